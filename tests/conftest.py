@@ -1,0 +1,78 @@
+"""Every test runs in an empty directory of its own, cut off from the machine's settings."""
+
+import os
+from collections.abc import Iterator
+from contextlib import chdir
+from unittest import mock
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+pytest.register_assert_rewrite("tests.support")
+
+from tests.support.environment import isolated_environment  # noqa: E402
+from tests.support.git import Upstream  # noqa: E402
+from tests.support.sample import make_sample  # noqa: E402
+from tests.support.server import GitServer  # noqa: E402
+
+settings.register_profile(
+    "repeatable",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("repeatable")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _isolated_session(tmp_path_factory: pytest.TempPathFactory) -> Iterator[None]:
+    environment = isolated_environment(tmp_path_factory.mktemp("home"))
+    with mock.patch.dict(os.environ, environment, clear=True):
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _isolated_test(tmp_path_factory: pytest.TempPathFactory) -> Iterator[None]:
+    base = tmp_path_factory.mktemp("test")
+    (base / "home").mkdir()
+    (base / "work").mkdir()
+    environment = isolated_environment(base / "home")
+    with mock.patch.dict(os.environ, environment, clear=True), chdir(base / "work"):
+        yield
+
+
+@pytest.fixture
+def server(tmp_path_factory: pytest.TempPathFactory) -> Iterator[GitServer]:
+    with GitServer(tmp_path_factory.mktemp("served")) as running:
+        yield running
+
+
+@pytest.fixture(params=[2, 0], ids=["v2", "v0"])
+def protocol(request: pytest.FixtureRequest, server: GitServer) -> int:
+    """Run the test twice: against a server of each protocol version."""
+    server.protocol = request.param
+    return request.param
+
+
+@pytest.fixture
+def upstream(server: GitServer) -> Upstream:
+    """An empty repository on the server."""
+    return Upstream.create(server.root / "upstream.git")
+
+
+@pytest.fixture(scope="session")
+def _pristine_sample(tmp_path_factory: pytest.TempPathFactory) -> Upstream:
+    return make_sample(tmp_path_factory.mktemp("sample"))
+
+
+@pytest.fixture
+def sample(server: GitServer, _pristine_sample: Upstream) -> Upstream:
+    """The sample project on the server; a test may change it."""
+    return _pristine_sample.copy(server.root / "sample.git")
+
+
+@pytest.fixture
+def url(server: GitServer, sample: Upstream) -> str:
+    """The URL of the sample project."""
+    return server.url_of(sample)

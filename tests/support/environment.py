@@ -1,0 +1,32 @@
+"""An environment in which neither git nor gitnet sees the settings of the machine."""
+
+import os
+from pathlib import Path
+
+_DROPPED_PREFIXES = ("GIT_", "GITNET_", "SSL_CERT_", "SSH_ASKPASS", "XDG_", "TTY_")
+_DROPPED = {"CURL_CA_BUNDLE", "EMAIL", "FORCE_COLOR", "LANGUAGE", "NETRC", "NO_COLOR"}
+_KEPT = {"GITNET_ENGINE"}
+
+
+def isolated_environment(home: Path) -> dict[str, str]:
+    """The current environment with `home` as home, a fixed identity, and no proxy or login."""
+    inherited = {name: value for name, value in os.environ.items() if _is_harmless(name)}
+    return inherited | {
+        "HOME": str(home),
+        "XDG_CONFIG_HOME": str(home / ".config"),
+        "XDG_CACHE_HOME": str(home / ".cache"),
+        "GIT_CONFIG_NOSYSTEM": "1",
+        "GIT_ATTR_NOSYSTEM": "1",
+        "GIT_TERMINAL_PROMPT": "0",
+        "GIT_AUTHOR_NAME": "A U Thor",
+        "GIT_AUTHOR_EMAIL": "author@example.com",
+        "GIT_COMMITTER_NAME": "C O Mitter",
+        "GIT_COMMITTER_EMAIL": "committer@example.com",
+        "LC_MESSAGES": "C",
+    }
+
+
+def _is_harmless(name: str) -> bool:
+    return name in _KEPT or not (
+        name in _DROPPED or name.startswith(_DROPPED_PREFIXES) or name.lower().endswith("_proxy")
+    )
