@@ -1,0 +1,32 @@
+"""Changes one setting in the text of a config file, and leaves the rest as it was written."""
+
+from gitnet.config.syntax import (
+    format_header,
+    format_setting,
+    parse_key,
+    parse_statements,
+    split_key,
+)
+from gitnet.errors import ConfigError
+
+
+def with_setting(text: str, key: str, value: str, source: str, *, add: bool = False) -> str:
+    """Set `key`, or with `add` give it one more value."""
+    wanted, spelled = parse_key(key), split_key(key)
+    line = format_setting(spelled.name, value)
+    if text and not text.endswith("\n"):
+        text += "\n"
+    in_section = [found for found in parse_statements(text, source) if found.key[:2] == wanted[:2]]
+    if not in_section:
+        return text + format_header(spelled) + line
+    existing = [] if add else [found for found in in_section if found.key == wanted]
+    if len(existing) > 1:
+        raise ConfigError(f"{key} has several values in {source}, so one cannot replace them")
+    if existing:
+        before, after = text[: existing[0].start].rstrip(" \t"), text[existing[0].end :]
+    else:
+        end = text.index("\n", in_section[-1].end - 1) + 1
+        if not in_section[-1].key.name and "[" in text[in_section[-1].end : end]:
+            end = in_section[-1].end
+        before, after = text[:end], text[end:]
+    return before + ("" if before.endswith("\n") else "\n") + line + after

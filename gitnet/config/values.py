@@ -1,0 +1,85 @@
+"""Typed lookup over a list of settings, in which the last one wins."""
+
+import os
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from gitnet.config.syntax import Key, parse_key
+from gitnet.errors import ConfigError
+
+_NUMBER = re.compile(r"([+-]?[0-9]{1,30})([kmg]?)", re.IGNORECASE)
+_UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30}
+_TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+class Setting(NamedTuple):
+    key: Key
+    value: str | None
+    source: str
+
+
+class Config:
+    def __init__(self, settings: Iterable[Setting] = ()) -> None:
+        self.settings = tuple(settings)
+        self._by_key: dict[Key, list[Setting]] = {}
+        for setting in self.settings:
+            self._by_key.setdefault(setting.key, []).append(setting)
+
+    def __contains__(self, key: str) -> bool:
+        return parse_key(key) in self._by_key
+
+    def get_all(self, key: str) -> list[str]:
+        return [setting.value or "" for setting in self._by_key.get(parse_key(key), ())]
+
+    def get(self, key: str) -> str | None:
+        setting = self._last(key)
+        return None if setting is None else setting.value or ""
+
+    def get_bool(self, key: str, default: bool = False) -> bool:
+        setting = self._last(key)
+        if setting is None:
+            return default
+        truth = parse_bool(setting.value)
+        if truth is None:
+            raise _bad_value(setting, "true or false")
+        return truth
+
+    def get_int(self, key: str, default: int) -> int:
+        setting = self._last(key)
+        if setting is None:
+            return default
+        number = parse_int(setting.value or "")
+        if number is None:
+            raise _bad_value(setting, "a number")
+        return number
+
+    def get_path(self, key: str) -> str | None:
+        value = self.get(key)
+        return os.path.expanduser(value) if value else None
+
+    def subsections(self, section: str) -> list[str]:
+        keys = (key for key in self._by_key if key.section == section)
+        return list(dict.fromkeys(key.subsection for key in keys if key.subsection is not None))
+
+    def _last(self, key: str) -> Setting | None:
+        found = self._by_key.get(parse_key(key))
+        return found[-1] if found else None
+
+
+def parse_bool(value: str | None) -> bool | None:
+    if value is None:
+        return True
+    number = parse_int(value or "0")
+    return _TRUTH.get(value.lower()) if number is None else number != 0
+
+
+def parse_int(value: str) -> int | None:
+    match = _NUMBER.fullmatch(value)
+    return int(match[1]) * _UNITS[match[2].lower()] if match else None
+
+
+def _bad_value(setting: Setting, expected: str) -> ConfigError:
+    return ConfigError(
+        f"{setting.key} in {setting.source} must be {expected}, not '{setting.value or ''}'"
+    )

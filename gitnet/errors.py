@@ -1,0 +1,91 @@
+"""Every failure is one of these.
+
+GitnetError
+├── UsageError            an argument is wrong (also a ValueError)
+├── AuthenticationError   the server wants a login, or refused the one given
+├── RepositoryNotFound    there is no repository at that URL or path
+├── NetworkError          the connection failed; worth another try
+├── ProtocolError         the server refused, or does not speak smart HTTP
+├── CorruptData           a pack, object, index or ref is damaged or incomplete
+│   └── UnsafeContent     a tree or submodule would write where it must not
+├── LimitExceeded         one of the `Limits` was passed
+├── NotFound              no such ref, object or path (also a KeyError)
+├── Conflict              something is in the way: a file, an edit, a lock, another history
+├── ConfigError           a config file or value cannot be used
+├── Unsupported           the repository or server lacks, or needs, a feature
+└── StorageError          the file system refused: a full disk, a permission
+"""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from gitnet.text import printable
+
+
+class GitnetError(Exception):
+    def __str__(self) -> str:
+        # Messages quote servers and file names, and end up in terminals and logs.
+        return printable(str(self.args[0])) if self.args else ""
+
+
+class UsageError(GitnetError, ValueError):
+    """An argument is wrong."""
+
+
+class AuthenticationError(GitnetError):
+    """The server wants a login, or refused the one given."""
+
+
+class RepositoryNotFound(GitnetError):
+    """There is no repository at that URL or path."""
+
+
+class NetworkError(GitnetError):
+    """The connection failed. Another try may succeed."""
+
+
+class ProtocolError(GitnetError):
+    """The server refused the request, or does not speak git's smart HTTP."""
+
+
+class CorruptData(GitnetError):
+    """A pack, object, index or ref is damaged or incomplete."""
+
+
+class UnsafeContent(CorruptData):
+    """A tree or submodule would write where it must not."""
+
+
+class LimitExceeded(GitnetError):
+    """One of the `Limits` was passed."""
+
+
+class NotFound(GitnetError, KeyError):
+    """There is no such ref, object or path."""
+
+
+class Conflict(GitnetError):
+    """Something is in the way: a file, an edit, a lock or another history."""
+
+
+class ConfigError(GitnetError):
+    """A config file or value cannot be used."""
+
+
+class Unsupported(GitnetError):
+    """The repository needs a feature that gitnet lacks, or the server lacks one that was needed."""
+
+
+class StorageError(GitnetError):
+    """The file system refused."""
+
+
+@contextmanager
+def translating_os_errors() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        path = error.filename2 or error.filename
+        place = f"'{os.fsdecode(path)}'" if isinstance(path, str | bytes | os.PathLike) else "disk"
+        raise StorageError(f"{place}: {error.strerror or error}") from error

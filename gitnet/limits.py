@@ -1,0 +1,50 @@
+"""Bounds on what a server can make gitnet spend."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from gitnet.errors import LimitExceeded, UsageError
+
+MIB = 1 << 20
+GIB = 1 << 30
+
+
+def _limit(default: int, bounds: str) -> Any:
+    return field(default=default, metadata={"bounds": bounds})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    """Each field is also a flag: `max_pack_bytes` is `--max-pack-bytes`."""
+
+    max_pack_bytes: int = _limit(128 * GIB, "the pack data of one call")
+    max_objects: int = _limit(100_000_000, "the number of objects in a pack")
+    max_object_bytes: int = _limit(4 * GIB, "the size of one object")
+    max_metadata_bytes: int = _limit(64 * MIB, "the size of one commit, tree or tag")
+    max_delta_bytes: int = _limit(GIB, "the memory for one delta, its base and its result")
+    max_refs: int = _limit(5_000_000, "the number of refs")
+    max_response_bytes: int = _limit(512 * MIB, "the size of an answer that is not a pack")
+    max_redirects: int = _limit(20, "the number of redirects")
+    max_tree_depth: int = _limit(2048, "the depth of a tree")
+    max_checkout_files: int = _limit(2_000_000, "the number of paths in a checkout")
+    max_checkout_bytes: int = _limit(64 * GIB, "the size of a checkout")
+    max_submodule_depth: int = _limit(10, "the nesting of submodules")
+
+    def __post_init__(self) -> None:
+        for limit in fields(self):
+            value = getattr(self, limit.name)
+            if not isinstance(value, int) or not 0 <= value < 1 << 63:
+                raise UsageError(f"{limit.name} must be a whole number from 0 up, not {value!r}")
+
+
+def check_limit(limits: Limits, name: str, amount: int) -> None:
+    if amount > getattr(limits, name):
+        raise limit_exceeded(limits, name)
+
+
+def limit_exceeded(limits: Limits, name: str) -> LimitExceeded:
+    bounds = Limits.__dataclass_fields__[name].metadata["bounds"]
+    return LimitExceeded(
+        f"{bounds} is over the limit of {getattr(limits, name):,}; "
+        f"raise it with --{name.replace('_', '-')} or Limits({name}=...)"
+    )

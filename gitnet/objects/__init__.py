@@ -1,0 +1,1 @@
+"""What git stores, and what it may be called. Nothing here does I/O."""

@@ -1,0 +1,49 @@
+"""The few fields of commits and tags that lead to other objects.
+
+History holds every kind of malformed author and date, so nothing else is required to parse.
+"""
+
+import re
+from functools import cache
+from typing import NamedTuple
+
+from gitnet.errors import CorruptData
+from gitnet.objects.ids import KIND_BY_NAME, Kind
+
+_COMMIT_TIME = re.compile(rb"^committer [^\n]*> *(\d{1,18})[^>\n]*$", re.MULTILINE)
+
+
+class CommitLinks(NamedTuple):
+    tree: str
+    parents: tuple[str, ...]
+
+
+@cache
+def _commit_pattern(id_size: int) -> re.Pattern[bytes]:
+    hex_id = rb"[0-9a-fA-F]{%d}" % (2 * id_size)
+    return re.compile(rb"tree (%s)\n((?:parent %s\n)*+)(?!parent )" % (hex_id, hex_id))
+
+
+@cache
+def _tag_pattern(id_size: int) -> re.Pattern[bytes]:
+    return re.compile(rb"object ([0-9a-fA-F]{%d})\ntype (commit|tree|blob|tag)\n" % (2 * id_size))
+
+
+def commit_links(data: bytes, id_size: int) -> CommitLinks:
+    match = _commit_pattern(id_size).match(data)
+    if match is None:
+        raise CorruptData("a commit has a malformed tree or parent line")
+    return CommitLinks(match[1].decode().lower(), tuple(match[2].decode().lower().split()[1::2]))
+
+
+def commit_time(data: bytes) -> int:
+    header_end = data.find(b"\n\n")
+    match = _COMMIT_TIME.search(data, 0, len(data) if header_end < 0 else header_end)
+    return int(match[1]) if match else 0
+
+
+def tag_target(data: bytes, id_size: int) -> tuple[str, Kind]:
+    match = _tag_pattern(id_size).match(data)
+    if match is None:
+        raise CorruptData("a tag has a malformed object or type line")
+    return match[1].decode().lower(), KIND_BY_NAME[match[2]]

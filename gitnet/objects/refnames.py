@@ -1,0 +1,43 @@
+"""Which ref names are legal, and what a short name can stand for."""
+
+import re
+
+HEADS = "refs/heads/"
+TAGS = "refs/tags/"
+REMOTES = "refs/remotes/"
+
+_FORBIDDEN = re.compile(
+    r"[\x00-\x20\x7f~^:?*\[\\]|\.\.|@\{|//|/\.|\.lock/|\A[./]|[./]\Z|\.lock\Z|\A@?\Z"
+)
+_ROOT_REF = re.compile("(?:[A-Z_]+_)?HEAD")
+
+
+def is_well_formed(name: str) -> bool:
+    """The rules of `git check-ref-format --allow-onelevel`."""
+    return _FORBIDDEN.search(name) is None
+
+
+def is_under_refs(name: str) -> bool:
+    return name.startswith("refs/") and is_well_formed(name)
+
+
+def is_storable(name: str) -> bool:
+    """Whether `name` is a ref's file in a git directory, and not some other file."""
+    return is_under_refs(name) or _ROOT_REF.fullmatch(name) is not None
+
+
+def is_branch_name(name: str) -> bool:
+    return name != "HEAD" and not name.startswith("-") and is_under_refs(HEADS + name)
+
+
+def expansions(short: str) -> list[str]:
+    """The full names that `short` can mean, the strongest first."""
+    places = ("", "refs/", TAGS, HEADS, REMOTES)
+    return [*(place + short for place in places), f"{REMOTES}{short}/HEAD"]
+
+
+def shorten(name: str) -> str:
+    for prefix in (HEADS, TAGS, REMOTES):
+        if name.startswith(prefix):
+            return name[len(prefix) :]
+    return name

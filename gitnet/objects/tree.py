@@ -1,0 +1,58 @@
+"""The tree format: `<octal mode> <name> NUL <raw id>`, repeated."""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+from gitnet.errors import CorruptData
+from gitnet.objects.ids import Kind
+
+DIRECTORY = 0o040000
+FILE = 0o100644
+EXECUTABLE = 0o100755
+SYMLINK = 0o120000
+GITLINK = 0o160000
+
+
+class Entry(NamedTuple):
+    name: bytes
+    mode: int
+    id: str
+
+
+@cache
+def entry_pattern(id_size: int) -> re.Pattern[bytes]:
+    """Groups: mode, name, raw id."""
+    return re.compile(rb"([0-7]++) ([^\0]*+)\0(.{%d})" % id_size, re.DOTALL)
+
+
+def split_tree(data: bytes, id_size: int) -> Iterator[tuple[bytes, bytes, bytes]]:
+    """Yield each entry's mode, name and raw id exactly as they are spelled."""
+    match_at = entry_pattern(id_size).match
+    position = 0
+    while position < len(data):
+        match = match_at(data, position)
+        if match is None:
+            raise CorruptData(f"a tree is malformed at byte {position}")
+        position = match.end()
+        yield match[1], match[2], match[3]
+
+
+def parse_tree(data: bytes, id_size: int) -> list[Entry]:
+    return [
+        Entry(name, canonical_mode(int(mode, 8)), raw_id.hex())
+        for mode, name, raw_id in split_tree(data, id_size)
+    ]
+
+
+def canonical_mode(mode: int) -> int:
+    """Old histories hold modes such as 100664. git reads each as one of five."""
+    file_type = mode & 0o170000
+    if file_type == 0o100000:
+        return EXECUTABLE if mode & 0o100 else FILE
+    return file_type if file_type in (DIRECTORY, SYMLINK) else GITLINK
+
+
+def kind_of_mode(mode: int) -> Kind:
+    return "tree" if mode == DIRECTORY else "commit" if mode == GITLINK else "blob"
