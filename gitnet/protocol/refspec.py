@@ -1,0 +1,89 @@
+"""Refspecs: which refs of a server to fetch, and under which local names."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from gitnet.errors import UsageError
+from gitnet.objects.ids import is_hex
+from gitnet.objects.refnames import HEADS, expansions, is_well_formed
+
+
+@dataclass(frozen=True)
+class Refspec:
+    source: str
+    destination: str | None = None
+    force: bool = False
+    negative: bool = False
+
+    @classmethod
+    def parse(cls, text: str) -> "Refspec":
+        sign = text[:1] if text[:1] in ("+", "^") else ""
+        source, colon, destination = text[len(sign) :].partition(":")
+        if source == "@" or (not source and sign != "^"):
+            source = "HEAD"
+        spec = cls(source, destination or None, sign == "+", sign == "^")
+        sides = [source, destination] if destination else [source]
+        valid = all(is_well_formed(side.replace("*", "x", 1)) for side in sides)
+        if spec.negative:
+            valid = valid and not colon and not spec.is_id
+        else:
+            valid = valid and spec.is_glob == ("*" in destination)
+        if not valid:
+            raise UsageError(f"'{text}' is not a valid refspec")
+        return spec
+
+    def __str__(self) -> str:
+        sign = "^" if self.negative else "+" if self.force else ""
+        return sign + self.source + (f":{self.destination}" if self.destination else "")
+
+    @property
+    def is_glob(self) -> bool:
+        return "*" in self.source
+
+    @property
+    def is_id(self) -> bool:
+        return len(self.source) in (40, 64) and is_hex(self.source.lower())
+
+    def prefixes(self) -> list[str]:
+        """What to ask a server for, so that it lists every ref that this could match."""
+        if self.negative or self.is_id:
+            return []
+        return [self.source.partition("*")[0]] if self.is_glob else expansions(self.source)
+
+    def matches(self, remote_name: str) -> bool:
+        return _substitute(remote_name, self.source, "*") is not None
+
+    def to_local(self, remote_name: str) -> str | None:
+        if self.destination is None:
+            return None
+        return _substitute(remote_name, self.source, self.local_pattern)
+
+    def to_remote(self, local_name: str) -> str | None:
+        if self.destination is None:
+            return None
+        return _substitute(local_name, self.local_pattern, self.source)
+
+    @property
+    def local_pattern(self) -> str:
+        """The destination, with a short name written out."""
+        name = self.destination or ""
+        if not name or self.is_glob or name.startswith("refs/"):
+            return name
+        return ("refs/" if name.startswith(("heads/", "tags/", "remotes/")) else HEADS) + name
+
+
+def _substitute(name: str, pattern: str, replacement: str) -> str | None:
+    prefix, star, suffix = pattern.partition("*")
+    if not star:
+        return replacement if name == pattern else None
+    if len(name) < len(pattern) - 1 or not name.startswith(prefix) or not name.endswith(suffix):
+        return None
+    return replacement.replace("*", name[len(prefix) : len(name) - len(suffix)])
+
+
+def is_excluded(remote_name: str, specs: Iterable[Refspec]) -> bool:
+    return any(spec.negative and spec.matches(remote_name) for spec in specs)
+
+
+def prefixes_of(specs: Sequence[Refspec]) -> list[str]:
+    return list(dict.fromkeys(prefix for spec in specs for prefix in spec.prefixes()))
