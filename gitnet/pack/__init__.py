@@ -1,0 +1,1 @@
+"""Packs: entries, deltas, the idx, and the engines that resolve a pack while it arrives."""

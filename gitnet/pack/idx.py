@@ -1,0 +1,112 @@
+"""The idx file, version 2: a fan-out table, then sorted ids, CRCs and offsets."""
+
+import mmap
+import os
+import struct
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+
+from gitnet.errors import CorruptData
+from gitnet.limits import MIB
+from gitnet.objects.ids import ObjectFormat
+
+_SIGNATURE = b"\xfftOc\0\0\0\2"
+_FAN_OUT = struct.Struct(">256I")
+_IDS_START = len(_SIGNATURE) + _FAN_OUT.size
+_LARGE = 1 << 31
+
+
+def idx_tables(ids: Sequence[bytes], crcs: Sequence[int], offsets: Sequence[int]) -> bytes:
+    """All that lies between the signature and the checksums, from entries in pack order."""
+    order = sorted(range(len(ids)), key=ids.__getitem__)
+    counts = [0] * 256
+    id_table, crc_table, offset_table, large_table = (bytearray() for _ in range(4))
+    for entry in order:
+        counts[ids[entry][0]] += 1
+        id_table += ids[entry]
+        crc_table += crcs[entry].to_bytes(4)
+        if offsets[entry] < _LARGE:
+            offset_table += offsets[entry].to_bytes(4)
+        else:
+            offset_table += (_LARGE | len(large_table) // 8).to_bytes(4)
+            large_table += offsets[entry].to_bytes(8)
+    fan_out = _FAN_OUT.pack(*accumulate(counts))
+    return b"".join([fan_out, id_table, crc_table, offset_table, large_table])
+
+
+def write_idx(path: str, tables: bytes, pack_checksum: bytes, object_format: ObjectFormat) -> None:
+    hasher = object_format.hasher()
+    with open(path, "wb") as file:
+        for part in (_SIGNATURE, tables, pack_checksum):
+            hasher.update(part)
+            file.write(part)
+        file.write(hasher.digest())
+        file.flush()
+        os.fsync(file.fileno())
+
+
+class PackIndex:
+    def __init__(self, path: str, id_size: int) -> None:
+        self.path = path
+        self._id_size = id_size
+        self._data: bytes | mmap.mmap
+        with open(path, "rb") as file:
+            # A map holds a descriptor, and a neglected repository has thousands of small packs.
+            if os.fstat(file.fileno()).st_size < MIB // 4:
+                self._data = file.read()
+            else:
+                self._data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        if len(self._data) < _IDS_START or self._data[: len(_SIGNATURE)] != _SIGNATURE:
+            raise CorruptData(f"'{path}' is not a pack index of version 2")
+        self._fan_out: list[int] = [0, *_FAN_OUT.unpack_from(self._data, len(_SIGNATURE))]
+        self._crcs_start = _IDS_START + len(self) * id_size
+        self._offsets_start = self._crcs_start + 4 * len(self)
+        self._large_start = self._offsets_start + 4 * len(self)
+        self._checksums_start = len(self._data) - 2 * id_size
+        if self._fan_out != sorted(self._fan_out) or self._large_start > self._checksums_start:
+            raise CorruptData(f"the pack index '{path}' is damaged")
+
+    def __len__(self) -> int:
+        return self._fan_out[-1]
+
+    def close(self) -> None:
+        if isinstance(self._data, mmap.mmap):
+            self._data.close()
+
+    @property
+    def pack_checksum(self) -> bytes:
+        return self._data[self._checksums_start : self._checksums_start + self._id_size]
+
+    def find(self, raw_id: bytes) -> int | None:
+        """The offset of that object in the pack."""
+        row = self._first_row_from(raw_id)
+        return self.offset_at(row) if row < len(self) and self.id_at(row) == raw_id else None
+
+    def ids_from(self, start: bytes = b"\0") -> Iterator[bytes]:
+        return map(self.id_at, range(self._first_row_from(start), len(self)))
+
+    def rows_by_offset(self) -> list[int]:
+        return sorted(range(len(self)), key=self.offset_at)
+
+    def id_at(self, row: int) -> bytes:
+        start = _IDS_START + row * self._id_size
+        return self._data[start : start + self._id_size]
+
+    def crc_at(self, row: int) -> int:
+        start = self._crcs_start + 4 * row
+        return int.from_bytes(self._data[start : start + 4])
+
+    def offset_at(self, row: int) -> int:
+        start = self._offsets_start + 4 * row
+        offset = int.from_bytes(self._data[start : start + 4])
+        if offset < _LARGE:
+            return offset
+        start = self._large_start + 8 * (offset - _LARGE)
+        if start + 8 > self._checksums_start or self._data[start]:
+            raise CorruptData(f"the pack index '{self.path}' is damaged")
+        return int.from_bytes(self._data[start : start + 8])
+
+    def _first_row_from(self, start: bytes) -> int:
+        low, high = self._fan_out[start[0]], self._fan_out[start[0] + 1]
+        return bisect_left(range(high), start, low, high, key=self.id_at)

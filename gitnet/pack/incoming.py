@@ -1,0 +1,126 @@
+"""A pack on its way to disk.
+
+The file is the buffer between the download and the indexer: one thread may `write` while another
+calls `advance`. Deltas name their bases by id or by distance, so the entries of several transfers
+and the bases of a thin pack can follow each other in one file. `finish` then mends its header and
+its checksum.
+"""
+
+import os
+import zlib
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+
+from gitnet.errors import CorruptData
+from gitnet.limits import MIB, Limits, check_limit
+from gitnet.objects.ids import CODE_BY_KIND, KIND_BY_CODE, Kind, ObjectFormat
+from gitnet.pack.engine import load_engine
+from gitnet.pack.entry import PACK_HEADER_SIZE, entry_header, pack_header, parse_pack_header
+from gitnet.pack.idx import write_idx
+from gitnet.stopping import checkpoint
+
+_DEFAULT_CACHE_BYTES = 32 * MIB
+
+
+class IncomingPack:
+    def __init__(self, path: str, object_format: ObjectFormat, limits: Limits) -> None:
+        self.path = path
+        self.expected = 0
+        self._format = object_format
+        self._limits = limits
+        with ExitStack() as cleanup:
+            self._file = cleanup.enter_context(open(path, "w+b", buffering=0))
+            self._size = 0
+            self._append(pack_header(0))
+            self.indexer = load_engine().open_indexer(path, object_format.size, limits)
+            cleanup.pop_all()
+        self._checksum: bytes | None = None
+        self._start_transfer()
+
+    def close(self) -> None:
+        self.indexer.close()
+        self._file.close()
+
+    def _start_transfer(self) -> None:
+        self._hasher = self._format.hasher()
+        self._header = b""
+        # The last bytes seen are held back: they are the checksum, unless more follow.
+        self._tail = b""
+
+    def write(self, chunks: Iterable[bytes]) -> None:
+        data = memoryview(b"".join([self._tail, *chunks]))
+        if not self._header and len(data) >= PACK_HEADER_SIZE:
+            self._header, data = bytes(data[:PACK_HEADER_SIZE]), data[PACK_HEADER_SIZE:]
+            self._hasher.update(self._header)
+            expected = self.expected + parse_pack_header(self._header)
+            check_limit(self._limits, "max_objects", expected)
+            self.expected = expected
+        data, self._tail = data[: -self._format.size], bytes(data[-self._format.size :])
+        self._hasher.update(data)
+        self._append(data)
+
+    def advance(self, cache_bytes: int = _DEFAULT_CACHE_BYTES, threads: int = 1) -> bool:
+        """Index for a moment, and say whether there is more to do right now."""
+        return self.indexer.advance(self._size, self.expected, cache_bytes, threads)
+
+    def end_transfer(self) -> None:
+        """The server says that it has sent all: check that."""
+        self._catch_up()
+        if not self._header or self.indexer.count < self.expected:
+            raise CorruptData(
+                f"the pack ends after {self.indexer.count} of its {self.expected} objects"
+            )
+        if self.indexer.position != self._size:
+            raise CorruptData(f"the pack goes on after the {self.expected} objects that it counts")
+        if self._hasher.digest() != self._tail:
+            raise CorruptData("the pack's checksum is wrong: it was damaged on the way")
+        unchanged = self._header == pack_header(self.expected)
+        self._checksum = self._tail if unchanged else None
+        self._start_transfer()
+
+    def add_missing_bases(self, read: Callable[[str], tuple[Kind, bytes] | None]) -> None:
+        """Complete a thin pack."""
+        for raw_id in self.indexer.missing_bases():
+            if self.indexer.awaits(raw_id) and (found := read(raw_id.hex())):
+                kind, data = found
+                self._append(entry_header(CODE_BY_KIND[kind], len(data)) + zlib.compress(data))
+                self.expected += 1
+                self._checksum = None
+                self._catch_up()
+
+    def absent(self) -> dict[str, Kind]:
+        return {raw_id.hex(): KIND_BY_CODE[code] for raw_id, code in self.indexer.absent()}
+
+    def finish(self, idx_path: str) -> str:
+        """Seal the pack, write its idx, and return its name."""
+        if missing := self.indexer.missing_bases():
+            raise CorruptData(
+                f"the pack has a delta whose base {missing[0].hex()} is missing or in a cycle"
+            )
+        self._file.seek(0)
+        self._file.write(pack_header(self.expected))
+        checksum = self._checksum or self._hash_file()
+        self._append(checksum)
+        os.fsync(self._file.fileno())
+        write_idx(idx_path, self.indexer.idx_tables(), checksum, self._format)
+        self.close()
+        return checksum.hex()
+
+    def _catch_up(self) -> None:
+        while self.advance():
+            checkpoint()
+
+    def _append(self, data: bytes | memoryview) -> None:
+        self._file.seek(self._size)
+        rest = memoryview(data)
+        while rest:
+            rest = rest[self._file.write(rest) :]
+        self._size += len(data)
+
+    def _hash_file(self) -> bytes:
+        hasher = self._format.hasher()
+        self._file.seek(0)
+        while block := self._file.read(MIB):
+            checkpoint()
+            hasher.update(block)
+        return hasher.digest()

@@ -1,0 +1,44 @@
+"""Inflates a zlib stream in bounded steps, and holds it to the size declared for it."""
+
+import zlib
+from collections.abc import Iterator
+
+from gitnet.errors import CorruptData
+
+STEP = 1 << 20
+
+
+class Inflater:
+    def __init__(self, size: int) -> None:
+        self._zlib = zlib.decompressobj()
+        self._remaining = size
+
+    @property
+    def finished(self) -> bool:
+        return self._zlib.eof
+
+    @property
+    def unused(self) -> int:
+        """How many bytes of the last input lay beyond the stream."""
+        return len(self._zlib.unused_data)
+
+    @property
+    def appetite(self) -> int:
+        """How much input is worth reading next."""
+        return min(self._remaining + 64, STEP // 4)
+
+    def feed(self, data: bytes) -> Iterator[bytes]:
+        stream = self._zlib
+        while True:
+            room = min(self._remaining + 1, STEP)
+            try:
+                piece = stream.decompress(data, room)
+            except zlib.error:
+                raise CorruptData("its compressed data is invalid") from None
+            self._remaining -= len(piece)
+            if self._remaining < 0 or (stream.eof and self._remaining):
+                raise CorruptData("it does not have the size that it declares")
+            yield piece
+            data = stream.unconsumed_tail
+            if stream.eof or (not data and len(piece) < room):
+                return

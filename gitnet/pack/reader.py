@@ -1,0 +1,169 @@
+"""Reads objects out of a pack by offset, following delta chains without recursion."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+from gitnet.errors import CorruptData
+from gitnet.limits import MIB, Limits, check_limit
+from gitnet.pack.delta import apply_delta, delta_sizes
+from gitnet.pack.entry import (
+    LONGEST_ENTRY_HEADER,
+    LONGEST_VARINT,
+    EntryHeader,
+    damaged_entry,
+    parse_entry_header,
+)
+from gitnet.pack.inflate import Inflater
+from gitnet.stopping import checkpoint
+
+FindOffset: TypeAlias = Callable[[bytes], int | None]
+
+_BOOKKEEPING_BYTES = 256
+
+
+class Resolved:
+    """An object in memory. For a tree, `boundaries` may mark where each entry starts."""
+
+    __slots__ = ("boundaries", "code", "cost", "data")
+
+    def __init__(self, code: int, data: bytes, boundaries: bytearray | None = None) -> None:
+        self.code = code
+        self.data = data
+        self.boundaries = boundaries
+        self.cost = len(data) + len(boundaries or b"") + _BOOKKEEPING_BYTES
+
+
+class BaseCache:
+    """The objects used last. It always keeps two, so that a huge base outlives its result."""
+
+    def __init__(self, capacity: int) -> None:
+        self.capacity = capacity
+        self._objects: OrderedDict[int, Resolved] = OrderedDict()
+        self._cost = 0
+
+    def get(self, offset: int) -> Resolved | None:
+        found = self._objects.get(offset)
+        if found is not None:
+            self._objects.move_to_end(offset)
+        return found
+
+    def put(self, offset: int, resolved: Resolved) -> None:
+        if replaced := self._objects.pop(offset, None):
+            self._cost -= replaced.cost
+        self._objects[offset] = resolved
+        self._cost += resolved.cost
+        self.trim(2)
+
+    def trim(self, keep: int) -> None:
+        while self._cost > self.capacity and len(self._objects) > keep:
+            self._cost -= self._objects.popitem(last=False)[1].cost
+
+
+class PackReader:
+    """For one thread at a time."""
+
+    def __init__(self, path: str, id_size: int, find: FindOffset, limits: Limits) -> None:
+        self.cache = BaseCache(8 * MIB)
+        self._file = open(path, "rb", buffering=0)  # noqa: SIM115 (closed by close)
+        self._id_size = id_size
+        self._find = find
+        self._limits = limits
+
+    def close(self) -> None:
+        self._file.close()
+        self.cache = BaseCache(0)
+
+    def bytes_at(self, offset: int, size: int) -> bytes:
+        self._file.seek(offset)
+        return self._file.read(size)
+
+    def header(self, offset: int) -> EntryHeader:
+        try:
+            header = parse_entry_header(
+                self.bytes_at(offset, LONGEST_ENTRY_HEADER), offset, self._id_size
+            )
+        except CorruptData as error:
+            raise damaged_entry(offset, error) from None
+        if header is None:
+            raise damaged_entry(offset, "it lies beyond the end")
+        return header
+
+    def stream(self, offset: int, header: EntryHeader, step: int | None = None) -> Iterator[bytes]:
+        """Inflate the entry itself: for a delta, that gives the instructions."""
+        inflater = Inflater(header.size)
+        position = offset + header.length
+        try:
+            while not inflater.finished:
+                checkpoint()
+                data = self.bytes_at(position, step or inflater.appetite)
+                if not data:
+                    raise CorruptData("it is cut short")
+                position += len(data)
+                yield from inflater.feed(data)
+        except CorruptData as error:
+            raise damaged_entry(offset, error) from None
+
+    def inflate(self, offset: int, header: EntryHeader) -> bytes:
+        return b"".join(self.stream(offset, header))
+
+    def size(self, offset: int) -> int:
+        header = self.header(offset)
+        if header.base is None:
+            return header.size
+        start = b""
+        for piece in self.stream(offset, header, step=256):
+            start += piece
+            if len(start) >= 2 * LONGEST_VARINT:
+                break
+        return delta_sizes(start)[1]
+
+    def code(self, offset: int) -> int:
+        for place, header in self._chain(offset):
+            if cached := self.cache.get(place):
+                return cached.code
+            code = header.code
+        return code
+
+    def read(self, offset: int, *, as_base: bool = False) -> Resolved:
+        current = self.cache.get(offset)
+        if current is not None:
+            return current
+        deltas: list[tuple[int, EntryHeader]] = []
+        for place, header in self._chain(offset):
+            if current := self.cache.get(place):
+                break
+            if deltas or as_base or header.base is not None:
+                check_limit(self._limits, "max_delta_bytes", header.size)
+            if header.base is not None:
+                deltas.append((place, header))
+        if current is None:
+            current = Resolved(header.code, self.inflate(place, header))
+            self.cache.put(place, current)
+        for place, header in reversed(deltas):
+            self.cache.trim(1)
+            delta = self.inflate(place, header)
+            try:
+                data = apply_delta(current.code, current.data, delta, self._limits)
+            except CorruptData as error:
+                raise damaged_entry(place, error) from None
+            current = Resolved(current.code, data)
+            self.cache.put(place, current)
+        return current
+
+    def base_offset(self, offset: int, base: int | bytes) -> int:
+        found = base if isinstance(base, int) else self._find(base)
+        if found is None:
+            raise damaged_entry(offset, "its delta base is missing")
+        return found
+
+    def _chain(self, offset: int) -> Iterator[tuple[int, EntryHeader]]:
+        seen = set()
+        while offset not in seen:
+            seen.add(offset)
+            header = self.header(offset)
+            yield offset, header
+            if header.base is None:
+                return
+            offset = self.base_offset(offset, header.base)
+        raise damaged_entry(offset, "its deltas form a cycle")
