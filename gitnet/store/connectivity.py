@@ -1,0 +1,134 @@
+"""Proves that objects are present with all that they reach.
+
+Being present proves nothing: a killed run can leave a commit without its tree. Only what the refs
+reach is trusted, so the walk goes on until it meets that, and its cost follows what is new.
+"""
+
+from collections.abc import Collection, Iterable, Mapping
+
+from gitnet.errors import CorruptData, NotFound
+from gitnet.objects.ids import Kind
+from gitnet.objects.links import tag_target
+from gitnet.objects.tree import DIRECTORY, GITLINK, kind_of_mode, parse_tree
+from gitnet.stopping import checkpoint
+from gitnet.store.history import CommitQueue, History
+
+
+def find_missing(
+    roots: Mapping[str, Kind | None],
+    trusted_tips: Collection[str],
+    trusted: History,
+    shallow: Collection[str] | None = None,
+) -> list[str]:
+    """What `roots` reach and the store lacks. `shallow` is their boundary, if it is a new one."""
+    wanted = trusted if shallow is None else History(trusted.objects, shallow)
+    return _Proof(trusted_tips, trusted, wanted).run(roots)
+
+
+class _Proof:
+    def __init__(self, trusted_tips: Collection[str], trusted: History, wanted: History) -> None:
+        self._objects = trusted.objects
+        self._trusted_tips = trusted_tips
+        self._trusted = trusted
+        self._wanted = wanted
+        self._missing: list[str] = []
+        self._commits: dict[str, None] = {}
+        self._contents: dict[str, Kind] = {}
+
+    def run(self, roots: Mapping[str, Kind | None]) -> list[str]:
+        for object_id, kind in roots.items():
+            self._sort_root(object_id, kind)
+        boundary = self._walk_commits()
+        if self._contents:
+            self._walk_contents(self._contents_of(boundary))
+        return self._missing
+
+    def _sort_root(self, object_id: str, expected: Kind | None) -> None:
+        while expected not in ("tree", "blob"):
+            if object_id in self._trusted_tips and expected is None:
+                return
+            kind = self._kind(object_id, expected)
+            if kind is None:
+                return
+            if kind == "commit":
+                self._commits[object_id] = None
+                return
+            if kind == "tag":
+                tag = self._objects.read_as("tag", object_id)
+                object_id, expected = tag_target(tag, self._objects.format.size)
+            else:
+                expected = kind
+        self._contents[object_id] = "tree" if expected == "tree" else "blob"
+
+    def _walk_commits(self) -> set[str]:
+        """Note the trees of the commits that are new, and return the trusted ones next to them."""
+        boundary = {commit for commit in self._commits if commit in self._trusted_tips}
+        unproven = set(self._commits) - boundary
+        if not unproven:
+            return boundary
+        old = {commit for tip in self._trusted_tips if (commit := self._trusted.commit_of(tip))}
+        queue = CommitQueue(self._trusted)
+        for commit in (*old, *unproven):
+            queue.push(commit)
+        reached = set(self._commits)
+        unproven -= old
+        while unproven:
+            commit = queue.pop()
+            if commit in old:
+                for parent in self._trusted[commit].parents:
+                    if parent not in old and self._trusted.get(parent):
+                        old.add(parent)
+                        unproven.discard(parent)
+                        queue.push(parent)
+            elif commit in unproven:
+                unproven.remove(commit)
+                node = self._wanted[commit]
+                if not self._objects.is_from_promisor(commit):
+                    self._contents[node.tree] = "tree"
+                for parent in set(node.parents) - reached:
+                    reached.add(parent)
+                    if parent not in old and self._kind(parent, "commit"):
+                        unproven.add(parent)
+                        queue.push(parent)
+        return reached & old
+
+    def _contents_of(self, commits: Iterable[str]) -> set[str]:
+        """What trusted commits hold, opening only the trees that are not themselves in question."""
+        pending = [self._trusted[commit].tree for commit in commits]
+        known = set(pending)
+        while pending:
+            checkpoint()
+            tree = pending.pop()
+            if tree in self._contents or not (found := self._objects.read_if_present(tree)):
+                continue
+            for _, mode, object_id in parse_tree(found[1], self._objects.format.size):
+                if object_id not in known and mode != GITLINK:
+                    known.add(object_id)
+                    if mode == DIRECTORY:
+                        pending.append(object_id)
+        return known
+
+    def _walk_contents(self, known: set[str]) -> None:
+        pending = list(self._contents.items())
+        while pending:
+            checkpoint()
+            object_id, kind = pending.pop()
+            if object_id in known:
+                continue
+            known.add(object_id)
+            is_tree = self._kind(object_id, kind) == "tree"
+            if is_tree and not self._objects.is_from_promisor(object_id):
+                tree = self._objects.read_as("tree", object_id)
+                for _, mode, child in parse_tree(tree, self._objects.format.size):
+                    if child not in known and mode != GITLINK:
+                        pending.append((child, kind_of_mode(mode)))
+
+    def _kind(self, object_id: str, expected: Kind | None) -> Kind | None:
+        try:
+            kind = self._objects.kind(object_id)
+        except NotFound:
+            self._missing.append(object_id)
+            return None
+        if expected not in (None, kind):
+            raise CorruptData(f"the object {object_id} is a {kind}, where a {expected} belongs")
+        return kind

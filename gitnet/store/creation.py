@@ -1,0 +1,59 @@
+"""Lays out a new git directory, all but its HEAD."""
+
+import os
+
+from gitnet.config.files import UserSetup
+from gitnet.config.values import Config
+from gitnet.errors import ConfigError
+from gitnet.limits import Limits
+from gitnet.objects.ids import SHA1, ObjectFormat
+from gitnet.objects.refnames import is_branch_name
+from gitnet.store.git_dir import GitDir, Location
+
+
+def create_git_dir(
+    location: Location, object_format: ObjectFormat, setup: UserSetup, limits: Limits
+) -> GitDir:
+    for directory in ("objects/info", "objects/pack", "refs/heads", "refs/tags", "info"):
+        os.makedirs(os.path.join(location.git_dir, directory), exist_ok=True)
+    blank = GitDir(location, setup, limits)
+    with blank.scratch:
+        disk = _probe_disk(blank.scratch.temporary_path())
+        settings = [
+            ("core.repositoryformatversion", "0" if object_format == SHA1 else "1"),
+            ("core.filemode", disk.pop("core.filemode", "true")),
+            ("core.bare", "false" if location.work_tree else "true"),
+        ]
+        if location.work_tree and "core.logAllRefUpdates" not in blank.config:
+            settings.append(("core.logallrefupdates", "true"))
+        if object_format != SHA1:
+            settings.insert(0, ("extensions.objectformat", object_format.name))
+        blank.set_config([*settings, *disk.items()])
+    return GitDir(location, setup, limits)
+
+
+def default_branch(config: Config) -> str:
+    name = config.get("init.defaultBranch") or "master"
+    if not is_branch_name(name):
+        raise ConfigError(f"init.defaultBranch is '{name}', which is not a valid branch name")
+    return name
+
+
+def _probe_disk(path: str) -> dict[str, str]:
+    """The settings for what this file system cannot do."""
+    found = {}
+    os.close(os.open(path + "a", os.O_WRONLY | os.O_CREAT, 0o600))
+    if os.path.exists(path + "A"):
+        found["core.ignorecase"] = "true"
+    before = os.stat(path + "a").st_mode
+    try:
+        os.chmod(path + "a", before ^ 0o100)
+        if os.stat(path + "a").st_mode == before:
+            found["core.filemode"] = "false"
+    except OSError:
+        found["core.filemode"] = "false"
+    try:
+        os.symlink("probe", path + "l")
+    except OSError:
+        found["core.symlinks"] = "false"
+    return found

@@ -1,0 +1,69 @@
+"""File operations that every writer in a git directory needs."""
+
+import errno
+import os
+from contextlib import suppress
+
+
+def read_if_present(path: str) -> bytes | None:
+    try:
+        with open(path, "rb", buffering=0) as file:
+            return file.readall()
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        return None
+
+
+def list_if_present(directory: str) -> list[str]:
+    try:
+        return os.listdir(directory)
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+
+
+def remove_if_present(path: str) -> None:
+    with suppress(FileNotFoundError, NotADirectoryError):
+        os.unlink(path)
+
+
+def remove_empty_parents(path: str, stop: str) -> None:
+    """Remove the directories above `path` that are empty, up to but not including `stop`."""
+    with suppress(OSError):
+        while len(path := os.path.dirname(path)) > len(stop):
+            with suppress(FileNotFoundError):
+                os.rmdir(path)
+
+
+def remove_empty_tree(directory: str) -> None:
+    for path, _, _ in os.walk(directory, topdown=False):
+        with suppress(OSError):
+            os.rmdir(path)
+
+
+def move_into_place(source: str, target: str) -> None:
+    """Rename, even if the target's directory is missing or lies on another disk."""
+    try:
+        os.replace(source, target)
+    except FileNotFoundError:
+        os.makedirs(os.path.dirname(target), exist_ok=True)
+        os.replace(source, target)
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise
+        import shutil
+
+        staged = os.path.join(os.path.dirname(target), f"tmp_{os.urandom(8).hex()}")
+        try:
+            shutil.move(source, staged)
+            os.replace(staged, target)
+        finally:
+            remove_if_present(staged)
+
+
+def sync_directory(directory: str) -> None:
+    """Make renames durable, where the platform can."""
+    with suppress(OSError):
+        descriptor = os.open(directory, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

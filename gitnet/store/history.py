@@ -1,0 +1,134 @@
+"""Walks commits, newest first, and no further back than the question needs."""
+
+import heapq
+from collections.abc import Collection, Iterable, Iterator
+from itertools import count
+from typing import NamedTuple
+
+from gitnet.errors import CorruptData, NotFound
+from gitnet.objects.ids import Kind
+from gitnet.objects.links import commit_links, commit_time, tag_target
+from gitnet.stopping import checkpoint
+from gitnet.store.object_store import ObjectStore
+
+_OURS, _THEIRS, _BELOW_A_BASE = 1, 2, 4
+
+
+class Node(NamedTuple):
+    time: int
+    parents: tuple[str, ...]
+    tree: str
+
+
+class History:
+    """The commit graph as seen from above a shallow boundary. It remembers what it has read."""
+
+    def __init__(self, objects: ObjectStore, shallow: Collection[str] = ()) -> None:
+        self.objects = objects
+        self.shallow = shallow
+        self._nodes: dict[str, Node] = {}
+
+    def __getitem__(self, commit: str) -> Node:
+        node = self._nodes.get(commit)
+        if node is None:
+            checkpoint()
+            data = self.objects.read_as("commit", commit)
+            tree, parents = commit_links(data, self.objects.format.size)
+            node = Node(commit_time(data), () if commit in self.shallow else parents, tree)
+            self._nodes[commit] = node
+        return node
+
+    def get(self, commit: str) -> Node | None:
+        try:
+            return self[commit]
+        except NotFound:
+            return None
+
+    def peel(self, object_id: str) -> tuple[str, Kind]:
+        """Follow tags to what they tag."""
+        seen = set()
+        while object_id not in self._nodes:
+            if (kind := self.objects.kind(object_id)) != "tag":
+                return object_id, kind
+            if object_id in seen:
+                raise CorruptData(f"the tag {object_id} leads back to itself")
+            seen.add(object_id)
+            tag = self.objects.read_as("tag", object_id)
+            object_id = tag_target(tag, self.objects.format.size)[0]
+        return object_id, "commit"
+
+    def commit_of(self, object_id: str) -> str | None:
+        """The commit that this is or tags, if we hold one."""
+        try:
+            peeled, kind = self.peel(object_id)
+        except NotFound:
+            return None
+        return peeled if kind == "commit" else None
+
+    def walk(self, tips: Iterable[str]) -> Iterator[str]:
+        queue = CommitQueue(self)
+        seen = set()
+        pending = tips
+        while True:
+            for commit in pending:
+                if commit not in seen:
+                    seen.add(commit)
+                    queue.push(commit)
+            if not queue:
+                return
+            yield (commit := queue.pop())
+            pending = self[commit].parents
+
+    def is_ancestor(self, ancestor: str, descendant: str) -> bool:
+        return ancestor == descendant or ancestor in self._common(ancestor, descendant)
+
+    def merge_bases(self, ours: str, theirs: str) -> list[str]:
+        """The best common ancestors, newest first."""
+        found = self._common(ours, theirs)
+        best = [
+            base
+            for base in found
+            if not any(other != base and self.is_ancestor(base, other) for other in found)
+        ]
+        return sorted(best, key=lambda base: -self[base].time)
+
+    def _common(self, ours: str, theirs: str) -> list[str]:
+        """Paint down from both sides until all that is left lies below a commit with both colours."""
+        colours = {ours: _OURS}
+        colours[theirs] = colours.get(theirs, 0) | _THEIRS
+        queue = CommitQueue(self)
+        for commit in colours:
+            queue.push(commit)
+        live = set(colours)
+        found = []
+        while live:
+            commit = queue.pop()
+            live.discard(commit)
+            colour = colours[commit]
+            if colour == _OURS | _THEIRS:
+                found.append(commit)
+                colour |= _BELOW_A_BASE
+            for parent in self[commit].parents:
+                if colour & ~colours.get(parent, 0):
+                    colours[parent] = colours.get(parent, 0) | colour
+                    queue.push(parent)
+                    (live.discard if colours[parent] & _BELOW_A_BASE else live.add)(parent)
+        return [commit for commit in dict.fromkeys(found) if not colours[commit] & _BELOW_A_BASE]
+
+
+class CommitQueue:
+    """Newest first, and in order of arrival among equals."""
+
+    def __init__(self, history: History) -> None:
+        self._history = history
+        self._heap: list[tuple[int, int, str]] = []
+        self._order = count()
+
+    def __bool__(self) -> bool:
+        return bool(self._heap)
+
+    def push(self, commit: str) -> None:
+        heapq.heappush(self._heap, (-self._history[commit].time, next(self._order), commit))
+
+    def pop(self) -> str:
+        return heapq.heappop(self._heap)[2]

@@ -1,0 +1,72 @@
+"""Loose objects: one zlib stream each, of `<kind> <size> NUL <content>`."""
+
+import os
+import re
+import zlib
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO
+
+from gitnet.errors import CorruptData
+from gitnet.objects.ids import KIND_BY_NAME, Kind, ObjectFormat, object_header
+from gitnet.pack.inflate import Inflater
+from gitnet.stopping import checkpoint
+
+_HEADER = re.compile(rb"(commit|tree|blob|tag) (0|[1-9][0-9]{0,18})\0")
+_LONGEST_HEADER = 32
+
+
+def loose_path(directory: str, object_id: str) -> str:
+    return f"{directory}/{object_id[:2]}/{object_id[2:]}"
+
+
+def read_header(file: BinaryIO) -> tuple[Kind, int]:
+    stream = zlib.decompressobj()
+    start = b""
+    try:
+        while len(start) < _LONGEST_HEADER and not stream.eof and (data := file.read(512)):
+            start += stream.decompress(data, _LONGEST_HEADER)
+    except zlib.error:
+        start = b""
+    match = _HEADER.match(start)
+    if match is None:
+        raise _damaged(file, "its header is unreadable")
+    return KIND_BY_NAME[match[1]], int(match[2])
+
+
+def read_content(file: BinaryIO, kind: Kind, size: int) -> Iterator[bytes]:
+    skip = len(object_header(kind, size))
+    inflater = Inflater(skip + size)
+    file.seek(0)
+    try:
+        while not inflater.finished:
+            checkpoint()
+            if not (data := file.read(inflater.appetite)):
+                raise CorruptData("it is cut short")
+            for piece in inflater.feed(data):
+                yield piece[skip:]
+                skip = max(0, skip - len(piece))
+    except CorruptData as error:
+        raise _damaged(file, error) from None
+
+
+def write_loose(
+    path: str, object_format: ObjectFormat, kind: Kind, size: int, content: Iterable[bytes]
+) -> str:
+    """Write an object to the temporary `path`, and return its id."""
+    header = object_header(kind, size)
+    hasher = object_format.hasher(header)
+    stream = zlib.compressobj(zlib.Z_BEST_SPEED)
+    with open(path, "wb", opener=lambda name, flags: os.open(name, flags, 0o444)) as file:
+        file.write(stream.compress(header))
+        for piece in content:
+            size -= len(piece)
+            hasher.update(piece)
+            file.write(stream.compress(piece))
+        file.write(stream.flush())
+    if size:
+        raise CorruptData("a file changed its size while it was being read")
+    return hasher.hexdigest()
+
+
+def _damaged(file: BinaryIO, cause: object) -> CorruptData:
+    return CorruptData(f"the object file '{file.name}' is damaged: {cause}")

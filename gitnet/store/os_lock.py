@@ -1,0 +1,56 @@
+"""A lock that the operating system releases when its holder dies."""
+
+import os
+import sys
+from contextlib import suppress
+
+from gitnet.store.files import remove_if_present
+
+if sys.platform == "win32":
+    import msvcrt
+
+    def _lock(descriptor: int) -> None:
+        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+else:
+    import fcntl
+
+    def _lock(descriptor: int) -> None:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
+class OsLock:
+    """The file exists only while it is held, or after its holder was killed."""
+
+    def __init__(self, path: str, descriptor: int) -> None:
+        self.path = path
+        self.descriptor = descriptor
+
+    @classmethod
+    def try_acquire(cls, path: str) -> "OsLock | None":
+        while True:
+            with suppress(FileExistsError):
+                os.mkdir(os.path.dirname(path))
+            try:
+                descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o666)
+            except FileNotFoundError:
+                continue  # The last holder has just removed the directory.
+            try:
+                _lock(descriptor)
+                if os.path.samestat(os.fstat(descriptor), os.stat(path)):
+                    return cls(path, descriptor)
+            except FileNotFoundError:
+                pass  # The last holder has just removed the file.
+            except OSError as error:
+                os.close(descriptor)
+                if isinstance(error, BlockingIOError | PermissionError):
+                    return None
+                raise
+            os.close(descriptor)
+
+    def release(self) -> None:
+        try:
+            remove_if_present(self.path)
+        finally:
+            os.close(self.descriptor)
+        with suppress(OSError):
+            os.rmdir(os.path.dirname(self.path))

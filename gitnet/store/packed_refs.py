@@ -1,0 +1,59 @@
+"""The `packed-refs` file."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from gitnet.errors import CorruptData
+
+_HEADER = b"# pack-refs with: peeled fully-peeled sorted \n"
+
+
+@dataclass(frozen=True)
+class PackedRefs:
+    """If `fully_peeled`, a ref that is not in `peeled` is known not to be an annotated tag."""
+
+    ids: Mapping[str, str] = field(default_factory=dict)
+    peeled: Mapping[str, str] = field(default_factory=dict)
+    fully_peeled: bool = True
+
+    @classmethod
+    def parse(cls, data: bytes, hex_size: int, path: str) -> "PackedRefs":
+        text = os.fsdecode(data)
+        position = text.find("\n") + 1 if text.startswith("#") else 0
+        fully_peeled = " fully-peeled " in text[:position]
+        hex_id = f"([0-9a-f]{{{hex_size}}})"
+        match_at = re.compile(rf"{hex_id} ([^\n]+)\n(?:\^{hex_id}\n)?").match
+        ids, peeled = {}, {}
+        while position < len(text):
+            match = match_at(text, position)
+            if match is None:
+                line = text.count("\n", 0, position) + 1
+                raise CorruptData(f"line {line} of '{path}' is damaged")
+            ids[match[2]] = match[1]
+            if match[3]:
+                peeled[match[2]] = match[3]
+            position = match.end()
+        return cls(ids, peeled, fully_peeled)
+
+    def serialize(self) -> bytes:
+        lines = []
+        for name in sorted(self.ids, key=os.fsencode):
+            lines.append(f"{self.ids[name]} {name}\n")
+            if name in self.peeled:
+                lines.append(f"^{self.peeled[name]}\n")
+        header = _HEADER if self.fully_peeled else b"# pack-refs with: sorted \n"
+        return header + os.fsencode("".join(lines))
+
+    @cached_property
+    def directories(self) -> set[str]:
+        return {directory for name in self.ids for directory in directories_of(name)}
+
+
+def directories_of(name: str) -> list[str]:
+    directories = []
+    while name := name.rpartition("/")[0]:
+        directories.append(name)
+    return directories

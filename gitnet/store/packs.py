@@ -1,0 +1,51 @@
+"""The packs of an object directory."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from gitnet.errors import CorruptData
+from gitnet.limits import Limits
+from gitnet.pack.idx import PackIndex
+from gitnet.pack.reader import PackReader
+from gitnet.store.files import list_if_present, move_into_place, sync_directory
+
+
+class Pack:
+    def __init__(self, path: str, idx_path: str, id_size: int, *, promisor: bool = False) -> None:
+        self.path = path
+        self.promisor = promisor
+        self.index = PackIndex(idx_path, id_size)
+        self._id_size = id_size
+
+    def open_reader(self, limits: Limits) -> PackReader:
+        return PackReader(self.path, self._id_size, self.index.find, limits)
+
+    @contextmanager
+    def named_in_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except CorruptData as error:
+            raise CorruptData(f"in '{self.path}', {error}") from None
+
+
+def list_packs(object_directory: str) -> Iterator[tuple[str, bool]]:
+    """Each whole pack's path without its extension, and whether it is from a promisor."""
+    directory = os.path.join(object_directory, "pack")
+    names = set(list_if_present(directory))
+    for name in sorted(names):
+        stem = name.removesuffix(".idx")
+        if stem != name and f"{stem}.pack" in names:
+            yield os.path.join(directory, stem), f"{stem}.promisor" in names
+
+
+def pack_stem(object_directory: str, name: str) -> str:
+    return os.path.join(object_directory, "pack", f"pack-{name}")
+
+
+def install_pack(pack_path: str, idx_path: str, stem: str) -> None:
+    """The idx goes last: readers take it as the sign that the pack is whole."""
+    for source, extension in ((pack_path, ".pack"), (idx_path, ".idx")):
+        os.chmod(source, os.stat(source).st_mode & 0o444)
+        move_into_place(source, stem + extension)
+    sync_directory(os.path.dirname(stem))

@@ -1,0 +1,150 @@
+"""Changes refs as git does: lock them all, check them all, log, and then rename."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from enum import Enum
+from typing import Literal, NamedTuple, TypeAlias
+
+from gitnet.errors import Conflict, UsageError
+from gitnet.objects.refnames import HEADS, REMOTES, is_storable
+from gitnet.stopping import checkpoint
+from gitnet.store.files import remove_empty_parents, remove_empty_tree, remove_if_present
+from gitnet.store.packed_refs import PackedRefs, directories_of
+from gitnet.store.refs import SYMBOLIC, Refs
+from gitnet.store.scratch import LockFile, Scratch
+
+LogPolicy: TypeAlias = Literal["never", "usual", "always"]
+
+_USUALLY_LOGGED = (HEADS, REMOTES, "refs/notes/")
+
+
+class Unchecked(Enum):
+    ANY = "any"
+
+
+class RefChange(NamedTuple):
+    """`new` is an id, `ref: NAME`, or None to delete. An `old` of None means: must not exist."""
+
+    name: str
+    new: str | None
+    old: str | Unchecked | None = Unchecked.ANY
+    message: str | None = ""
+
+
+class RefWriter:
+    def __init__(
+        self, refs: Refs, scratch: Scratch, policy: LogPolicy, identity: Callable[[], str]
+    ) -> None:
+        self._refs = refs
+        self._scratch = scratch
+        self._policy = policy
+        self._identity = identity
+
+    def apply(self, *changes: RefChange, follow: bool = True) -> None:
+        """Make all of the changes, or none. With `follow`, a symbolic ref stands for its target."""
+        if follow:
+            changes = tuple(one._replace(name=self._refs.follow(one.name)[0]) for one in changes)
+        self._check_names(changes)
+        deleted = [change.name for change in changes if change.new is None]
+        try:
+            with self._scratch, ExitStack() as held:
+                locked = [(change, *self._lock(change, held)) for change in changes]
+                if deleted:
+                    self._delete(deleted)
+                for change, lock, old in locked:
+                    if change.new is not None:
+                        self._log(change, old)
+                        lock.commit()
+        finally:
+            for change in changes:
+                self._remove_empty_directories(change.name)
+
+    def write_packed(self, ids: Mapping[str, str], peeled: Mapping[str, str]) -> None:
+        """Give a new repository its refs."""
+        packed = PackedRefs(ids, peeled)
+        if clashes := sorted(packed.directories.intersection(ids)):
+            raise Conflict(f"'{clashes[0]}' cannot be both a ref and a directory of refs")
+        self._scratch.replace(self._refs.packed_path, packed.serialize())
+
+    def append_log(self, name: str, old: str | None, new: str | None, message: str) -> None:
+        path = self._log_path(name)
+        usual = name == "HEAD" or name.startswith(_USUALLY_LOGGED)
+        wanted = self._policy == "always" or (self._policy == "usual" and usual)
+        if not wanted and not os.path.isfile(path):
+            return
+        if os.path.isdir(path):
+            remove_empty_tree(path)
+        os.makedirs(os.path.dirname(path), exist_ok=True)
+        zero = self._refs.format.zero
+        note = b" ".join(os.fsencode(message).split())
+        line = os.fsencode(f"{old or zero} {new or zero} {self._identity()}")
+        with open(path, "ab") as log:
+            log.write(line + (b"\t" + note if note else b"") + b"\n")
+
+    def _check_names(self, changes: Sequence[RefChange]) -> None:
+        written = {change.name for change in changes if change.new is not None}
+        for name, new, _, _ in changes:
+            if not is_storable(name):
+                raise UsageError(f"'{name}' is not a valid ref name")
+            if new is not None and self._refs.raw(name) is None:
+                for other in self._rivals(name, written):
+                    raise Conflict(f"'{other}' exists, so '{name}' cannot be created")
+
+    def _rivals(self, name: str, written: set[str]) -> Iterable[str]:
+        """A name cannot be a file and a directory at once."""
+        above = directories_of(name)[:-1]
+        yield from (other for other in above if other in written or self._refs.raw(other))
+        yield from self._refs.loose_names(name)
+        packed = self._refs.packed()
+        if name in packed.directories:
+            yield from (other for other in packed.ids if other.startswith(name + "/"))
+
+    def _lock(self, change: RefChange, held: ExitStack) -> tuple[LockFile, str | None]:
+        checkpoint()
+        path = self._refs.path(change.name)
+        lock = held.enter_context(self._scratch.lock(path))
+        current = self._refs.get(change.name)
+        if change.old is not Unchecked.ANY and current != change.old:
+            raise Conflict(
+                f"'{change.name}' is at {current or 'nothing'}, not at {change.old or 'nothing'}"
+            )
+        if os.path.isdir(path):
+            remove_empty_tree(path)
+        if change.new is not None:
+            lock.write(os.fsencode(change.new + "\n"))
+        return lock, current
+
+    def _delete(self, names: list[str]) -> None:
+        """The loose file goes last, or an older packed value would show through."""
+        for name in names:
+            if os.path.isfile(self._log_path(name)):
+                os.unlink(self._log_path(name))
+        with self._scratch.lock(self._refs.packed_path, patience=1) as lock:
+            packed = self._refs.packed()
+            if gone := packed.ids.keys() & names:
+                kept = {name: value for name, value in packed.ids.items() if name not in gone}
+                lock.commit(replace(packed, ids=kept).serialize())
+            for name in names:
+                remove_if_present(self._refs.path(name))
+
+    def _log(self, change: RefChange, old: str | None) -> None:
+        name, new, _, message = change
+        if new and new.startswith(SYMBOLIC):
+            new = self._refs.get(new[len(SYMBOLIC) :])
+        if message is None or new is None or (new == old and name != "HEAD"):
+            return
+        self.append_log(name, old, new, message)
+        if name.startswith(HEADS) and name == self._refs.target("HEAD"):
+            self.append_log("HEAD", old, new, message)
+
+    def _log_path(self, name: str) -> str:
+        return f"{self._refs.home(name)}/logs/{name}"
+
+    def _remove_empty_directories(self, name: str) -> None:
+        """Keep the likes of `refs/heads`, which git makes when it creates a repository."""
+        if name.count("/") > 2 and not os.path.exists(self._refs.path(name)):
+            below = "/" + name.split("/", 2)[2]
+            for path in (self._refs.path(name), self._log_path(name)):
+                remove_empty_parents(path, path.removesuffix(below))

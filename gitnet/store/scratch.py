@@ -1,0 +1,172 @@
+"""Temporary files and git's `.lock` files, made so that the next run can clear up after a kill.
+
+A writer holds an OS lock on its journal, `gitnet/run-ID`, and names its temporary files after it.
+A `.lock` file is a hard link to one of those, announced in the journal first. So whoever can take
+the lock on a journal knows that its writer is dead, and a shared inode proves which `.lock` files
+were that writer's. Without hard links, the journal holds the inode and change time instead.
+"""
+
+import os
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
+from typing import Self
+
+from gitnet.errors import Conflict
+from gitnet.store.files import list_if_present, read_if_present, remove_if_present
+from gitnet.store.os_lock import OsLock
+
+STATE_DIRECTORY = "gitnet"
+
+_JOURNAL_HEADER = b"gitnet journal 1\n"
+
+
+class Scratch:
+    """A context manager that may be entered many times over, from many threads."""
+
+    def __init__(self, git_dir: str) -> None:
+        self.directory = os.path.join(git_dir, STATE_DIRECTORY)
+        self._guard = threading.Lock()
+        self._users = 0
+        self._journal: OsLock
+        self._numbers = count()
+
+    def __enter__(self) -> Self:
+        with self._guard:
+            if not self._users:
+                self._open_journal()
+            self._users += 1
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._guard:
+            self._users -= 1
+            if not self._users:
+                self._clear(self._journal)
+
+    def temporary_path(self) -> str:
+        return f"{self._journal.path}.{next(self._numbers)}"
+
+    @contextmanager
+    def lock(self, path: str, patience: float = 0.1) -> Iterator["LockFile"]:
+        """Hold `path.lock`. `path` changes only if the body commits."""
+        with self, self.claim(path + ".lock", patience) as claim:
+            yield LockFile(path, claim)
+
+    def replace(self, path: str, data: bytes) -> None:
+        with self.lock(path, patience=1) as lock:
+            lock.commit(data)
+
+    @contextmanager
+    def claim(self, path: str, patience: float = 0) -> Iterator["Claim"]:
+        """Create `path` exclusively, and remove it at the end unless it was handed over."""
+        anchor = self.temporary_path()
+        os.close(os.open(anchor, os.O_WRONLY | os.O_CREAT, 0o666))
+        claim = Claim(path)
+        try:
+            self._announce(os.path.basename(anchor), path)
+            deadline = time.monotonic() + patience
+            while not self._create(anchor, path):
+                if time.monotonic() > deadline:
+                    raise Conflict(
+                        f"'{path}' exists: another process is writing here. "
+                        "If none is running, remove that file"
+                    )
+                time.sleep(0.01)
+            claim.held = True
+            yield claim
+        finally:
+            if claim.held:
+                remove_if_present(path)
+            remove_if_present(anchor)
+
+    def _create(self, anchor: str, path: str) -> bool:
+        try:
+            try:
+                os.link(anchor, path)
+            except FileNotFoundError:
+                os.makedirs(os.path.dirname(path), exist_ok=True)
+                os.link(anchor, path)
+        except (FileExistsError, FileNotFoundError):
+            return False
+        except OSError:
+            try:
+                os.close(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666))
+            except FileExistsError:
+                return False
+            self._announce(_fingerprint(os.stat(path)), path)
+        return True
+
+    def _announce(self, proof: str, path: str) -> None:
+        git_dir = os.path.dirname(self.directory)
+        inside = path.startswith(git_dir + os.sep)
+        record = os.fsencode(f"{proof} {path[len(git_dir) + 1 :] if inside else path}\0")
+        while record:
+            record = record[os.write(self._journal.descriptor, record) :]
+
+    def _open_journal(self) -> None:
+        for name in list_if_present(self.directory):
+            is_journal = name.startswith("run-") and "." not in name
+            if is_journal and (dead := OsLock.try_acquire(os.path.join(self.directory, name))):
+                self._clear(dead)
+        journal = None
+        while journal is None:
+            journal = OsLock.try_acquire(os.path.join(self.directory, f"run-{os.urandom(8).hex()}"))
+        try:
+            os.write(journal.descriptor, _JOURNAL_HEADER)
+        except BaseException:
+            journal.release()
+            raise
+        self._journal = journal
+
+    def _clear(self, journal: OsLock) -> None:
+        try:
+            prefix = os.path.basename(journal.path) + "."
+            leftovers = {name for name in os.listdir(self.directory) if name.startswith(prefix)}
+            records = read_if_present(journal.path) if leftovers else None
+            if records and records.startswith(_JOURNAL_HEADER):
+                for record in records[len(_JOURNAL_HEADER) :].split(b"\0")[:-1]:
+                    proof, _, path = os.fsdecode(record).partition(" ")
+                    if proof in leftovers or not proof.startswith(prefix):
+                        self._remove_if_proven(proof, path)
+            for name in leftovers:
+                remove_if_present(os.path.join(self.directory, name))
+        finally:
+            journal.release()
+
+    def _remove_if_proven(self, proof: str, path: str) -> None:
+        path = os.path.join(os.path.dirname(self.directory), path)
+        with suppress(FileNotFoundError, NotADirectoryError):
+            found = os.lstat(path)
+            if proof == _fingerprint(found) or os.path.samestat(
+                found, os.lstat(os.path.join(self.directory, proof))
+            ):
+                os.unlink(path)
+
+
+def _fingerprint(status: os.stat_result) -> str:
+    return f"{status.st_ino}:{status.st_ctime_ns}"
+
+
+class Claim:
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self.held = False
+
+
+class LockFile:
+    def __init__(self, path: str, claim: Claim) -> None:
+        self.path = path
+        self._claim = claim
+
+    def write(self, data: bytes) -> None:
+        with open(self._claim.path, "r+b") as file:
+            file.write(data)
+
+    def commit(self, data: bytes | None = None) -> None:
+        if data is not None:
+            self.write(data)
+        os.replace(self._claim.path, self.path)
+        self._claim.held = False
