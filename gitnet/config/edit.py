@@ -16,6 +16,8 @@ def with_setting(text: str, key: str, value: str, source: str, *, add: bool = Fa
     line = format_setting(spelled.name, value)
     if text and not text.endswith("\n"):
         text += "\n"
+    if text.endswith(("\\\n", "\\\r\n")):
+        text += "\n"  # Or the last value would continue into what is added.
     in_section = [found for found in parse_statements(text, source) if found.key[:2] == wanted[:2]]
     if not in_section:
         return text + format_header(spelled) + line

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gitnet.errors import ConfigError, UsageError
 
-_BLANK = re.compile(r"(?:[ \t\r\n\v\f]+|[#;][^\n]*)*+")
+_BLANK = re.compile(r"(?:[ \t\r\n]+|[#;][^\n]*)*+")
 _HEADER = re.compile(r'\[([A-Za-z0-9.-]+)(?:[ \t]+"((?:[^"\\\n\0]|\\[^\n\0])*+)")?\]')
 _NAME = re.compile(r"([A-Za-z][A-Za-z0-9-]*+)[ \t]*+(?:(=)|\r?\n|\Z)")
 _VALUE_PIECE = re.compile(r'\\\r?\n|\\.?|\r?\n|[ \t\r]|["#;]|[^\\\n \t\r"#;]+|\Z', re.DOTALL)
@@ -92,7 +92,7 @@ def _read_value(text: str, start: int, source: str) -> tuple[str, int]:
             value += _ESCAPES[piece]
         elif not piece.startswith("\\"):
             value += piece
-        elif piece.strip("\\\r\n"):
+        elif piece != "\\" and not piece.endswith("\n"):
             raise _bad_line(text, match.start(), source, "a backslash must be written twice")
     if "\0" in value:
         raise _bad_line(text, start, source, "it holds a NUL byte")

@@ -8,7 +8,10 @@ from typing import NamedTuple
 from gitnet.config.syntax import Key, parse_key
 from gitnet.errors import ConfigError
 
-_NUMBER = re.compile(r"([+-]?[0-9]{1,30})([kmg]?)", re.IGNORECASE)
+_NUMBER = re.compile(
+    r"\s*([+-]?)(?:(0x[0-9a-f]{1,30}|[1-9][0-9]{0,30})|(0[0-7]{0,30}))([kmg]?)",
+    re.IGNORECASE | re.ASCII,
+)
 _UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30}
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -75,8 +78,12 @@ def parse_bool(value: str | None) -> bool | None:
 
 
 def parse_int(value: str) -> int | None:
+    """As in C, a leading 0x means hex and a leading 0 octal."""
     match = _NUMBER.fullmatch(value)
-    return int(match[1]) * _UNITS[match[2].lower()] if match else None
+    if match is None:
+        return None
+    sign, digits, octal, unit = match.groups()
+    return int(sign + (digits or f"0o{octal}"), 0) * _UNITS[unit.lower()]
 
 
 def _bad_value(setting: Setting, expected: str) -> ConfigError:

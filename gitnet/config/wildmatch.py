@@ -22,7 +22,7 @@ _CLASSES = {
     b"upper": rb"A-Z",
     b"xdigit": rb"0-9a-fA-F",
 }
-_MEMBER = rb"\[:([a-z]*):\]|(\\.|[^\\])(?:-(\\.|[^\]\\]))?"
+_MEMBER = rb"(?>\[:([^\]]*):\]|(\\.|[^\\])(?:-(\\.|[^\]\\]))?)"
 _TOKEN = re.compile(
     rb"(?P<stars>\*+)|\[(?P<negated>[!^])?+(?P<set>(?:%s)(?:(?!\])(?:%s))*+)\]|\\.|."
     % (_MEMBER, _MEMBER),
@@ -48,6 +48,8 @@ def compile_glob(
                 everything_below = True
             elif deep and glob[end : end + 1] == b"/":
                 spans.append([b""])
+            elif deep and glob[end : end + 2] == rb"\/":
+                spans.append([b"", b""])  # With its slash escaped, it is `**/*/`.
             else:
                 spans[-1].append(b"")
         elif token[0] == b"/" and len(spans) > 1 and spans[-1] == [b""] and glob[start - 1] == 42:
