@@ -237,7 +237,13 @@ class Indexer:
         if self._absent.pop(raw_id, code) != code:
             raise _wrong_type(raw_id)
         self._codes[row], self._ids[row] = code, raw_id
-        self._row_by_id.setdefault(raw_id, row)
+        twin = self._row_by_id.setdefault(raw_id, row)
+        if row < twin:
+            # Readers of the idx find the earlier copy, so it must not need the later one.
+            if self._reader.is_built_on(self._offsets[row], self._offsets[twin]):
+                raise CorruptData("its deltas form a cycle")
+            self._work += self._depths[row] * _WORK_PER_ENTRY
+            self._row_by_id[raw_id] = row
         self.resolved += 1
         if self._waiting_for_row or self._waiting_for_id:
             waiting = self._waiting_for_row.pop(row, []) + self._waiting_for_id.pop(raw_id, [])

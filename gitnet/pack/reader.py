@@ -151,6 +151,9 @@ class PackReader:
             self.cache.put(place, current)
         return current
 
+    def is_built_on(self, offset: int, base_offset: int) -> bool:
+        return any(place == base_offset for place, _ in self._chain(offset))
+
     def base_offset(self, offset: int, base: int | bytes) -> int:
         found = base if isinstance(base, int) else self._find(base)
         if found is None:

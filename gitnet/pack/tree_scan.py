@@ -23,7 +23,7 @@ def scan_tree(
     copies: Iterable[Copy] = (),
     base_boundaries: bytes | bytearray = b"",
 ) -> bytearray:
-    """Call `link(id, type)` for each new entry. The result has a 1 where an entry starts or ends."""
+    """Call `link(id, type)` for each new entry. The result has a 1 at each entry's bounds."""
     match_at = entry_pattern(id_size).match
     boundaries = bytearray(len(data) + 1)
     position = 0
