@@ -43,7 +43,7 @@ class FetchRequest:
 
     wants: Sequence[str]
     shallow: Collection[str] = ()
-    deepen: Deepen = Deepen()  # noqa: RUF009 (frozen)
+    deepen: Deepen = Deepen()
     filter: str | None = None
     include_tags: bool = False
     thin: bool = True

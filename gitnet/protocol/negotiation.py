@@ -15,7 +15,7 @@ _MOST_IN_VAIN = 256
 
 class Negotiator:
     def __init__(self, look_up: LookUp, tips: Iterable[str], advertised: Iterable[str]) -> None:
-        """`advertised` are those commits among the server's refs that we hold with their history."""
+        """`advertised` are the commits of the server's refs that we hold with their history."""
         self.acknowledged: dict[str, None] = {}
         self._look_up = look_up
         self._queue: list[tuple[int, int, str]] = []
