@@ -1,0 +1,80 @@
+"""An asyncio git client for smart HTTP. Only the names in `__all__` are public."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from gitnet.errors import (
+    AuthenticationError,
+    ConfigError,
+    Conflict,
+    CorruptData,
+    GitnetError,
+    LimitExceeded,
+    NetworkError,
+    NotFound,
+    ProtocolError,
+    RepositoryNotFound,
+    StorageError,
+    UnsafeContent,
+    Unsupported,
+    UsageError,
+)
+from gitnet.version import VERSION
+
+if TYPE_CHECKING:
+    from gitnet.limits import Limits
+    from gitnet.operations.client import Client
+    from gitnet.operations.one_call import clone, ls_remote
+    from gitnet.progress import Notice, Progress, ProgressEvent, RemoteMessage
+    from gitnet.protocol.advertisement import RemoteRef
+    from gitnet.repository.repository import Repository
+
+__version__ = VERSION
+
+__all__ = [
+    "AuthenticationError",
+    "Client",
+    "ConfigError",
+    "Conflict",
+    "CorruptData",
+    "GitnetError",
+    "LimitExceeded",
+    "Limits",
+    "NetworkError",
+    "NotFound",
+    "Notice",
+    "Progress",
+    "ProgressEvent",
+    "ProtocolError",
+    "RemoteMessage",
+    "RemoteRef",
+    "Repository",
+    "RepositoryNotFound",
+    "StorageError",
+    "UnsafeContent",
+    "Unsupported",
+    "UsageError",
+    "clone",
+    "ls_remote",
+]
+
+# Imported on first use, so that local work never pays for httpx.
+_HOMES = {
+    "limits": ("Limits",),
+    "operations.client": ("Client",),
+    "operations.one_call": ("clone", "ls_remote"),
+    "progress": ("Notice", "Progress", "ProgressEvent", "RemoteMessage"),
+    "protocol.advertisement": ("RemoteRef",),
+    "repository.repository": ("Repository",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"gitnet.{module}"), name)
+        raise AttributeError(f"module 'gitnet' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

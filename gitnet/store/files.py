@@ -39,6 +39,23 @@ def remove_empty_tree(directory: str) -> None:
             os.rmdir(path)
 
 
+def remove_tree(top: str) -> None:
+    """Remove a file, or a directory however deep, and follow no link."""
+    if os.path.islink(top) or not os.path.isdir(top):
+        remove_if_present(top)
+        return
+    directories = [top]
+    for directory in directories:
+        with os.scandir(directory) as entries:
+            for entry in entries:
+                if entry.is_dir(follow_symlinks=False):
+                    directories.append(entry.path)
+                else:
+                    os.unlink(entry.path)
+    for directory in reversed(directories):
+        os.rmdir(directory)
+
+
 def move_into_place(source: str, target: str) -> None:
     """Rename, even if the target's directory is missing or lies on another disk."""
     try:

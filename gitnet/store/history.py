@@ -93,7 +93,7 @@ class History:
         return sorted(best, key=lambda base: -self[base].time)
 
     def _common(self, ours: str, theirs: str) -> list[str]:
-        """Paint down from both sides until all that is left lies below a commit with both colours."""
+        """Paint down from both sides, until all that is left lies below a common commit."""
         colours = {ours: _OURS}
         colours[theirs] = colours.get(theirs, 0) | _THEIRS
         queue = CommitQueue(self)

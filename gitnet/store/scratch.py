@@ -52,21 +52,23 @@ class Scratch:
     @contextmanager
     def lock(self, path: str, patience: float = 0.1) -> Iterator["LockFile"]:
         """Hold `path.lock`. `path` changes only if the body commits."""
-        with self, self.claim(path + ".lock", patience) as claim:
+        with self, self._claim(path + ".lock", patience) as claim:
             yield LockFile(path, claim)
 
     def replace(self, path: str, data: bytes) -> None:
         with self.lock(path, patience=1) as lock:
             lock.commit(data)
 
+    def hold(self, path: str) -> None:
+        """Create the empty file `path`, unless it exists, until the last user leaves."""
+        self._create(self._anchor_for(path), path)
+
     @contextmanager
-    def claim(self, path: str, patience: float = 0) -> Iterator["Claim"]:
+    def _claim(self, path: str, patience: float = 0) -> Iterator["Claim"]:
         """Create `path` exclusively, and remove it at the end unless it was handed over."""
-        anchor = self.temporary_path()
-        os.close(os.open(anchor, os.O_WRONLY | os.O_CREAT, 0o666))
+        anchor = self._anchor_for(path)
         claim = Claim(path)
         try:
-            self._announce(os.path.basename(anchor), path)
             deadline = time.monotonic() + patience
             while not self._create(anchor, path):
                 if time.monotonic() > deadline:
@@ -81,6 +83,12 @@ class Scratch:
             if claim.held:
                 remove_if_present(path)
             remove_if_present(anchor)
+
+    def _anchor_for(self, path: str) -> str:
+        anchor = self.temporary_path()
+        os.close(os.open(anchor, os.O_WRONLY | os.O_CREAT, 0o666))
+        self._announce(os.path.basename(anchor), path)
+        return anchor
 
     def _create(self, anchor: str, path: str) -> bool:
         try:

@@ -1,0 +1,3 @@
+from gitnet.cli.main import run
+
+run()

@@ -1,0 +1,40 @@
+import argparse
+import os
+
+from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
+from gitnet.cli.output import say
+from gitnet.operations.options import CloneKeywords
+
+EXAMPLES = """\
+examples:
+  gitnet clone https://example.com/team/app.git
+  gitnet clone --depth 1 -b v2.0 https://example.com/team/app.git build
+  gitnet clone --mirror https://example.com/team/app.git"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "gitnet clone [options] URL [DIR]"
+    add = parser.add_argument
+    add("url", metavar="URL", help="an https:// or http:// URL")
+    add("directory", metavar="DIR", nargs="?", help="new or empty (default: named after the URL)")
+    add("-b", "--branch", metavar="NAME", help="check out this branch or tag")
+    add("-o", "--origin", metavar="NAME", help="name the remote NAME instead of origin")
+    add("-n", "--no-checkout", action="store_true", help="write no working files")
+    add("--bare", action="store_true", help="make a repository without working files")
+    add("--mirror", action="store_true", help="make a bare copy of all refs")
+    add("--unpack", action="store_true", help="store loose objects instead of a pack")
+    add = parser.add_argument_group("less history").add_argument
+    add("--depth", type=int, metavar="N", help="only the last N commits; implies --single-branch")
+    add("--single-branch", action=argparse.BooleanOptionalAction, help="only one branch")
+    add("--no-tags", action="store_true", help="no tags, now or in later fetches")
+    add_network_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    keywords = keywords_from(args, CloneKeywords)
+    repository, display = run_with_client(
+        args, lambda client, show: client.clone(args.url, args.directory, progress=show, **keywords)
+    )
+    if not args.quiet:
+        directory = args.directory or os.path.relpath(repository.path)
+        say(f"Cloned into '{directory}': {display.summary()}")

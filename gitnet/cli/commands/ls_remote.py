@@ -1,0 +1,42 @@
+import argparse
+from collections.abc import Iterator
+
+from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
+from gitnet.cli.output import write_lines
+from gitnet.operations.ls_remote import is_selected
+from gitnet.operations.options import LsRemoteKeywords
+from gitnet.protocol.advertisement import RemoteRef
+
+EXAMPLES = """\
+examples:
+  gitnet ls-remote --symref https://example.com/team/app.git HEAD
+  gitnet ls-remote --tags https://example.com/team/app.git 'v2.*'"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "gitnet ls-remote [options] URL [PATTERN ...]"
+    add = parser.add_argument
+    add("url", metavar="URL", help="an https:// or http:// URL")
+    add("patterns", metavar="PATTERN", nargs="*", default=[], help="a glob for the end of a name")
+    add("--heads", "--branches", action="store_true", help="only branches")
+    add("-t", "--tags", action="store_true", help="only tags")
+    add("--symref", action="store_true", help="also show what symbolic refs point at")
+    add_network_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    keywords = keywords_from(args, LsRemoteKeywords)
+    refs, _ = run_with_client(
+        args, lambda client, show: client.ls_remote(args.url, progress=show, **keywords)
+    )
+    write_lines(line for ref in refs for line in _lines(ref, args))
+
+
+def _lines(ref: RemoteRef, args: argparse.Namespace) -> Iterator[str]:
+    """As in git, the line for what a tag points at has to match a pattern by itself."""
+    if is_selected(ref.name, args.patterns):
+        if args.symref and ref.target:
+            yield f"ref: {ref.target}\t{ref.name}"
+        yield f"{ref.id}\t{ref.name}"
+    if ref.peeled and is_selected(ref.name + "^{}", args.patterns):
+        yield f"{ref.peeled}\t{ref.name}^{{}}"

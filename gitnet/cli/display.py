@@ -1,0 +1,92 @@
+"""Shows the events of an operation: as bars on a terminal, as a few plain lines in a log."""
+
+import sys
+import time
+from typing import Self
+
+from gitnet.cli.output import say
+from gitnet.progress import Notice, Phase, Progress, ProgressEvent, RemoteMessage
+from gitnet.text import byte_size, counted
+
+TITLES: dict[Phase, str] = {
+    "receiving": "Receiving objects",
+    "resolving": "Resolving objects",
+    "checkout": "Writing files",
+    "lfs": "Downloading LFS files",
+}
+_SECONDS_BETWEEN_LOG_LINES = 5
+_SERVER_STATISTICS = ("Enumerating objects:", "Counting objects:", "Compressing objects:", "Total ")
+
+
+class Display:
+    """Shows warnings and what the server has to say. Subclasses add progress."""
+
+    def __init__(self) -> None:
+        self.latest: dict[Phase, Progress] = {}
+        self._started = time.monotonic()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        pass
+
+    def __call__(self, event: ProgressEvent) -> None:
+        if isinstance(event, Notice):
+            self.line(f"warning: {event.text}")
+        elif isinstance(event, RemoteMessage):
+            self.message(event)
+        else:
+            self.latest[event.phase] = event
+            self.progress(event)
+
+    def line(self, text: str) -> None:
+        say(text)
+
+    def message(self, event: RemoteMessage) -> None:
+        if not event.transient and not event.text.startswith(_SERVER_STATISTICS):
+            self.line(f"remote: {event.text}")
+
+    def progress(self, event: Progress) -> None:
+        pass
+
+    def summary(self) -> str:
+        parts = []
+        if received := self.latest.get("receiving"):
+            parts += [counted(received.total, "object"), byte_size(received.bytes)]
+        if written := self.latest.get("checkout"):
+            parts.append(counted(written.total, "file"))
+        return ", ".join([*parts, f"{time.monotonic() - self._started:.1f} s"])
+
+
+class QuietDisplay(Display):
+    def message(self, event: RemoteMessage) -> None:
+        pass
+
+
+class LogDisplay(Display):
+    def __init__(self) -> None:
+        super().__init__()
+        self._last_line = time.monotonic()
+
+    def message(self, event: RemoteMessage) -> None:
+        if not event.transient:
+            self.line(f"remote: {event.text}")
+
+    def progress(self, event: Progress) -> None:
+        is_due = time.monotonic() - self._last_line > _SECONDS_BETWEEN_LOG_LINES
+        if is_due or event.done == event.total:
+            self._last_line = time.monotonic()
+            size = f", {byte_size(event.bytes)}" if event.phase in ("receiving", "lfs") else ""
+            share = 100 * event.done // event.total
+            self.line(f"{TITLES[event.phase]}: {share}% ({event.done}/{event.total}){size}")
+
+
+def choose_display(*, quiet: bool, forced: bool) -> Display:
+    if quiet and not forced:
+        return QuietDisplay()
+    if sys.stderr.isatty():
+        from gitnet.cli.bars import BarDisplay
+
+        return BarDisplay()
+    return LogDisplay() if forced else Display()

@@ -1,0 +1,1 @@
+"""Clone, fetch and their kin: each a short story, told with the rooms below."""

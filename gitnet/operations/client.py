@@ -1,0 +1,80 @@
+"""`Client`: the settings and resources that many operations share."""
+
+import os
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Self, TypeAlias, Unpack
+
+import anyio
+
+from gitnet.config.files import UserSetup
+from gitnet.limits import Limits
+from gitnet.operations.clone import clone
+from gitnet.operations.ls_remote import ls_remote
+from gitnet.operations.options import (
+    CloneKeywords,
+    CloneOptions,
+    CommonOptions,
+    LsRemoteKeywords,
+    LsRemoteOptions,
+)
+from gitnet.operations.reporter import Reporter
+from gitnet.operations.session import Session, Tally
+from gitnet.operations.workers import Workers
+from gitnet.protocol.advertisement import RemoteRef
+from gitnet.repository.repository import Repository
+from gitnet.transport.pool import HttpClient, Pool
+
+StrPath: TypeAlias = str | os.PathLike[str]
+
+
+class Client:
+    """Use it in an `async with` block, or call `aclose` when done."""
+
+    def __init__(
+        self, *, timeout: float = 60, limits: Limits | None = None, http: HttpClient | None = None
+    ) -> None:
+        self._timeout = timeout
+        self._limits = limits or Limits()
+        self._pool = Pool(timeout, http)
+        self._workers = Workers()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.aclose()
+
+    async def aclose(self) -> None:
+        with anyio.CancelScope(shield=True):
+            await self._pool.aclose()
+
+    async def clone(
+        self, url: str, path: StrPath | None = None, **keywords: Unpack[CloneKeywords]
+    ) -> Repository:
+        """Clone `url` into `path`, which by default is named after it."""
+        options = CloneOptions(**keywords)
+        async with self._session(options) as session:
+            directory = None if path is None else os.fspath(path)
+            return Repository._of(await clone(session, url, directory, options))
+
+    async def ls_remote(
+        self, url: str, *patterns: str, **keywords: Unpack[LsRemoteKeywords]
+    ) -> list[RemoteRef]:
+        """The refs at `url` whose names end in one of `patterns`, or all of them."""
+        options = LsRemoteOptions(**keywords)
+        async with self._session(options) as session:
+            return await ls_remote(session, url, patterns, options)
+
+    @asynccontextmanager
+    async def _session(self, options: CommonOptions) -> AsyncIterator[Session]:
+        reporter = Reporter(options.progress)
+        setup = UserSetup.current()
+        try:
+            yield Session(
+                self._pool, self._workers, setup, self._limits, self._timeout, reporter, Tally()
+            )
+        except Exception:
+            await reporter.flush()
+            raise
+        await reporter.flush()

@@ -1,0 +1,146 @@
+"""The directory that a clone fills: taken, and then either finished or given back as it was.
+
+A marker in the git directory says whose clone this is and which top-level names it has begun to
+write. That lets the same command adopt what a killed run has left, and remove nothing else.
+"""
+
+import json
+import os
+import re
+from collections.abc import Collection
+from contextlib import suppress
+
+from gitnet.errors import Conflict, UsageError
+from gitnet.store.files import list_if_present, read_if_present, remove_if_present, remove_tree
+from gitnet.store.git_dir import Location
+from gitnet.store.os_lock import OsLock
+from gitnet.store.scratch import STATE_DIRECTORY
+from gitnet.transport.url import Url
+
+_MARKER_VERSION = 1
+_MADE_IN_GIT_DIR = (
+    *("HEAD", "HEAD.lock", "config", "config.lock", "config.worktree", "packed-refs"),
+    *("packed-refs.lock", "shallow", "shallow.lock", "index", "index.lock"),
+    *("info", "lfs", "logs", "modules", "objects", "refs"),
+)
+
+
+def default_directory(url: Url, *, bare: bool) -> str:
+    path = re.sub(r"(?:/+\.git)?[/\s]*$", "", str(url).partition("://")[2])
+    name = re.split("[/:]", path)[-1] if "/" in path else url.origin.host
+    name = " ".join(name.removesuffix(".git").split())
+    if name in ("", ".", ".."):
+        raise UsageError(f"no directory name can be made from {url}; give one")
+    return name + ".git" if bare else name
+
+
+class Destination:
+    def __init__(self, path: str, url: Url, *, bare: bool) -> None:
+        if not path or "\0" in path:
+            raise UsageError(f"'{path}' cannot be the name of a directory")
+        self._shown = path
+        self._top = os.path.realpath(path)
+        git_dir = self._top if bare else os.path.join(self._top, ".git")
+        self.location = Location(git_dir, git_dir, None if bare else self._top)
+        self._state = os.path.join(git_dir, STATE_DIRECTORY)
+        self._marker = os.path.join(self._state, "clone")
+        self._url = str(url)
+        self._names: list[str] = []
+        self._made: list[str] = []
+        self._lock: OsLock | None = None
+        self._ours = False
+
+    def take(self) -> bool:
+        """Returns False if a killed run had already finished the clone."""
+        self._inspect()
+        self._make_directories()
+        self._lock = OsLock.try_acquire(os.path.join(self._state, "lock"))
+        if self._lock is None:
+            raise Conflict(f"another process is writing to '{self._shown}'")
+        self._inspect()
+        if os.path.exists(os.path.join(self.location.git_dir, "HEAD")):
+            return False
+        self._ours = True
+        self._empty()
+        self.announce(())
+        return True
+
+    def announce(self, names: Collection[bytes]) -> None:
+        self._names = sorted(map(os.fsdecode, names))
+        with open(self._marker + ".new", "w", encoding="ascii") as file:
+            json.dump({"version": _MARKER_VERSION, "url": self._url, "names": self._names}, file)
+        os.replace(self._marker + ".new", self._marker)
+
+    def finish(self) -> None:
+        self._ours, self._made = False, []
+        remove_if_present(self._marker)
+        self.release()
+
+    def release(self) -> None:
+        """Unless the clone was finished, remove all that it made."""
+        try:
+            if self._ours:
+                self._empty()
+                remove_if_present(self._marker)
+        finally:
+            if self._lock:
+                self._lock.release()
+            self._lock, self._ours = None, False
+        for directory in reversed(self._made):
+            with suppress(OSError):
+                os.rmdir(directory)
+
+    def _inspect(self) -> None:
+        """Refuse anything but nothing, an empty directory, or an unfinished clone of this URL."""
+        if os.path.lexists(self._top) and not os.path.isdir(self._top):
+            raise self._in_use()
+        git_dir = self.location.git_dir
+        if (content := read_if_present(self._marker)) is None:
+            if self.location.work_tree and set(list_if_present(self._top)) - {".git"}:
+                raise self._in_use()
+            if os.path.isfile(git_dir) or set(list_if_present(git_dir)) - {STATE_DIRECTORY}:
+                raise self._in_use()
+            if set(list_if_present(self._state)) - {"lock", "clone.new"}:
+                raise self._in_use()
+            return
+        try:
+            marker = json.loads(content)
+            version, url, self._names = marker["version"], marker["url"], list(marker["names"])
+            plain = all(name not in ("", ".", "..") and "/" not in name for name in self._names)
+        except (ValueError, LookupError, TypeError, AttributeError):
+            raise self._in_use() from None
+        if version != _MARKER_VERSION or not plain:
+            raise self._in_use()
+        if url != self._url:
+            raise Conflict(
+                f"'{self._shown}' already exists, and holds an unfinished clone of {url}"
+            )
+        finished = os.path.exists(os.path.join(git_dir, "HEAD"))
+        foreign = self.location.work_tree and set(os.listdir(self._top)) - {".git", *self._names}
+        if foreign and not finished:
+            raise self._in_use()
+
+    def _in_use(self) -> Conflict:
+        return Conflict(f"'{self._shown}' already exists and is not an empty directory")
+
+    def _make_directories(self) -> None:
+        missing, directory = [], self.location.git_dir
+        while not os.path.exists(directory):
+            missing.append(directory)
+            directory = os.path.dirname(directory)
+        for directory in reversed(missing):
+            with suppress(FileExistsError):
+                os.mkdir(directory)
+                self._made.append(directory)
+        if self.location.work_tree and not missing:
+            self._made.append(self.location.git_dir)
+
+    def _empty(self) -> None:
+        """The marker stays, so that a kill in here changes nothing."""
+        for name in _MADE_IN_GIT_DIR:
+            remove_tree(os.path.join(self.location.git_dir, name))
+        for name in self._names:
+            with suppress(OSError):  # It may be a name that the disk has refused.
+                remove_tree(os.path.join(self._top, name))
+        for name in set(list_if_present(self._state)) - {"lock", "clone"}:
+            remove_tree(os.path.join(self._state, name))

@@ -1,0 +1,132 @@
+"""Gets objects into a repository: negotiate, transfer, prove, store."""
+
+from collections.abc import Collection, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+
+from gitnet.errors import ProtocolError
+from gitnet.operations.server import Server
+from gitnet.operations.session import Session
+from gitnet.operations.transfer import Transfer
+from gitnet.pack.incoming import IncomingPack
+from gitnet.protocol.fetch_request import Deepen, FetchRequest
+from gitnet.protocol.fetch_response import FetchResponse
+from gitnet.protocol.negotiation import Negotiator
+from gitnet.store.arrival import Expectation, admit, complete_among, trusted_tips
+from gitnet.store.git_dir import GitDir
+from gitnet.transport.body import Body
+
+
+@dataclass(frozen=True)
+class Order:
+    wants: Collection[str]
+    # Tags to have sent along, if they point into the pack.
+    tags: Collection[str] = ()
+    # All ids that the server has listed. It holds those, so they need no negotiating.
+    advertised: Collection[str] = ()
+    deepen: Deepen = field(default_factory=Deepen)
+    # Whether to become shallow where the server is.
+    accept_boundary: bool = False
+    unpack_below: float = 0
+
+
+async def download(session: Session, server: Server, git_dir: GitDir, order: Order) -> set[str]:
+    """Returns those of the wants and tags that are now here, with all that they reach."""
+    job = _Download(session, server, git_dir, order)
+    try:
+        return await job.run()
+    finally:
+        job.cleanup.close()
+
+
+class _Download:
+    def __init__(self, session: Session, server: Server, git_dir: GitDir, order: Order) -> None:
+        self.cleanup = ExitStack()
+        self._session = session
+        self._server = server
+        self._git_dir = git_dir
+        self._order = order
+
+    async def run(self) -> set[str]:
+        workers, order = self._session.workers, self._order
+        held = await workers.run(complete_among, self._git_dir, [*order.wants, *order.tags])
+        wants = [one for one in dict.fromkeys(order.wants) if order.deepen or one not in held]
+        if not wants:
+            return held
+        request, negotiator, pack = await workers.run(self._prepare, wants, held)
+        response = await self._negotiate(request, negotiator, pack)
+        self._session.received.objects += pack.expected
+        expectation = Expectation(
+            wants,
+            [tag for tag in order.tags if tag not in held],
+            *self._boundary(response),
+            excuse_incomplete_tips=self._is_cut_off(response),
+            unpack_below=order.unpack_below,
+        )
+        return held | await workers.run(admit, self._git_dir, pack, expectation)
+
+    def _prepare(
+        self, wants: list[str], held: set[str]
+    ) -> tuple[FetchRequest, Negotiator, IncomingPack]:
+        git_dir = self._git_dir
+        history, tips = git_dir.history(), trusted_tips(git_dir)
+
+        def commits(ids: Collection[str]) -> list[str]:
+            return sorted({commit for one in ids if (commit := history.commit_of(one))})
+
+        def look_up(commit: str) -> tuple[int, Sequence[str]] | None:
+            return node[:2] if (node := history.get(commit)) else None
+
+        # When deepening, what lies below a common commit is the very thing that is wanted.
+        common = set() if self._order.deepen else held | tips.intersection(self._order.advertised)
+        request = FetchRequest(
+            wants,
+            history.shallow,
+            self._order.deepen,
+            include_tags=bool(self._order.tags),
+            progress=self._session.reporter.is_heard,
+        )
+        pack = IncomingPack(git_dir.scratch.temporary_path(), git_dir.format, git_dir.limits)
+        self.cleanup.enter_context(closing(pack))
+        return request, Negotiator(look_up, commits(tips), commits(common)), pack
+
+    async def _negotiate(
+        self, request: FetchRequest, negotiator: Negotiator, pack: IncomingPack
+    ) -> FetchResponse:
+        server, workers = self._server.capabilities, self._session.workers
+        can_negotiate = server.version == 2 or server.offers("multi_ack_detailed")
+        ready = False
+        while True:
+            haves = await workers.run(negotiator.next_haves)
+            while not can_negotiate and len(haves) < 256 and not negotiator.exhausted:
+                haves += await workers.run(negotiator.next_haves)
+            done = ready or negotiator.exhausted or not can_negotiate
+            response = FetchResponse(server, request, self._session.limits, done=done)
+            async with self._server.post(request.encode(server, haves, done=done)) as body:
+                if await self._read_up_to_pack(body, response):
+                    shallow, unshallow = self._boundary(response)
+                    boundary = {*request.shallow, *shallow}.difference(unshallow)
+                    pack.indexer.mark_shallow([bytes.fromhex(commit) for commit in boundary])
+                    await Transfer(self._session, pack).run(body, response)
+                    return response
+            if done:
+                raise ProtocolError("the server ended the negotiation without sending a pack")
+            negotiator.acknowledge(response.common)
+            ready = response.ready
+
+    async def _read_up_to_pack(self, body: Body, response: FetchResponse) -> bool:
+        while not response.has_pack and (chunk := await body.read()) and not response.finished:
+            response.feed(chunk)
+        if not response.has_pack:
+            response.close()
+        return response.has_pack
+
+    def _boundary(self, response: FetchResponse) -> tuple[Collection[str], Collection[str]]:
+        """The commits that become shallow, and those that cease to be."""
+        if self._order.deepen:
+            return response.shallow, response.unshallow
+        return (response.shallow | self._server.shallow if self._order.accept_boundary else ()), ()
+
+    def _is_cut_off(self, response: FetchResponse) -> bool:
+        refused = not self._order.deepen and not self._order.accept_boundary
+        return refused and bool(response.shallow or self._server.shallow)

@@ -1,0 +1,26 @@
+"""List a server's refs."""
+
+import os
+from collections.abc import Sequence
+
+from gitnet.config.wildmatch import compile_glob
+from gitnet.objects.refnames import HEADS, TAGS
+from gitnet.operations.options import LsRemoteOptions
+from gitnet.operations.server import Server
+from gitnet.operations.session import Session
+from gitnet.protocol.advertisement import RemoteRef
+
+
+async def ls_remote(
+    session: Session, url: str, patterns: Sequence[str], options: LsRemoteOptions
+) -> list[RemoteRef]:
+    server = Server(session, url, await session.workers.run(session.setup.config))
+    await server.connect()
+    listing = await server.list_refs([HEADS] * options.heads + [TAGS] * options.tags)
+    return [ref for ref in listing.refs if is_selected(ref.name, patterns)]
+
+
+def is_selected(name: str, patterns: Sequence[str]) -> bool:
+    """A pattern is a glob for whole components at the end of the name."""
+    globs = (compile_glob(os.fsencode("*/" + pattern), pathname=False) for pattern in patterns)
+    return not patterns or any(glob.fullmatch(os.fsencode("/" + name)) for glob in globs)

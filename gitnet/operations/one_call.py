@@ -1,0 +1,41 @@
+"""Each operation as a function that makes a `Client` for one call, and takes its settings too."""
+
+from collections.abc import Mapping
+from typing import Any, TypedDict, Unpack
+
+from gitnet.limits import Limits
+from gitnet.operations.client import Client, StrPath
+from gitnet.operations.options import CloneKeywords, LsRemoteKeywords
+from gitnet.protocol.advertisement import RemoteRef
+from gitnet.repository.repository import Repository
+
+
+class _Settings(TypedDict, total=False):
+    timeout: float
+    limits: Limits | None
+
+
+class _Clone(CloneKeywords, _Settings): ...
+
+
+class _LsRemote(LsRemoteKeywords, _Settings): ...
+
+
+async def clone(url: str, path: StrPath | None = None, **keywords: Unpack[_Clone]) -> Repository:
+    """Clone `url` into `path`, which by default is named after it."""
+    client, options = _split(keywords)
+    async with client:
+        return await client.clone(url, path, **options)
+
+
+async def ls_remote(url: str, *patterns: str, **keywords: Unpack[_LsRemote]) -> list[RemoteRef]:
+    """The refs at `url` whose names end in one of `patterns`, or all of them."""
+    client, options = _split(keywords)
+    async with client:
+        return await client.ls_remote(url, *patterns, **options)
+
+
+def _split(keywords: Mapping[str, Any]) -> tuple[Client, dict[str, Any]]:
+    options = dict(keywords)
+    settings = {name: options.pop(name) for name in _Settings.__annotations__ if name in options}
+    return Client(**settings), options

@@ -1,0 +1,60 @@
+"""Hands events to the caller's callback, at a bounded rate."""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Awaitable
+
+from gitnet.progress import Notice, Progress, ProgressCallback, ProgressEvent, RemoteMessage
+from gitnet.text import printable
+
+_INTERVAL = 0.1
+# Whole lines from a server matter, so a burst of them gets through; a flood does not.
+_LINES_IN_A_BURST = 100
+
+logger = logging.getLogger("gitnet")
+logger.addHandler(logging.NullHandler())
+
+
+class Reporter:
+    def __init__(self, callback: ProgressCallback | None) -> None:
+        self._callback = callback
+        self._notices: deque[Notice] = deque()
+        self._last_sent: dict[str, float] = {}
+        self._last_progress: dict[str, Progress] = {}
+        self._lines_left = _LINES_IN_A_BURST
+
+    @property
+    def is_heard(self) -> bool:
+        return self._callback is not None
+
+    def warn(self, text: str) -> None:
+        """Callable from any thread. The notice goes out with the next event."""
+        logger.warning("%s", printable(text))
+        self._notices.append(Notice(printable(text)))
+
+    async def flush(self) -> None:
+        while self._notices:
+            await self._call(self._notices.popleft())
+
+    async def progress(self, event: Progress, *, final: bool = False) -> None:
+        if event != self._last_progress.get(event.phase) and (self._is_due(event.phase) or final):
+            self._last_progress[event.phase] = event
+            await self.flush()
+            await self._call(event)
+
+    async def message(self, event: RemoteMessage) -> None:
+        self._lines_left -= not event.transient
+        if self._is_due("remote") or (not event.transient and self._lines_left >= 0):
+            await self._call(event)
+
+    def _is_due(self, kind: str) -> bool:
+        now = time.monotonic()
+        if kind in self._last_sent and now - self._last_sent[kind] < _INTERVAL:
+            return False
+        self._last_sent[kind] = now
+        return True
+
+    async def _call(self, event: ProgressEvent) -> None:
+        if self._callback and isinstance(result := self._callback(event), Awaitable):
+            await result

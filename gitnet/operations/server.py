@@ -1,0 +1,85 @@
+"""A conversation with one repository's upload-pack."""
+
+from collections.abc import Sequence
+from contextlib import AbstractAsyncContextManager
+from dataclasses import replace
+from typing import TypeVar
+
+from gitnet.config.values import Config
+from gitnet.limits import check_limit
+from gitnet.objects.refnames import is_under_refs
+from gitnet.operations.session import Session
+from gitnet.protocol.advertisement import (
+    RefListing,
+    RemoteRef,
+    ls_refs_request,
+    parse_advertisement,
+    parse_ls_refs,
+)
+from gitnet.protocol.capabilities import Capabilities
+from gitnet.protocol.pktline import Parser, Reader
+from gitnet.text import some_of
+from gitnet.transport.body import Body
+from gitnet.transport.smart_http import SmartHttp
+from gitnet.transport.url import Url
+
+T = TypeVar("T")
+
+_DEEPEST_REF = 200
+
+
+class Server:
+    capabilities: Capabilities
+
+    def __init__(self, session: Session, url: str, config: Config) -> None:
+        self.url = Url.parse(url)
+        self._session = session
+        self._http = SmartHttp(session.pool, self.url)
+        self._advertised: RefListing | None = None
+
+    async def connect(self) -> None:
+        parser = parse_advertisement(self._session.limits)
+        advertisement = await self._read(self._http.discover(), parser)
+        self.capabilities, self._advertised = advertisement.capabilities, advertisement.listing
+
+    @property
+    def shallow(self) -> frozenset[str]:
+        """The server's own boundary, if it has told it in advance."""
+        return self._advertised.shallow if self._advertised else frozenset()
+
+    async def list_refs(self, prefixes: Sequence[str] = ()) -> RefListing:
+        """The refs that start with one of `prefixes`, or all, less those with illegal names."""
+        listing = self._advertised
+        if listing is None:
+            parser = parse_ls_refs(self.capabilities.object_format, self._session.limits)
+            listing = await self._read(
+                self.post(ls_refs_request(self.capabilities, prefixes)), parser
+            )
+        return await self._session.workers.run(self._vet, listing, tuple(prefixes) or ("",))
+
+    def post(self, request: bytes) -> AbstractAsyncContextManager[Body]:
+        return self._http.post(request, self.capabilities.version)
+
+    def _vet(self, listing: RefListing, prefixes: tuple[str, ...]) -> RefListing:
+        refs: dict[str, RemoteRef] = {}
+        illegal = []
+        for ref in listing.refs:
+            if ref.name != "HEAD" and not _is_legal(ref.name):
+                illegal.append(ref.name[:200])
+            elif ref.name.startswith(prefixes):
+                refs.setdefault(ref.name, ref)
+        if illegal:
+            self._session.reporter.warn(f"ignoring refs with illegal names: {some_of(illegal)}")
+        return replace(listing, refs=list(refs.values()))
+
+    async def _read(self, exchange: AbstractAsyncContextManager[Body], parser: Parser[T]) -> T:
+        reader, size = Reader(parser), 0
+        async with exchange as body:
+            while chunk := await body.read():
+                check_limit(self._session.limits, "max_response_bytes", size := size + len(chunk))
+                reader.feed(chunk)
+        return reader.close()
+
+
+def _is_legal(name: str) -> bool:
+    return is_under_refs(name) and name.count("/") < _DEEPEST_REF

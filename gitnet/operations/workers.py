@@ -1,0 +1,133 @@
+"""Runs synchronous work on threads, and never leaves one running behind a cancelled task."""
+
+import os
+import threading
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, asynccontextmanager, contextmanager
+from functools import partial
+from typing import Any, Generic, ParamSpec, TypeVar
+
+import anyio
+import anyio.abc
+import anyio.to_thread
+
+from gitnet.errors import translating_os_errors
+from gitnet.limits import MIB
+from gitnet.stopping import Stopped, stop_request
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_MOST_THREADS = 16
+_CACHE_BYTES = 64 * MIB
+_LEAST_CACHE_BYTES = 2 * MIB
+
+
+class Workers:
+    def __init__(self) -> None:
+        has_affinity = hasattr(os, "sched_getaffinity")
+        self.cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
+        self._limiter = anyio.CapacityLimiter(_MOST_THREADS)
+        self._indexers = 0
+
+    async def run(self, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+        job = _Job(partial(work, *args, **kwargs))
+        try:
+            result = await anyio.to_thread.run_sync(
+                job.run, abandon_on_cancel=True, limiter=self._limiter
+            )
+        except BaseException:
+            job.stop.set()
+            await _wait_out(job)
+            raise
+        return result[0]
+
+    async def clean_up(self, work: Callable[[], object]) -> None:
+        """Run `work` to its end, even in a task that is cancelled, or gets cancelled meanwhile."""
+        job = _Job(work)
+        try:
+            with anyio.CancelScope(shield=True):
+                await anyio.to_thread.run_sync(job.run, limiter=self._limiter)
+        except anyio.get_cancelled_exc_class():
+            job.run()
+            await _wait_out(job)
+            raise
+
+    @asynccontextmanager
+    async def holding(self, resource: AbstractContextManager[T]) -> AsyncIterator[T]:
+        """Enter and leave a context manager on a thread."""
+        stack = ExitStack()
+        try:
+            yield await self.run(stack.enter_context, resource)
+        finally:
+            await self.clean_up(stack.close)
+
+    @contextmanager
+    def indexing(self) -> Iterator[None]:
+        self._indexers += 1
+        try:
+            yield
+        finally:
+            self._indexers -= 1
+
+    def share(self) -> tuple[int, int]:
+        """The cache bytes and the threads that each pack being indexed may use now."""
+        indexers = max(1, self._indexers)
+        return max(_CACHE_BYTES // indexers, _LEAST_CACHE_BYTES), max(1, self.cores // indexers)
+
+
+class _Job(Generic[T]):
+    """Runs at most once. Once `stop` is set and `running` is free, it never will."""
+
+    def __init__(self, work: Callable[[], T]) -> None:
+        self.stop = threading.Event()
+        self.running = threading.Lock()
+        self._work = [work]
+
+    def run(self) -> list[T]:
+        if not self.running.acquire(blocking=False):
+            return []
+        token = stop_request.set(self.stop)
+        try:
+            with translating_os_errors():
+                return [self._work.pop()()] if self._work and not self.stop.is_set() else []
+        except Stopped:
+            return []
+        finally:
+            stop_request.reset(token)
+            self.running.release()
+
+
+async def _wait_out(job: _Job[Any]) -> None:
+    """asyncio's own cancellation pierces shields. The caller raises the first one again."""
+    while job.running.locked():
+        try:
+            with anyio.CancelScope(shield=True):
+                await anyio.sleep(0.002)
+        except anyio.get_cancelled_exc_class():
+            continue
+
+
+@asynccontextmanager
+async def task_group() -> AsyncIterator[anyio.abc.TaskGroup]:
+    """A task group that raises its first error as it is."""
+    failure: BaseException | None = None
+    try:
+        async with anyio.create_task_group() as group:
+            yield group
+    except BaseExceptionGroup as errors:
+        failure = errors.exceptions[0]
+    if failure is not None:
+        raise failure
+
+
+async def for_each(items: Iterable[T], work: Callable[[T], Awaitable[object]], lanes: int) -> None:
+    remaining = iter(items)
+
+    async def lane() -> None:
+        for item in remaining:
+            await work(item)
+
+    async with task_group() as group:
+        for _ in range(lanes):
+            group.start_soon(lane)

@@ -1,0 +1,1 @@
+"""`Repository`, and the work that needs no network."""

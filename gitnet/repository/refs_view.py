@@ -1,0 +1,28 @@
+"""The refs of a repository, as a mapping."""
+
+import os
+from collections.abc import Iterator, Mapping
+
+from gitnet.errors import NotFound, translating_os_errors
+from gitnet.store.git_dir import GitDir
+
+
+class RefsView(Mapping[str, str]):
+    """Full names to ids, always as they are on disk now. `HEAD` can be read, but is not listed."""
+
+    def __init__(self, git_dir: GitDir) -> None:
+        self._git_dir = git_dir
+
+    @translating_os_errors()
+    def __getitem__(self, name: str) -> str:
+        if object_id := self._git_dir.refs.get(name):
+            return object_id
+        raise NotFound(f"there is no ref '{name}'")
+
+    @translating_os_errors()
+    def __iter__(self) -> Iterator[str]:
+        return iter(sorted(self._git_dir.refs.all(), key=os.fsencode))
+
+    @translating_os_errors()
+    def __len__(self) -> int:
+        return len(self._git_dir.refs.all())

@@ -1,0 +1,128 @@
+"""Takes a received pack into a repository, once it has proved to hold what was asked for."""
+
+from collections.abc import Collection, Container, Iterable, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+
+from gitnet.errors import CorruptData
+from gitnet.limits import MIB
+from gitnet.objects.ids import KIND_BY_CODE, Kind
+from gitnet.pack.incoming import IncomingPack
+from gitnet.store.connectivity import find_missing
+from gitnet.store.git_dir import GitDir
+from gitnet.store.history import History
+from gitnet.store.packs import Pack, install_pack, pack_stem
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """What a pack has to deliver, and how to store it."""
+
+    tips: Collection[str]
+    # Tags that the server may have sent along.
+    extras: Collection[str] = ()
+    # Changes to the shallow boundary.
+    shallow: Collection[str] = ()
+    unshallow: Collection[str] = ()
+    # A server that is shallow itself may leave tips incomplete without being at fault.
+    excuse_incomplete_tips: bool = False
+    unpack_below: float = 0
+
+
+def admit(git_dir: GitDir, incoming: IncomingPack, expectation: Expectation) -> set[str]:
+    """Store the pack, then the boundary. Returns the tips and extras that are complete."""
+    objects = git_dir.objects
+    incoming.add_missing_bases(objects.read_if_present)
+    absent = incoming.absent()
+    idx_path = git_dir.scratch.temporary_path()
+    stem = pack_stem(objects.directory, incoming.finish(idx_path))
+    pack = Pack(incoming.path, idx_path, git_dir.format.size)
+    keep_packed = len(pack.index) >= max(expectation.unpack_below, 1)
+    objects.stage(pack)
+    try:
+        complete = _prove(git_dir, pack, absent, expectation)
+        if not keep_packed:
+            _unpack(git_dir, pack)
+    finally:
+        objects.unstage(pack)
+    if keep_packed:
+        # Until the refs are written, a repack would take these objects for garbage.
+        git_dir.scratch.hold(stem + ".keep")
+        install_pack(incoming.path, idx_path, stem)
+        objects.refresh()
+    added = [commit for commit in expectation.shallow if commit in objects]
+    if added or expectation.unshallow:
+        git_dir.update_shallow(added, expectation.unshallow)
+    return complete
+
+
+def complete_among(git_dir: GitDir, candidates: Iterable[str]) -> set[str]:
+    """Those that we hold with everything that they reach."""
+    present = {object_id for object_id in candidates if object_id in git_dir.objects}
+    return _Prover(git_dir).complete(present) if present else present
+
+
+class _Prover:
+    def __init__(self, git_dir: GitDir, shallow: Collection[str] | None = None) -> None:
+        self._tips = trusted_tips(git_dir)
+        self._history = git_dir.history()
+        self._shallow = shallow
+
+    def missing(self, roots: Mapping[str, Kind | None]) -> list[str]:
+        return find_missing(roots, self._tips, self._history, self._shallow)
+
+    def complete(self, candidates: Collection[str]) -> set[str]:
+        if not self.missing(dict.fromkeys(candidates)):
+            return set(candidates)
+        return {one for one in candidates if not self.missing({one: None})}
+
+
+def trusted_tips(git_dir: GitDir) -> set[str]:
+    """The ids that refs vouch for."""
+    tips = {*git_dir.refs.all().values(), *git_dir.refs.packed().peeled.values()}
+    if head := git_dir.refs.get("HEAD"):
+        tips.add(head)
+    return tips
+
+
+def _prove(
+    git_dir: GitDir, pack: Pack, absent: Mapping[str, Kind], expectation: Expectation
+) -> set[str]:
+    """The link scan has proved all of the pack but its way out, so first check only that."""
+
+    def outside(roots: Mapping[str, Kind | None]) -> dict[str, Kind | None]:
+        return {one: kind for one, kind in roots.items() if not pack.index.find(bytes.fromhex(one))}
+
+    shallow = git_dir.shallow().union(expectation.shallow).difference(expectation.unshallow)
+    prover = _Prover(git_dir, shallow)
+    uncovered = _uncovered_parents(git_dir, expectation.unshallow)
+    roots = dict.fromkeys(expectation.tips) | uncovered
+    extras = {one for one in expectation.extras if one in git_dir.objects}
+    if not prover.missing({**outside(roots), **absent}):
+        doubtful = outside(dict.fromkeys(extras))
+        return {*expectation.tips, *(extras - doubtful.keys()), *prover.complete(doubtful)}
+    # What is missing may hang on an object that no ref needs.
+    if missing := prover.missing(uncovered if expectation.excuse_incomplete_tips else roots):
+        raise CorruptData(f"the server did not send the object {missing[0]}, which its refs need")
+    return prover.complete({*expectation.tips, *extras})
+
+
+def _uncovered_parents(git_dir: GitDir, unshallow: Container[str]) -> dict[str, Kind | None]:
+    whole = History(git_dir.objects)
+    nodes = (whole.get(commit) for commit in git_dir.shallow() if commit in unshallow)
+    return {parent: "commit" for node in nodes if node for parent in node.parents}
+
+
+def _unpack(git_dir: GitDir, pack: Pack) -> None:
+    with closing(pack.open_reader(git_dir.limits)) as reader:
+        reader.cache.capacity = 32 * MIB
+        for offset in map(pack.index.offset_at, pack.index.rows_by_offset()):
+            header = reader.header(offset)
+            if header.base is None:
+                content = reader.stream(offset, header)
+                git_dir.objects.write_stream(KIND_BY_CODE[header.code], header.size, content)
+            else:
+                found = reader.read(offset)
+                git_dir.objects.write_stream(
+                    KIND_BY_CODE[found.code], len(found.data), [found.data]
+                )

@@ -1,0 +1,1 @@
+"""The working files, and the index that describes them."""

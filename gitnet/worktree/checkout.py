@@ -1,0 +1,197 @@
+"""Carries out a plan: removals, then directories, then files in batches, and symlinks last.
+
+Since no symlink is made until every directory and file stands, nothing is written through one,
+even on a disk that takes two different names for the same.
+"""
+
+import errno
+import os
+import stat
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import NamedTuple, TypeAlias
+
+from gitnet.limits import MIB, check_limit
+from gitnet.objects.tree import EXECUTABLE, GITLINK, SYMLINK
+from gitnet.progress import Warn
+from gitnet.stopping import checkpoint
+from gitnet.store.files import remove_empty_parents, remove_if_present, remove_tree
+from gitnet.store.object_store import Located
+from gitnet.store.scratch import LockFile
+from gitnet.text import some_of
+from gitnet.worktree.files import WorkingFiles
+from gitnet.worktree.index import IndexEntry, Stat, parents_of
+from gitnet.worktree.plan import Plan
+from gitnet.worktree.safe_paths import unsafe_path
+
+_BATCH_BYTES = 4 * MIB
+_BATCH_FILES = 512
+_LONGEST_LINK = 4096
+_CREATE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
+
+
+class Write(NamedTuple):
+    entry: IndexEntry
+    blob: Located
+
+
+Batch: TypeAlias = list[Write]
+
+
+class Checkout:
+    """Call `prepare`, then `write` for each batch on any threads, then `finish`.
+
+    A `fresh` checkout fills an empty directory, so it need not replace files by renaming.
+    """
+
+    def __init__(self, files: WorkingFiles, plan: Plan, warn: Warn, *, fresh: bool) -> None:
+        self._files = files
+        self._objects = files.git_dir.objects
+        self._plan = plan
+        self._warn = warn
+        self._fresh = fresh
+        self._links: Batch = []
+        self._written: list[IndexEntry] = []
+        self._collided: list[IndexEntry] = []
+
+    def prepare(self) -> list[Batch]:
+        writes = self._measure()
+        self._remove()
+        self._make_directories()
+        self._links = [write for write in writes if write.entry.mode == SYMLINK]
+        return _batches(write for write in writes if write.entry.mode != SYMLINK)
+
+    def write(self, batch: Batch) -> None:
+        if batch[0].blob.size > _BATCH_BYTES:
+            self._place(batch[0].entry, self._objects.stream(batch[0].blob.id))
+            return
+        contents = self._objects.read_blobs([write.blob for write in batch])
+        for write, content in zip(batch, contents, strict=True):
+            self._place(write.entry, (content,))
+
+    def finish(self, lock: LockFile, trees: dict[bytes, str]) -> None:
+        for batch in _batches(self._links):
+            self.write(batch)
+        index = self._files.index
+        for path in self._plan.removals:
+            index.remove(path)
+        fresh = [*self._plan.records, *self._written, *self._collided]
+        for entry in fresh:
+            index.put(entry)
+        index.trees = trees or index.trees
+        self._files.forget_directories()
+        self._files.write_index(lock, (entry.path for entry in fresh))
+        if self._collided:
+            self._warn_of_collisions()
+
+    def _measure(self) -> list[Write]:
+        located: dict[str, Located] = {}
+        writes = []
+        for entry in self._plan.writes:
+            checkpoint()
+            if entry.mode != GITLINK:
+                if entry.id not in located:
+                    located[entry.id] = self._objects.locate(entry.id)
+                writes.append(Write(entry, located[entry.id]))
+                if entry.mode == SYMLINK and located[entry.id].size > _LONGEST_LINK:
+                    raise unsafe_path(entry.path, "is a symlink with too long a target")
+        total = sum(write.blob.size for write in writes)
+        check_limit(self._objects.limits, "max_checkout_bytes", total)
+        return writes
+
+    def _remove(self) -> None:
+        root = os.fsdecode(self._files.root)
+        for path in sorted(self._plan.removals | self._plan.obstacles, reverse=True):
+            checkpoint()
+            if not self._files.is_real_directory(path.rpartition(b"/")[0]):
+                continue
+            place = root + os.fsdecode(path)
+            if self._files.is_real_directory(path):
+                with suppress(OSError):  # A submodule's files are not ours to remove.
+                    os.rmdir(place)
+            else:
+                remove_if_present(place)
+            remove_empty_parents(place, root)
+        self._files.forget_directories()
+
+    def _make_directories(self) -> None:
+        needed = {entry.path.rpartition(b"/")[0] for entry in self._plan.writes}
+        for entry in self._plan.writes:
+            if entry.mode == GITLINK:
+                needed.add(entry.path)
+                self._written.append(entry)
+        needed.update([parent for path in needed for parent in parents_of(path)])
+        for path in sorted(needed - {b""}):
+            checkpoint()
+            try:
+                os.mkdir(place := self._files.root + path)
+            except FileExistsError:
+                if not stat.S_ISDIR(os.lstat(place).st_mode):
+                    os.unlink(place)
+                    os.mkdir(place)
+
+    def _place(self, entry: IndexEntry, content: Iterable[bytes]) -> None:
+        checkpoint()
+        place = self._files.root + entry.path
+        try:
+            if self._fresh:
+                status = self._create(place, entry, content)
+            else:
+                status = self._replace(place, entry, content)
+        except FileExistsError:
+            self._collided.append(entry)
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, place) from None
+        else:
+            self._written.append(IndexEntry(entry.path, entry.mode, entry.id, Stat.of(status)))
+
+    def _create(self, place: bytes, entry: IndexEntry, content: Iterable[bytes]) -> os.stat_result:
+        if entry.mode == SYMLINK and self._files.has_symlinks:
+            os.symlink(b"".join(content).partition(b"\0")[0], place)
+            return os.lstat(place)
+        descriptor = os.open(place, _CREATE, 0o777 if entry.mode == EXECUTABLE else 0o666)
+        try:
+            for piece in content:
+                while (written := os.write(descriptor, piece)) < len(piece):
+                    piece = piece[written:]
+            return os.fstat(descriptor)
+        finally:
+            os.close(descriptor)
+
+    def _replace(self, place: bytes, entry: IndexEntry, content: Iterable[bytes]) -> os.stat_result:
+        staged = os.fsencode(self._files.git_dir.scratch.temporary_path())
+        self._create(staged, entry, content)
+        try:
+            os.replace(staged, place)
+        except OSError as error:
+            if error.errno == errno.EISDIR and not any(self._files.files_below(entry.path)):
+                remove_tree(os.fsdecode(place))
+            elif error.errno == errno.EXDEV:
+                remove_if_present(os.fsdecode(place))
+            else:
+                raise
+            import shutil
+
+            shutil.move(os.fsdecode(staged), os.fsdecode(place))
+        return os.lstat(place)
+
+    def _warn_of_collisions(self) -> None:
+        lost = {os.fsdecode(entry.path).casefold() for entry in self._collided}
+        paths = map(os.fsdecode, sorted(self._files.index.entries))
+        names = some_of([path for path in paths if path.casefold() in lost], most=100)
+        self._warn(f"this disk takes these paths for the same, so only one is there: {names}")
+
+
+def _batches(writes: Iterable[Write]) -> list[Batch]:
+    """Group by pack, in the order of it, so that deltas find their bases in the cache."""
+    batches: list[Batch] = []
+    size = 0
+    for write in sorted(writes, key=lambda write: (id(write.blob.pack), write.blob.offset)):
+        size += write.blob.size
+        has_room = batches and size <= _BATCH_BYTES and len(batches[-1]) < _BATCH_FILES
+        if has_room and batches[-1][0].blob.pack is write.blob.pack:
+            batches[-1].append(write)
+        else:
+            batches.append([write])
+            size = write.blob.size
+    return batches

@@ -1,0 +1,120 @@
+"""Looks at working files, and never through a symlink."""
+
+import os
+import stat
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+from gitnet.errors import UsageError
+from gitnet.limits import MIB
+from gitnet.objects.ids import object_header
+from gitnet.objects.tree import EXECUTABLE, FILE, GITLINK, SYMLINK
+from gitnet.stopping import checkpoint
+from gitnet.store.git_dir import GitDir
+from gitnet.store.scratch import LockFile
+from gitnet.worktree.index import Index, IndexEntry, Stat, parents_of
+from gitnet.worktree.index_file import read_index, serialize_index
+
+
+class WorkingFiles:
+    """A view for one operation: it remembers which directories it has found to be real."""
+
+    def __init__(self, git_dir: GitDir) -> None:
+        if git_dir.work_tree is None:
+            raise UsageError(f"'{git_dir.path}' is a bare repository: it has no working files")
+        self.git_dir = git_dir
+        self.root = os.fsencode(git_dir.work_tree) + b"/"
+        self.has_symlinks = git_dir.config.get_bool("core.symlinks", True)
+        self.index = read_index(git_dir.index_path, git_dir.format)
+        self._has_modes = git_dir.config.get_bool("core.fileMode", True)
+        self._real_directories = {b"": True}
+
+    def lstat(self, path: bytes) -> os.stat_result | None:
+        if not self.is_real_directory(path.rpartition(b"/")[0]):
+            return None
+        try:
+            return os.lstat(self.root + path)
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+
+    def is_real_directory(self, path: bytes) -> bool:
+        if path not in self._real_directories:
+            for directory in reversed([path, *parents_of(path)]):
+                if directory not in self._real_directories:
+                    status = self.lstat(directory)
+                    self._real_directories[directory] = bool(
+                        status and stat.S_ISDIR(status.st_mode)
+                    )
+        return self._real_directories[path]
+
+    def forget_directories(self) -> None:
+        self._real_directories = {b"": True}
+
+    def files_below(self, directory: bytes) -> Iterator[bytes]:
+        pending = [directory]
+        while pending:
+            checkpoint()
+            directory = pending.pop()
+            with os.scandir(self.root + directory) as entries:
+                for entry in entries:
+                    if entry.is_dir(follow_symlinks=False):
+                        pending.append(directory + b"/" + entry.name)
+                    else:
+                        yield directory + b"/" + entry.name
+
+    def mode_of(self, status: os.stat_result, recorded: int = FILE) -> int:
+        """The mode that git would record. What the disk cannot tell stays as `recorded`."""
+        if stat.S_ISLNK(status.st_mode):
+            return SYMLINK
+        if stat.S_ISDIR(status.st_mode):
+            return GITLINK
+        if not stat.S_ISREG(status.st_mode):
+            return 0
+        if recorded == SYMLINK and not self.has_symlinks:
+            return SYMLINK
+        if not self._has_modes:
+            return recorded if recorded in (FILE, EXECUTABLE) else FILE
+        return EXECUTABLE if status.st_mode & 0o100 else FILE
+
+    def matches(self, entry: IndexEntry, status: os.stat_result) -> bool:
+        """Whether the file holds what `entry` says. It is read only if stat data cannot tell."""
+        if self.mode_of(status, entry.mode) != entry.mode:
+            return False
+        if entry.mode == GITLINK or (self.looks_unchanged(entry, status)):
+            return True
+        size, content = self.content(entry.path, status)
+        hasher = self.git_dir.format.hasher(object_header("blob", size))
+        for piece in content:
+            hasher.update(piece)
+        return hasher.hexdigest() == entry.id
+
+    def looks_unchanged(self, entry: IndexEntry, status: os.stat_result) -> bool:
+        now, then = Stat.of(status), entry.stat
+        same = now[:4] == then[:4] and now[5:] == then[5:]  # Devices change with each mount.
+        return same and then.size > 0 and not self.index.is_racy(entry)
+
+    def content(self, path: bytes, status: os.stat_result) -> tuple[int, Iterable[bytes]]:
+        """The size and the pieces of the blob that git would make of a file."""
+        if stat.S_ISLNK(status.st_mode):
+            target = os.readlink(self.root + path)
+            return len(target), [target]
+        return status.st_size, self._pieces(path)
+
+    def _pieces(self, path: bytes) -> Iterator[bytes]:
+        with open(self.root + path, "rb", buffering=0) as file:
+            for piece in iter(partial(file.read, MIB), b""):
+                checkpoint()
+                yield piece
+
+    def write_index(self, lock: LockFile, fresh: Iterable[bytes] = ()) -> None:
+        """`fresh` are the paths whose entries were just made from their files."""
+        self._expose_racy_edits(self.index, set(fresh))
+        lock.commit(serialize_index(self.index, self.git_dir.format))
+
+    def _expose_racy_edits(self, index: Index, fresh: set[bytes]) -> None:
+        """A newer index would vouch for stat data that the old one cast doubt on."""
+        for path in index.entries.keys() - fresh:
+            entry = index.entries[path]
+            status = self.lstat(path) if index.is_racy(entry) else None
+            if status and not self.matches(entry, status):
+                index.entries[path] = entry._replace(stat=entry.stat._replace(size=0))

@@ -1,0 +1,92 @@
+"""The index in memory."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+_LOW_32_BITS = 0xFFFFFFFF
+
+ASSUME_UNCHANGED = 0x8000
+# The extended flags, shifted above the plain ones.
+INTENT_TO_ADD = 0x2000 << 16
+SKIP_WORKTREE = 0x4000 << 16
+
+
+class Stat(NamedTuple):
+    ctime: int = 0
+    ctime_ns: int = 0
+    mtime: int = 0
+    mtime_ns: int = 0
+    device: int = 0
+    inode: int = 0
+    uid: int = 0
+    gid: int = 0
+    size: int = 0
+
+    @classmethod
+    def of(cls, status: os.stat_result) -> "Stat":
+        ctime, ctime_ns = divmod(status.st_ctime_ns, 1_000_000_000)
+        mtime, mtime_ns = divmod(status.st_mtime_ns, 1_000_000_000)
+        return cls(
+            ctime & _LOW_32_BITS,
+            ctime_ns,
+            mtime & _LOW_32_BITS,
+            mtime_ns,
+            status.st_dev & _LOW_32_BITS,
+            status.st_ino & _LOW_32_BITS,
+            status.st_uid & _LOW_32_BITS,
+            status.st_gid & _LOW_32_BITS,
+            # A size of zero would mean "not known", so git spells multiples of 4 GiB otherwise.
+            status.st_size & _LOW_32_BITS or (1 << 31 if status.st_size else 0),
+        )
+
+
+class IndexEntry(NamedTuple):
+    path: bytes
+    mode: int
+    id: str
+    stat: Stat = Stat()
+    stage: int = 0
+    flags: int = 0
+
+
+@dataclass
+class Index:
+    """`trees` caches the id of each directory that is known; `written` is the file's mtime."""
+
+    entries: dict[bytes, IndexEntry] = field(default_factory=dict)
+    unmerged: dict[bytes, list[IndexEntry]] = field(default_factory=dict)
+    trees: dict[bytes, str] = field(default_factory=dict)
+    version: int = 2
+    written: int | None = None
+
+    def __iter__(self) -> Iterator[IndexEntry]:
+        for path in sorted([*self.entries, *self.unmerged]):
+            if path in self.entries:
+                yield self.entries[path]
+            else:
+                yield from self.unmerged[path]
+
+    def put(self, entry: IndexEntry) -> None:
+        old = self.entries.get(entry.path)
+        if old is None or (old.mode, old.id, old.flags) != (entry.mode, entry.id, entry.flags):
+            self.remove(entry.path)
+        self.entries[entry.path] = entry
+
+    def remove(self, path: bytes) -> None:
+        self.entries.pop(path, None)
+        self.unmerged.pop(path, None)
+        if self.trees:
+            for directory in (b"", *parents_of(path)):
+                self.trees.pop(directory, None)
+
+    def is_racy(self, entry: IndexEntry) -> bool:
+        """Whether the file could have changed again within the second that the index records."""
+        return self.written is not None and entry.stat.mtime >= self.written
+
+
+def parents_of(path: bytes) -> Iterator[bytes]:
+    """The directories above `path`, the nearest first."""
+    while path := path.rpartition(b"/")[0]:
+        yield path

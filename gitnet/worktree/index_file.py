@@ -1,0 +1,144 @@
+"""The DIRC format of the index, versions 2, 3 and 4."""
+
+import os
+import re
+import struct
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from gitnet.errors import CorruptData, Unsupported
+from gitnet.objects.ids import ObjectFormat
+from gitnet.pack.entry import offset_varint, read_offset_varint
+from gitnet.worktree.index import ASSUME_UNCHANGED, Index, IndexEntry, Stat, parents_of
+
+_HEADER = struct.Struct(">4sII")
+_EXTENSION = struct.Struct(">4sI")
+_EXTENDED = 0x4000
+_LONGEST_NAME = 0xFFF
+_CACHED_TREE = re.compile(rb"([^\0]*)\0(-?\d{1,10}) (\d{1,10})\n")
+
+
+def read_index(path: str, object_format: ObjectFormat) -> Index:
+    try:
+        with open(path, "rb") as file:
+            written, data = int(os.fstat(file.fileno()).st_mtime), file.read()
+    except FileNotFoundError:
+        return Index()
+    try:
+        index = parse_index(data, object_format)
+    except (CorruptData, Unsupported) as error:
+        raise type(error)(f"the index '{path}' cannot be read: {error}") from None
+    index.written = written
+    return index
+
+
+def parse_index(data: bytes, object_format: ObjectFormat) -> Index:
+    body, checksum = data[: -object_format.size], data[-object_format.size :]
+    if any(checksum) and object_format.hasher(body).digest() != checksum:
+        raise CorruptData("its checksum is wrong")
+    try:
+        signature, version, count = _HEADER.unpack_from(body)
+        if signature != b"DIRC" or version not in (2, 3, 4):
+            raise CorruptData("it is not an index of version 2, 3 or 4")
+        index = Index(version=version)
+        position = _parse_entries(index, body, count, object_format.size)
+        while position < len(body):
+            name, size = _EXTENSION.unpack_from(body, position)
+            position += _EXTENSION.size + size
+            if name == b"TREE":
+                index.trees = dict(_parse_trees(body[position - size : position], object_format))
+            elif not name[:1].isupper():
+                raise Unsupported(f"it needs the extension '{os.fsdecode(name)}' (split or sparse)")
+    except (struct.error, IndexError, ValueError):
+        raise CorruptData("it is cut short") from None
+    return index
+
+
+def _entry_struct(id_size: int) -> struct.Struct:
+    return struct.Struct(f">10I{id_size}sH")
+
+
+def _parse_entries(index: Index, body: bytes, count: int, id_size: int) -> int:
+    fixed = _entry_struct(id_size)
+    position, path = _HEADER.size, b""
+    for _ in range(count):
+        fields = fixed.unpack_from(body, position)
+        name_start, flags = position + fixed.size, fields[11] & ASSUME_UNCHANGED
+        if fields[11] & _EXTENDED:
+            flags |= int.from_bytes(body[name_start : name_start + 2]) << 16
+            name_start += 2
+        if index.version == 4:
+            dropped, name_start = read_offset_varint(body, name_start)
+            position = body.index(0, name_start) + 1
+            path = path[: len(path) - dropped] + body[name_start : position - 1]
+        else:
+            name_end = body.index(0, name_start)
+            path = body[name_start:name_end]
+            position += (name_end - position + 8) & ~7
+        stat, stage = Stat._make(fields[:6] + fields[7:10]), fields[11] >> 12 & 3
+        entry = IndexEntry(path, fields[6], fields[10].hex(), stat, stage, flags)
+        if stage:
+            index.unmerged.setdefault(path, []).append(entry)
+        else:
+            index.entries[path] = entry
+    return position
+
+
+def _parse_trees(data: bytes, object_format: ObjectFormat) -> Iterator[tuple[bytes, str]]:
+    position = 0
+    open_directories: list[tuple[bytes, int]] = []
+    while match := _CACHED_TREE.match(data, position):
+        path, position = match[1], match.end()
+        if open_directories:
+            parent, children = open_directories.pop()
+            path = parent + b"/" + path if parent else path
+            if children > 1:
+                open_directories.append((parent, children - 1))
+        if int(match[3]):
+            open_directories.append((path, int(match[3])))
+        if int(match[2]) >= 0:
+            position += object_format.size
+            yield path, data[position - object_format.size : position].hex()
+
+
+def serialize_index(index: Index, object_format: ObjectFormat) -> bytes:
+    entries = list(index)
+    version = max(index.version, 3 if any(entry.flags >> 16 for entry in entries) else 2)
+    fixed = _entry_struct(object_format.size)
+    parts = [_HEADER.pack(b"DIRC", version, len(entries))]
+    previous = b""
+    for path, mode, object_id, stat, stage, flags in entries:
+        word = flags & 0xFFFF | stage << 12 | min(len(path), _LONGEST_NAME)
+        word |= _EXTENDED if flags >> 16 else 0
+        record = fixed.pack(*stat[:6], mode, *stat[6:], bytes.fromhex(object_id), word)
+        if flags >> 16:
+            record += (flags >> 16).to_bytes(2)
+        if version == 4:
+            shared = len(os.path.commonprefix([previous, path]))  # noqa: RUF071 (bytewise)
+            parts.append(record + offset_varint(len(previous) - shared) + path[shared:] + b"\0")
+            previous = path
+        else:
+            parts.append(record + path + bytes(8 - (len(record) + len(path)) % 8))
+    if index.trees:
+        trees = b"".join(_serialize_trees(index))
+        parts += [_EXTENSION.pack(b"TREE", len(trees)), trees]
+    body = b"".join(parts)
+    return body + object_format.hasher(body).digest()
+
+
+def _serialize_trees(index: Index) -> Iterator[bytes]:
+    """Each directory, parents first, with the count of entries below it, or -1 if unknown."""
+    counts = Counter({b"": len(index.entries)})
+    for directory, count in Counter(path.rpartition(b"/")[0] for path in index.entries).items():
+        for above in parents_of(directory + b"/"):
+            counts[above] += count
+    children = defaultdict(list)
+    for directory in filter(None, counts):
+        children[directory.rpartition(b"/")[0]].append(directory)
+    pending = [b""]
+    while pending:
+        directory = pending.pop()
+        tree = index.trees.get(directory)
+        name, count = directory.rpartition(b"/")[2], counts[directory] if tree else -1
+        yield b"%s\0%d %d\n%s" % (name, count, len(children[directory]), bytes.fromhex(tree or ""))
+        pending += sorted(children[directory], key=lambda path: (len(path), path), reverse=True)

@@ -1,0 +1,106 @@
+"""Decides what moving from one tree to another does to each path, before any file changes."""
+
+import os
+import stat
+from dataclasses import dataclass, field
+
+from gitnet.errors import Conflict
+from gitnet.objects.tree import GITLINK, Entry
+from gitnet.stopping import checkpoint
+from gitnet.text import some_of
+from gitnet.worktree.files import WorkingFiles
+from gitnet.worktree.index import IndexEntry, Stat, parents_of
+from gitnet.worktree.listing import Listing
+from gitnet.worktree.safe_paths import check_path
+
+
+@dataclass
+class Plan:
+    writes: list[IndexEntry] = field(default_factory=list)
+    # Entries that go into the index as they are, because their files need no work.
+    records: list[IndexEntry] = field(default_factory=list)
+    removals: set[bytes] = field(default_factory=set)
+    # What is not tracked and has to go. Only a forced checkout has any.
+    obstacles: set[bytes] = field(default_factory=set)
+
+
+def plan_fresh(new: Listing) -> Plan:
+    return Plan([IndexEntry(path, entry.mode, entry.id) for path, entry in new.files.items()])
+
+
+def plan_move(files: WorkingFiles, old: Listing, new: Listing, *, force: bool) -> Plan:
+    planner = _Planner(files, force)
+    if files.index.unmerged and not force:
+        raise Conflict(f"a merge is unfinished in {_names(set(files.index.unmerged))}")
+    for path in {*old.files, *new.files, *files.index.entries, *files.index.unmerged}:
+        checkpoint()
+        planner.consider(path, old.files.get(path), new.files.get(path))
+    planner.find_obstacles()
+    if not force and (planner.edited or planner.plan.obstacles):
+        kinds = {"local changes to": planner.edited, "untracked": planner.plan.obstacles}
+        what = " and ".join(f"{kind} {_names(paths)}" for kind, paths in kinds.items() if paths)
+        raise Conflict(f"{what} would be overwritten; move or commit them, or use checkout -f")
+    return planner.plan
+
+
+class _Planner:
+    def __init__(self, files: WorkingFiles, force: bool) -> None:
+        self.plan = Plan()
+        self.edited: set[bytes] = set()
+        self._files = files
+        self._force = force
+
+    def consider(self, path: bytes, old: Entry | None, new: Entry | None) -> None:
+        staged = self._files.index.entries.get(path)
+        if not self._force:
+            if _same(old, new) or _same(staged, new):
+                return
+            if not _same(staged, old):
+                self.edited.add(path)
+                return
+        if new is None:
+            check_path(path)
+        status = self._files.lstat(path)
+        clean = bool(status and staged and self._files.matches(staged, status))
+        if clean and _same(staged, new):
+            return
+        target = IndexEntry(path, new.mode, new.id) if new else None
+        if target and status and self._is_done(target, status, clean):
+            self.plan.records.append(target._replace(stat=Stat.of(status)))
+            return
+        if status and not clean and not stat.S_ISDIR(status.st_mode):
+            (self.edited if staged else self.plan.obstacles).add(path)
+        if target:
+            self.plan.writes.append(target)
+        else:
+            self.plan.removals.add(path)
+
+    def _is_done(self, target: IndexEntry, status: os.stat_result, clean: bool) -> bool:
+        """A killed run may have written the file already."""
+        return (not clean or target.mode == GITLINK) and self._files.matches(target, status)
+
+    def find_obstacles(self) -> None:
+        """Find the files that stand where a directory has to be, and the reverse."""
+        files, plan = self._files, self.plan
+        arriving = {entry.path for entry in (*plan.writes, *plan.records)}
+        directories = {parent for path in arriving for parent in parents_of(path)}
+        for path in directories - plan.removals:
+            if files.lstat(path) and not files.is_real_directory(path):
+                plan.obstacles.add(path)
+        for entry in plan.writes:
+            if files.is_real_directory(entry.path):
+                plan.obstacles.update(set(files.files_below(entry.path)) - plan.removals)
+        for path in files.index.entries.keys() - plan.removals - arriving:
+            if path in directories or not arriving.isdisjoint(parents_of(path)):
+                self.edited.add(path)
+        plan.obstacles -= self.edited
+
+
+def _same(one: Entry | IndexEntry | None, other: Entry | None) -> bool:
+    if one is None or other is None:
+        return one is None and other is None
+    return one.id == other.id and one.mode == other.mode
+
+
+def _names(paths: set[bytes]) -> str:
+    return some_of([os.fsdecode(path) for path in sorted(paths)])

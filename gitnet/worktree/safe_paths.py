@@ -1,0 +1,36 @@
+"""Which names may be written to a working tree, on any file system that it may be moved to."""
+
+import os
+import re
+
+from gitnet.errors import UnsafeContent
+from gitnet.objects.tree import SYMLINK
+
+# HFS+ ignores these code points. NTFS ignores trailing dots and spaces, takes a backslash for a
+# slash, and knows short names and streams.
+_IGNORED_BY_HFS = re.compile(rb"\xe2\x80[\x8c-\x8f\xaa-\xae]|\xe2\x81[\xaa-\xaf]|\xef\xbb\xbf")
+_ALIAS = rb"(?i)(?:\A|\\)(?:%s)[. ]*+(?:\Z|[:\\])"
+_DOT_GIT = re.compile(_ALIAS % rb"\.git|git~1")
+_DOT_GITMODULES = re.compile(_ALIAS % rb"\.gitmodules|gitmod~[1-4]|gi7eba~[1-9]")
+_SEPARATORS = re.compile(rb"[/\\:]" if os.name == "nt" else rb"/")
+
+
+def is_safe_name(name: bytes, mode: int) -> bool:
+    if not name.isascii():
+        name = _IGNORED_BY_HFS.sub(b"", name)
+    return not (
+        name in (b"", b".", b"..")
+        or _SEPARATORS.search(name)
+        or _DOT_GIT.search(name)
+        or (mode == SYMLINK and _DOT_GITMODULES.search(name))
+    )
+
+
+def check_path(path: bytes, mode: int = 0) -> None:
+    *directories, name = path.split(b"/")
+    if not is_safe_name(name, mode) or not all(is_safe_name(part, 0) for part in directories):
+        raise unsafe_path(path)
+
+
+def unsafe_path(path: bytes, cause: str = "is not safe to write") -> UnsafeContent:
+    return UnsafeContent(f"the path '{os.fsdecode(path)}' {cause}")
