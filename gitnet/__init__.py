@@ -24,7 +24,8 @@ from gitnet.version import VERSION
 if TYPE_CHECKING:
     from gitnet.limits import Limits
     from gitnet.operations.client import Client
-    from gitnet.operations.one_call import clone, ls_remote
+    from gitnet.operations.one_call import checkout, clone, fetch, ls_remote, pull
+    from gitnet.operations.results import FetchResult, RefUpdate
     from gitnet.progress import Notice, Progress, ProgressEvent, RemoteMessage
     from gitnet.protocol.advertisement import RemoteRef
     from gitnet.repository.repository import Repository
@@ -37,6 +38,7 @@ __all__ = [
     "ConfigError",
     "Conflict",
     "CorruptData",
+    "FetchResult",
     "GitnetError",
     "LimitExceeded",
     "Limits",
@@ -46,6 +48,7 @@ __all__ = [
     "Progress",
     "ProgressEvent",
     "ProtocolError",
+    "RefUpdate",
     "RemoteMessage",
     "RemoteRef",
     "Repository",
@@ -54,15 +57,19 @@ __all__ = [
     "UnsafeContent",
     "Unsupported",
     "UsageError",
+    "checkout",
     "clone",
+    "fetch",
     "ls_remote",
+    "pull",
 ]
 
 # Imported on first use, so that local work never pays for httpx.
 _HOMES = {
     "limits": ("Limits",),
     "operations.client": ("Client",),
-    "operations.one_call": ("clone", "ls_remote"),
+    "operations.one_call": ("checkout", "clone", "fetch", "ls_remote", "pull"),
+    "operations.results": ("FetchResult", "RefUpdate"),
     "progress": ("Notice", "Progress", "ProgressEvent", "RemoteMessage"),
     "protocol.advertisement": ("RemoteRef",),
     "repository.repository": ("Repository",),

@@ -5,6 +5,7 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import ExitStack
 from importlib import import_module
 from typing import NoReturn
 
@@ -23,6 +24,9 @@ from gitnet.version import VERSION
 COMMANDS = {
     "over the network": {
         "clone": "copy a repository into a new directory",
+        "fetch": "download new commits and update the remote-tracking refs",
+        "pull": "fetch, and fast-forward the branch and its files",
+        "checkout": "move the files to a branch or commit",
         "ls-remote": "list the refs of a remote repository",
     },
 }
@@ -96,10 +100,11 @@ def _dispatch(argv: Sequence[str]) -> int:
     command.add_arguments(parser)
     # Options may stand between operands, but argparse loses track of `--` in that mode.
     parse = parser.parse_args if "--" in rest else parser.parse_intermixed_args
-    args = parse(rest, argparse.Namespace(overrides=top.overrides, words=rest))
+    args = parse(rest, argparse.Namespace(overrides=top.overrides, command=name, words=rest))
     for directory in filter(None, top.directories):
         os.chdir(directory)
-    code = command.run(args)
+    with ExitStack() as args.cleanup:
+        code = command.run(args)
     sys.stdout.flush()
     return int(code or 0)
 

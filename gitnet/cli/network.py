@@ -5,10 +5,13 @@ import asyncio
 import signal
 import threading
 from collections.abc import Awaitable, Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from gitnet.cli.display import Display, choose_display
+from gitnet.cli.local import user_setup
 from gitnet.operations.client import Client
+from gitnet.transport.url import without_login
 
 T = TypeVar("T")
 
@@ -28,6 +31,10 @@ def keywords_from(args: argparse.Namespace, keywords: type) -> dict[str, Any]:
 def run_with_client(
     args: argparse.Namespace, operation: Callable[[Client, Display], Awaitable[T]]
 ) -> tuple[T, Display]:
+    setup = user_setup(args)
+    action = " ".join([args.command, *map(without_login, args.words)])
+    setup = replace(setup, environ={"GIT_REFLOG_ACTION": action, **setup.environ})
+
     async def session() -> T:
         if threading.current_thread() is threading.main_thread():
             # CI runners stop a job with SIGTERM. It deserves the same clean-up as Ctrl-C.
@@ -35,6 +42,7 @@ def run_with_client(
             assert task is not None
             asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
         async with Client() as client:
+            client._load_setup = lambda: setup
             return await operation(client, display)
 
     with choose_display(quiet=args.quiet, forced=args.progress) as display:

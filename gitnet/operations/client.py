@@ -1,7 +1,7 @@
 """`Client`: the settings and resources that many operations share."""
 
 import os
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
 from typing import Self, TypeAlias, Unpack
 
@@ -9,18 +9,31 @@ import anyio
 
 from gitnet.config.files import UserSetup
 from gitnet.limits import Limits
+from gitnet.operations.checkout import checkout
 from gitnet.operations.clone import clone
+from gitnet.operations.fetch import fetch
+from gitnet.operations.keywords import (
+    CheckoutKeywords,
+    CloneKeywords,
+    FetchKeywords,
+    LsRemoteKeywords,
+    PullKeywords,
+)
 from gitnet.operations.ls_remote import ls_remote
 from gitnet.operations.options import (
-    CloneKeywords,
+    CheckoutOptions,
     CloneOptions,
     CommonOptions,
-    LsRemoteKeywords,
+    FetchOptions,
     LsRemoteOptions,
+    listed,
 )
+from gitnet.operations.pull import pull
 from gitnet.operations.reporter import Reporter
+from gitnet.operations.results import FetchResult
 from gitnet.operations.session import Session, Tally
 from gitnet.operations.workers import Workers
+from gitnet.operations.writing import writing
 from gitnet.protocol.advertisement import RemoteRef
 from gitnet.repository.repository import Repository
 from gitnet.transport.pool import HttpClient, Pool
@@ -38,6 +51,7 @@ class Client:
         self._limits = limits or Limits()
         self._pool = Pool(timeout, http)
         self._workers = Workers()
+        self._load_setup: Callable[[], UserSetup] = UserSetup.current
 
     async def __aenter__(self) -> Self:
         return self
@@ -58,6 +72,41 @@ class Client:
             directory = None if path is None else os.fspath(path)
             return Repository._of(await clone(session, url, directory, options))
 
+    async def fetch(
+        self,
+        repository: Repository | StrPath,
+        remote: str | None = None,
+        refspecs: str | Sequence[str] = (),
+        **keywords: Unpack[FetchKeywords],
+    ) -> FetchResult:
+        """Fetch from a remote or a URL. A rejected ref is in the result, and raises nothing."""
+        options = FetchOptions(**keywords)
+        async with self._session(options) as session, writing(session, repository) as git_dir:
+            return await fetch(session, git_dir, remote, listed(refspecs), options)
+
+    async def pull(
+        self,
+        repository: Repository | StrPath,
+        remote: str | None = None,
+        refspecs: str | Sequence[str] = (),
+        **keywords: Unpack[PullKeywords],
+    ) -> FetchResult:
+        """Fetch, and fast-forward the branch and its files. The branch is the last update."""
+        options = FetchOptions(**keywords)
+        async with self._session(options) as session, writing(session, repository) as git_dir:
+            return await pull(session, git_dir, remote, listed(refspecs), options)
+
+    async def checkout(
+        self,
+        repository: Repository | StrPath,
+        revision: str = "HEAD",
+        **keywords: Unpack[CheckoutKeywords],
+    ) -> str:
+        """Move HEAD, the index and the files to a branch or commit, and return its id."""
+        options = CheckoutOptions(**keywords)
+        async with self._session(options) as session, writing(session, repository) as git_dir:
+            return await checkout(session, git_dir, revision, options)
+
     async def ls_remote(
         self, url: str, *patterns: str, **keywords: Unpack[LsRemoteKeywords]
     ) -> list[RemoteRef]:
@@ -69,7 +118,7 @@ class Client:
     @asynccontextmanager
     async def _session(self, options: CommonOptions) -> AsyncIterator[Session]:
         reporter = Reporter(options.progress)
-        setup = UserSetup.current()
+        setup = self._load_setup()
         try:
             yield Session(
                 self._pool, self._workers, setup, self._limits, self._timeout, reporter, Tally()

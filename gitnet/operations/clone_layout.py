@@ -9,6 +9,7 @@ from gitnet.operations.options import CloneOptions
 from gitnet.protocol.advertisement import RefListing, RemoteRef
 from gitnet.protocol.refspec import Refspec
 from gitnet.store.creation import default_branch
+from gitnet.store.remotes import upstream_settings
 
 
 def prefixes_for(options: CloneOptions) -> list[str]:
@@ -83,8 +84,7 @@ class CloneLayout:
         if options.mirror:
             yield f"{section}.mirror", "true"
         if self.branch and not options.is_bare:
-            yield f"branch.{self.branch[len(HEADS) :]}.remote", self.remote
-            yield f"branch.{self.branch[len(HEADS) :]}.merge", self.branch
+            yield from upstream_settings(self.branch[len(HEADS) :], self.remote, self.branch)
 
     def _named(self, name: str) -> RemoteRef:
         if found := self._refs.get(HEADS + name) or self._refs.get(TAGS + name):

@@ -14,7 +14,7 @@ from gitnet.errors import Conflict, UsageError
 from gitnet.store.files import list_if_present, read_if_present, remove_if_present, remove_tree
 from gitnet.store.git_dir import Location
 from gitnet.store.os_lock import OsLock
-from gitnet.store.scratch import STATE_DIRECTORY
+from gitnet.store.scratch import STATE_DIRECTORY, Scratch
 from gitnet.transport.url import Url
 
 _MARKER_VERSION = 1
@@ -59,7 +59,8 @@ class Destination:
             raise Conflict(f"another process is writing to '{self._shown}'")
         self._inspect()
         if os.path.exists(os.path.join(self.location.git_dir, "HEAD")):
-            return False
+            with Scratch(self.location.git_dir):  # Entering clears up after the killed run.
+                return False
         self._ours = True
         self._empty()
         self.announce(())
@@ -73,8 +74,10 @@ class Destination:
 
     def finish(self) -> None:
         self._ours, self._made = False, []
-        remove_if_present(self._marker)
         self.release()
+        remove_if_present(self._marker)  # Last, so that a kill before it leaves a clone to adopt.
+        with suppress(OSError):
+            os.rmdir(self._state)
 
     def release(self) -> None:
         """Unless the clone was finished, remove all that it made."""

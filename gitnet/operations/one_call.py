@@ -1,11 +1,18 @@
 """Each operation as a function that makes a `Client` for one call, and takes its settings too."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, TypedDict, Unpack
 
 from gitnet.limits import Limits
 from gitnet.operations.client import Client, StrPath
-from gitnet.operations.options import CloneKeywords, LsRemoteKeywords
+from gitnet.operations.keywords import (
+    CheckoutKeywords,
+    CloneKeywords,
+    FetchKeywords,
+    LsRemoteKeywords,
+    PullKeywords,
+)
+from gitnet.operations.results import FetchResult
 from gitnet.protocol.advertisement import RemoteRef
 from gitnet.repository.repository import Repository
 
@@ -18,6 +25,15 @@ class _Settings(TypedDict, total=False):
 class _Clone(CloneKeywords, _Settings): ...
 
 
+class _Fetch(FetchKeywords, _Settings): ...
+
+
+class _Pull(PullKeywords, _Settings): ...
+
+
+class _Checkout(CheckoutKeywords, _Settings): ...
+
+
 class _LsRemote(LsRemoteKeywords, _Settings): ...
 
 
@@ -26,6 +42,39 @@ async def clone(url: str, path: StrPath | None = None, **keywords: Unpack[_Clone
     client, options = _split(keywords)
     async with client:
         return await client.clone(url, path, **options)
+
+
+async def fetch(
+    repository: Repository | StrPath,
+    remote: str | None = None,
+    refspecs: str | Sequence[str] = (),
+    **keywords: Unpack[_Fetch],
+) -> FetchResult:
+    """Fetch from a remote or a URL. A rejected ref is in the result, and raises nothing."""
+    client, options = _split(keywords)
+    async with client:
+        return await client.fetch(repository, remote, refspecs, **options)
+
+
+async def pull(
+    repository: Repository | StrPath,
+    remote: str | None = None,
+    refspecs: str | Sequence[str] = (),
+    **keywords: Unpack[_Pull],
+) -> FetchResult:
+    """Fetch, and fast-forward the branch and its files. The branch is the last update."""
+    client, options = _split(keywords)
+    async with client:
+        return await client.pull(repository, remote, refspecs, **options)
+
+
+async def checkout(
+    repository: Repository | StrPath, revision: str = "HEAD", **keywords: Unpack[_Checkout]
+) -> str:
+    """Move HEAD, the index and the files to a branch or commit, and return its id."""
+    client, options = _split(keywords)
+    async with client:
+        return await client.checkout(repository, revision, **options)
 
 
 async def ls_remote(url: str, *patterns: str, **keywords: Unpack[_LsRemote]) -> list[RemoteRef]:

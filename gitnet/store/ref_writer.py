@@ -46,7 +46,7 @@ class RefWriter:
         """Make all of the changes, or none. With `follow`, a symbolic ref stands for its target."""
         if follow:
             changes = tuple(one._replace(name=self._refs.follow(one.name)[0]) for one in changes)
-        self._check_names(changes)
+        self.check_names(changes)
         deleted = [change.name for change in changes if change.new is None]
         try:
             with self._scratch, ExitStack() as held:
@@ -80,10 +80,14 @@ class RefWriter:
         zero = self._refs.format.zero
         note = b" ".join(os.fsencode(message).split())
         line = os.fsencode(f"{old or zero} {new or zero} {self._identity()}")
-        with open(path, "ab") as log:
+        with open(path, "a+b") as log:
+            log.seek(max(log.tell() - 1, 0))
+            if log.read(1) not in (b"", b"\n"):  # A full disk has cut the last line short.
+                log.seek(0)
+                log.truncate(log.read().rfind(b"\n") + 1)
             log.write(line + (b"\t" + note if note else b"") + b"\n")
 
-    def _check_names(self, changes: Sequence[RefChange]) -> None:
+    def check_names(self, changes: Sequence[RefChange]) -> None:
         written = {change.name for change in changes if change.new is not None}
         for name, new, _, _ in changes:
             if not is_storable(name):

@@ -1,9 +1,10 @@
 import argparse
 import os
 
+from gitnet.cli.fetch_flags import add_transfer_arguments
 from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
 from gitnet.cli.output import say
-from gitnet.operations.options import CloneKeywords
+from gitnet.operations.keywords import CloneKeywords
 
 EXAMPLES = """\
 examples:
@@ -22,11 +23,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-n", "--no-checkout", action="store_true", help="write no working files")
     add("--bare", action="store_true", help="make a repository without working files")
     add("--mirror", action="store_true", help="make a bare copy of all refs")
-    add("--unpack", action="store_true", help="store loose objects instead of a pack")
-    add = parser.add_argument_group("less history").add_argument
-    add("--depth", type=int, metavar="N", help="only the last N commits; implies --single-branch")
-    add("--single-branch", action=argparse.BooleanOptionalAction, help="only one branch")
-    add("--no-tags", action="store_true", help="no tags, now or in later fetches")
+    add(
+        "--single-branch",
+        action=argparse.BooleanOptionalAction,
+        help="only one branch (the default for shallow history)",
+    )
+    add_transfer_arguments(parser, existing=False)
     add_network_arguments(parser)
 
 

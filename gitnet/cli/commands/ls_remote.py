@@ -3,8 +3,8 @@ from collections.abc import Iterator
 
 from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
 from gitnet.cli.output import write_lines
+from gitnet.operations.keywords import LsRemoteKeywords
 from gitnet.operations.ls_remote import is_selected
-from gitnet.operations.options import LsRemoteKeywords
 from gitnet.protocol.advertisement import RemoteRef
 
 EXAMPLES = """\

@@ -1,0 +1,38 @@
+import argparse
+
+from gitnet.cli.local import current_git_dir
+from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
+from gitnet.cli.output import say
+from gitnet.errors import UsageError
+from gitnet.operations.keywords import CheckoutKeywords
+from gitnet.repository.repository import Repository
+
+EXAMPLES = """\
+examples:
+  gitnet checkout v2.0
+  gitnet checkout -f -B main origin/main    # follow a force-push, and drop local changes"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "gitnet checkout [options] REV"
+    add = parser.add_argument
+    add("revision", metavar="REV", nargs="?", default="HEAD", help="a branch, tag or commit")
+    add("-b", dest="branch", metavar="NAME", help="create the branch NAME at REV")
+    add("-B", dest="reset_branch", metavar="NAME", help="create or reset the branch NAME")
+    add("--detach", action="store_true", help="detach HEAD, even if REV is a branch")
+    add("-f", "--force", action="store_true", help="overwrite local changes")
+    add_network_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    if "--" in args.words[:-1]:
+        raise UsageError("checkout takes a revision, not paths")
+    git_dir = current_git_dir(args)
+    operands = Repository._of(git_dir), args.revision
+    keywords = keywords_from(args, CheckoutKeywords)
+    commit, _ = run_with_client(
+        args, lambda client, show: client.checkout(*operands, progress=show, **keywords)
+    )
+    if not args.quiet:
+        branch, short = git_dir.branch(), git_dir.objects.abbreviate(commit)
+        say(f"On branch '{branch}', at {short}" if branch else f"HEAD is now at {short}")

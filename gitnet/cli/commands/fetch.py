@@ -1,0 +1,40 @@
+import argparse
+import json
+
+from gitnet.cli.fetch_flags import add_fetch_arguments
+from gitnet.cli.fetch_table import as_json, show_table
+from gitnet.cli.local import current_git_dir
+from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
+from gitnet.operations.keywords import FetchKeywords
+from gitnet.repository.repository import Repository
+
+EXAMPLES = """\
+examples:
+  gitnet fetch --prune
+  gitnet fetch origin refs/pull/7/head:pr-7
+  gitnet fetch --depth 1 https://example.com/team/app.git main"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "gitnet fetch [options] [REMOTE|URL] [REFSPEC ...]"
+    add_fetch_arguments(parser)
+    add = parser.add_argument
+    add("--all", action="store_true", help="fetch every remote")
+    add("-P", "--prune-tags", action="store_true", default=None, help="with --prune: tags too")
+    add("-f", "--force", action="store_true", help="allow non-fast-forwards and moved tags")
+    add("--atomic", action="store_true", help="update all refs or none")
+    add("--dry-run", action="store_true", help="download, but change no ref")
+    add_network_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    git_dir = current_git_dir(args)
+    operands = Repository._of(git_dir), args.remote, args.refspecs
+    keywords = keywords_from(args, FetchKeywords)
+    result, _ = run_with_client(
+        args, lambda client, show: client.fetch(*operands, progress=show, **keywords)
+    )
+    show_table(result, git_dir, quiet=args.quiet or args.json)
+    if args.json:
+        print(json.dumps(as_json(result)))
+    return 1 if result.rejected else 0

@@ -1,0 +1,39 @@
+import argparse
+import json
+
+from gitnet.cli.fetch_flags import add_fetch_arguments
+from gitnet.cli.fetch_table import as_json, show_table
+from gitnet.cli.local import current_git_dir
+from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
+from gitnet.cli.output import write_lines
+from gitnet.operations.keywords import PullKeywords
+from gitnet.repository.repository import Repository
+
+EXAMPLES = """\
+examples:
+  gitnet pull
+  gitnet pull https://example.com/team/app.git main"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "gitnet pull [options] [REMOTE|URL] [BRANCH]"
+    add_fetch_arguments(parser)
+    parser.add_argument("--ff-only", action="store_true", help="accepted; it is the only mode")
+    add_network_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    git_dir = current_git_dir(args)
+    old = git_dir.refs.get("HEAD")
+    operands = Repository._of(git_dir), args.remote, args.refspecs
+    keywords = keywords_from(args, PullKeywords)
+    result, _ = run_with_client(
+        args, lambda client, show: client.pull(*operands, progress=show, **keywords)
+    )
+    show_table(result, git_dir, quiet=args.quiet or args.json)
+    new = git_dir.refs.get("HEAD")
+    if args.json:
+        print(json.dumps(as_json(result)))
+    elif not args.quiet:
+        span = "..".join(map(git_dir.objects.abbreviate, filter(None, (old, new))))
+        write_lines(["Already up to date."] if old == new else [f"Updating {span}", "Fast-forward"])

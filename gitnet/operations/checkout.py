@@ -1,0 +1,20 @@
+"""Checkout."""
+
+from gitnet.operations.materialize import Move, materialize
+from gitnet.operations.options import CheckoutOptions
+from gitnet.operations.session import Session
+from gitnet.repository.switch import record, to_new_branch, to_revision
+from gitnet.store.git_dir import GitDir
+
+
+async def checkout(
+    session: Session, git_dir: GitDir, revision: str, options: CheckoutOptions
+) -> str:
+    run = session.workers.run
+    if (branch := options.branch or options.reset_branch) is not None:
+        switch = await run(to_new_branch, git_dir, branch, revision, reset=not options.branch)
+    else:
+        switch = await run(to_revision, git_dir, revision, detach=options.detach)
+    await materialize(session, git_dir, Move(switch.old, switch.new, options.force))
+    await run(record, git_dir, switch)
+    return switch.new

@@ -1,0 +1,170 @@
+"""Fetch."""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+
+from gitnet.errors import GitnetError, Unsupported, UsageError
+from gitnet.operations.download import Order, download
+from gitnet.operations.fetch_map import FetchMap, Wanted
+from gitnet.operations.fetch_refs import fetch_head, judge, refuse_checked_out, store
+from gitnet.operations.options import FetchOptions
+from gitnet.operations.results import FetchResult, RefUpdate, Report, updates_in
+from gitnet.operations.server import Server
+from gitnet.operations.session import Session
+from gitnet.protocol.advertisement import RemoteRef
+from gitnet.protocol.fetch_request import Deepen
+from gitnet.protocol.refspec import Refspec
+from gitnet.store.git_dir import GitDir
+from gitnet.store.refs import SYMBOLIC
+from gitnet.store.remotes import Remote, all_remotes, find_remote
+
+_DEFAULT_UNPACK_LIMIT = 100
+
+
+async def fetch(
+    session: Session,
+    git_dir: GitDir,
+    remote: str | None,
+    refspecs: Sequence[str],
+    options: FetchOptions,
+) -> FetchResult:
+    config, run = git_dir.config, Fetch(session, git_dir, options)
+    if not options.all:
+        await run.from_remote(remote, refspecs)
+        return run.result()
+    if remote or refspecs:
+        raise UsageError("--all takes no remote and no refspec")
+    failures = []
+    for one in all_remotes(config):
+        if not config.get_bool(f"remote.{one.name}.skipFetchAll"):
+            try:
+                await run.from_remote(one.name)
+            except GitnetError as error:
+                session.reporter.warn(f"could not fetch {one.name}: {error}")
+                failures.append(error)
+    if failures:
+        raise failures[0]
+    return run.result()
+
+
+class Fetch:
+    def __init__(
+        self, session: Session, git_dir: GitDir, options: FetchOptions, command: str = "fetch"
+    ) -> None:
+        self.action = session.setup.environ.get("GIT_REFLOG_ACTION", command)
+        self._session = session
+        self._git_dir = git_dir
+        self._options = options
+        self._reports: list[Report] = []
+        self._fetch_head = ""
+
+    def result(self) -> FetchResult:
+        received, reports = self._session.received, tuple(self._reports)
+        return FetchResult(updates_in(*reports), received.pack_bytes, received.objects, reports)
+
+    async def from_remote(self, name: str | None, refspecs: Sequence[str] = ()) -> list[Wanted]:
+        """Returns what was fetched."""
+        workers, git_dir = self._session.workers, self._git_dir
+        remote, fetch_map, local = await workers.run(self._begin, name, refspecs)
+        server = Server(self._session, remote.url, git_dir.config)
+        await server.connect()
+        refs = {ref.name: ref for ref in (await server.list_refs(fetch_map.prefixes())).refs}
+        wanted, tags = await workers.run(self._choose, server, fetch_map, refs, local)
+        order = Order(
+            [one.ref.id for one in wanted if local.get(one.local or "") != one.ref.id],
+            tags=[tag.id for tag in tags],
+            advertised=[ref.peeled or ref.id for ref in refs.values()],
+            deepen=self._options.cut,
+            unpack_below=self._unpack_limit(),
+        )
+        if order.deepen:
+            order = replace(order, wants=[one.ref.id for one in wanted])
+        complete = {one.ref.id for one in wanted}.difference(order.wants)
+        if order.wants:
+            complete |= await download(self._session, server, git_dir, order)
+            # The server sends along only the tags of what it packs, and may not do even that.
+            late = await workers.run(self._within_reach, tags, set())
+            wanted += (Wanted(tag, tag.name) for tag in late)
+            if missing := [tag.id for tag in late if tag.id not in complete]:
+                order = replace(order, wants=missing, tags=(), deepen=Deepen())
+                complete |= await download(self._session, server, git_dir, order)
+        url = str(server.url).rstrip("/").removesuffix(".git")
+        stale = await workers.run(fetch_map.stale, refs, local)
+        pruned = [RefUpdate(name, local[name], None, "deleted") for name in stale]
+        await workers.run(self._record, url, pruned, wanted, complete, local)
+        return wanted
+
+    def _begin(
+        self, name: str | None, refspecs: Sequence[str]
+    ) -> tuple[Remote, FetchMap, dict[str, str]]:
+        git_dir, branch = self._git_dir, self._git_dir.branch()
+        if self._options.unshallow and not git_dir.shallow():
+            raise UsageError("--unshallow makes no sense here: the history is complete")
+        remote = find_remote(git_dir.config, name, branch)
+        specs = [Refspec.parse(text) for text in refspecs]
+        fetch_map = FetchMap(remote, specs, self._options, git_dir.config, branch)
+        self._write_fetch_head()
+        return remote, fetch_map, git_dir.refs.raw_all()
+
+    def _choose(
+        self, server: Server, fetch_map: FetchMap, refs: dict[str, RemoteRef], local: dict[str, str]
+    ) -> tuple[list[Wanted], list[RemoteRef]]:
+        """What to fetch, and the tags that may turn out to belong to it."""
+        ours, theirs = self._git_dir.format, server.capabilities.object_format
+        if ours != theirs and (refs or "object-format" in server.capabilities.values):
+            raise Unsupported(f"this repository uses {ours.name}, and the server {theirs.name}")
+        wanted = fetch_map.wanted(refs)
+        for one in wanted:
+            if not ours.is_id(one.ref.id):
+                raise UsageError(f"'{one.ref.name}' is not a {ours.name} object id")
+        refuse_checked_out(self._git_dir, wanted)
+        taken = local.keys() | {one.local for one in wanted if one.local}
+        tags = fetch_map.tags_to_follow(refs.values(), taken)
+        early = self._within_reach(tags, {one.ref.id for one in wanted})
+        wanted += (Wanted(tag, tag.name) for tag in early)
+        names = {tag.name for tag in early}
+        return wanted, [tag for tag in tags if tag.name not in names]
+
+    def _within_reach(self, tags: list[RemoteRef], coming: set[str]) -> list[RemoteRef]:
+        objects = self._git_dir.objects
+        return [tag for tag in tags if (on := tag.peeled or tag.id) in coming or on in objects]
+
+    def _unpack_limit(self) -> float:
+        config = self._git_dir.config
+        fallback = config.get_int("transfer.unpackLimit", _DEFAULT_UNPACK_LIMIT)
+        return math.inf if self._options.unpack else config.get_int("fetch.unpackLimit", fallback)
+
+    def _record(
+        self,
+        url: str,
+        pruned: list[RefUpdate],
+        wanted: list[Wanted],
+        complete: set[str],
+        local: dict[str, str],
+    ) -> None:
+        git_dir, options, history = self._git_dir, self._options, self._git_dir.history()
+        rows: list[RefUpdate | str] = [*pruned]
+        for one in sorted(wanted, key=lambda one: (one.role != "merge", one.role == "unlisted")):
+            old = local.get(one.local or "")
+            if one.local and old and old.startswith(SYMBOLIC):
+                old = git_dir.refs.get(one.local)
+            if one.local is None and one.ref.id in complete:
+                rows.append(one.ref.name)
+            elif old != one.ref.id:
+                rows.append(judge(history, one, old, complete, one.force or options.force))
+        updates = updates_in(Report(url, rows))
+        if not options.dry_run:
+            failed = store(git_dir, updates, self.action, atomic=options.atomic)
+            rows = [row if isinstance(row, str) else failed.get(row, row) for row in rows]
+        self._reports.append(Report(url, rows))
+        if not (options.atomic and self.result().rejected):
+            arrived = [one for one in wanted if one.ref.id in complete]
+            self._fetch_head += fetch_head(arrived, url, history)
+            self._write_fetch_head()
+
+    def _write_fetch_head(self) -> None:
+        if not self._options.dry_run:
+            path = os.path.join(self._git_dir.path, "FETCH_HEAD")
+            self._git_dir.scratch.replace(path, os.fsencode(self._fetch_head))

@@ -1,0 +1,88 @@
+"""Works out what `checkout REV` means for HEAD and the branches, and records it."""
+
+from dataclasses import dataclass
+
+from gitnet.errors import Conflict, NotFound, UsageError
+from gitnet.objects.refnames import HEADS, is_branch_name
+from gitnet.store.git_dir import GitDir
+from gitnet.store.ref_writer import RefChange
+from gitnet.store.refs import SYMBOLIC
+from gitnet.store.remotes import all_remotes, upstream_settings
+from gitnet.store.revisions import full_ref_name, peel_to, resolve_revision
+
+
+@dataclass(frozen=True)
+class Switch:
+    """Without a `branch`, HEAD is detached. With a `start`, the branch is made or reset."""
+
+    old: str | None
+    new: str
+    label: str
+    branch: str | None = None
+    start: str | None = None
+
+
+def to_revision(git_dir: GitDir, revision: str, *, detach: bool) -> Switch:
+    old = git_dir.refs.get("HEAD")
+    branch = git_dir.branch() if revision in ("HEAD", "@") else revision
+    if branch and (tip := git_dir.refs.get(HEADS + branch)):
+        if detach:
+            return Switch(old, tip, revision)
+        _refuse_if_checked_out_elsewhere(git_dir, branch)
+        return Switch(old, tip, revision, branch)
+    try:
+        return Switch(old, _commit(git_dir, revision), revision)
+    except NotFound:
+        tracking = {remote.tracking_ref(HEADS + revision) for remote in all_remotes(git_dir.config)}
+        starts = [name for name in tracking if name and git_dir.refs.get(name)]
+        if detach or not starts:
+            raise
+    if len(starts) > 1:
+        raise NotFound(f"several remotes have '{revision}'; use -b {revision} REMOTE/{revision}")
+    return to_new_branch(git_dir, revision, starts[0], reset=False)
+
+
+def to_new_branch(git_dir: GitDir, branch: str, start: str, *, reset: bool) -> Switch:
+    if not is_branch_name(branch):
+        raise UsageError(f"'{branch}' is not a valid branch name")
+    if git_dir.refs.get(HEADS + branch) and not reset:
+        raise Conflict(f"the branch '{branch}' already exists")
+    _refuse_if_checked_out_elsewhere(git_dir, branch)
+    switch = Switch(git_dir.refs.get("HEAD"), _commit(git_dir, start), branch, branch, start)
+    git_dir.ref_writer.check_names([RefChange(HEADS + branch, switch.new)])
+    return switch
+
+
+def branch_change(git_dir: GitDir, switch: Switch) -> list[RefChange]:
+    """Give the branch its upstream, and return the change that makes or resets it."""
+    if not (switch.branch and switch.start):
+        return []
+    start_ref = git_dir.refs.follow(full_ref_name(git_dir, switch.start) or "")[0]
+    for remote in all_remotes(git_dir.config):
+        if remote.name and (upstream := remote.tracked_ref(start_ref)):
+            if git_dir.config.get("branch.autoSetupMerge") != "false":
+                git_dir.set_config(upstream_settings(switch.branch, remote.name, upstream))
+            break
+    old = git_dir.refs.get(HEADS + switch.branch)
+    message = f"branch: {'Reset to' if old else 'Created from'} {switch.start}"
+    return [RefChange(HEADS + switch.branch, switch.new, old, message)]
+
+
+def record(git_dir: GitDir, switch: Switch) -> None:
+    changes = branch_change(git_dir, switch)
+    stays = switch.label in ("HEAD", "@") and switch.branch == git_dir.branch()
+    if not stays:
+        message = f"checkout: moving from {git_dir.branch() or switch.old} to {switch.label}"
+        head = SYMBOLIC + HEADS + switch.branch if switch.branch else switch.new
+        changes.append(RefChange("HEAD", head, message=message))
+    git_dir.ref_writer.apply(*changes, follow=False)
+
+
+def _commit(git_dir: GitDir, revision: str) -> str:
+    return peel_to(git_dir.history(), resolve_revision(git_dir, revision), "commit")
+
+
+def _refuse_if_checked_out_elsewhere(git_dir: GitDir, branch: str) -> None:
+    place = git_dir.checked_out_branches().get(HEADS + branch)
+    if place and branch != git_dir.branch():
+        raise Conflict(f"the branch '{branch}' is already checked out at '{place}'")

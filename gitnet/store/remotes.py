@@ -1,0 +1,55 @@
+"""Remotes and upstream branches, as a repository's config describes them."""
+
+from dataclasses import dataclass
+
+from gitnet.config.values import Config
+from gitnet.errors import ConfigError, NotFound, UsageError
+from gitnet.objects.refnames import is_under_refs
+from gitnet.protocol.refspec import Refspec, is_excluded
+
+
+@dataclass(frozen=True, repr=False)
+class Remote:
+    """One that was given as a URL has no name."""
+
+    name: str | None
+    url: str
+    refspecs: tuple[Refspec, ...] = ()
+
+    def tracking_ref(self, remote_ref: str) -> str | None:
+        if is_excluded(remote_ref, self.refspecs):
+            return None
+        return next(filter(None, (spec.to_local(remote_ref) for spec in self.refspecs)), None)
+
+    def tracked_ref(self, local_ref: str) -> str | None:
+        return next(filter(None, (spec.to_remote(local_ref) for spec in self.refspecs)), None)
+
+
+def remote_names(config: Config) -> list[str]:
+    return [name for name in config.subsections("remote") if f"remote.{name}.url" in config]
+
+
+def find_remote(config: Config, name_or_url: str | None, branch: str | None = None) -> Remote:
+    names = remote_names(config)
+    if name_or_url is None and branch:
+        name_or_url = config.get(f"branch.{branch}.remote")
+    if name_or_url is None:
+        name_or_url = names[0] if len(names) == 1 else "origin"
+    if name_or_url not in names:
+        if ":" not in name_or_url and is_under_refs(f"refs/{name_or_url}"):
+            raise NotFound(f"there is no remote '{name_or_url}'; name another, or give a URL")
+        return Remote(None, name_or_url)
+    section = f"remote.{name_or_url}"
+    try:
+        refspecs = tuple(map(Refspec.parse, config.get_all(f"{section}.fetch")))
+    except UsageError as error:
+        raise ConfigError(f"in {section}.fetch: {error}") from None
+    return Remote(name_or_url, config.get_all(f"{section}.url")[0], refspecs)
+
+
+def all_remotes(config: Config) -> list[Remote]:
+    return [find_remote(config, name) for name in remote_names(config)]
+
+
+def upstream_settings(branch: str, remote: str, remote_ref: str) -> list[tuple[str, str]]:
+    return [(f"branch.{branch}.remote", remote), (f"branch.{branch}.merge", remote_ref)]
