@@ -55,7 +55,8 @@ class RefWriter:
                     self._delete(deleted)
                 for change, lock, old in locked:
                     if change.new is not None:
-                        self._log(change, old)
+                        # HEAD's branch may have moved just now.
+                        self._log(change, self._refs.get("HEAD") if change.name == "HEAD" else old)
                         lock.commit()
         finally:
             for change in changes:

@@ -1,0 +1,117 @@
+"""Checkout, beside git's."""
+
+import itertools
+import shutil
+from pathlib import Path
+
+import pytest
+
+import gitnet
+from tests.support import cli
+from tests.support.compare import working_files
+from tests.support.git import git
+from tests.support.work_trees import CHANGE, FILES, SHAPES, WorkTrees
+
+
+@pytest.fixture
+def trees(server, upstream):
+    upstream.commit({"kept": "first\n"})
+    upstream.commit(FILES)
+    upstream.commit(CHANGE, "topic", parent="main")
+    upstream.tag("v1", "topic", message="One")
+    return WorkTrees(server.url_of(upstream))
+
+
+@pytest.mark.parametrize(
+    "commands",
+    [
+        "topic, main, main",
+        "origin/topic, main",
+        "v1, HEAD~1",
+        "HEAD",
+        "--detach main",
+        "-b mine origin/topic",
+        "-b mine v1",
+        "-b mine",
+        "-B main origin/topic",
+        "-B mine v1, main, -B mine origin/topic",
+    ],
+)
+def test_head_branches_reflogs_and_tracking_are_gits(trees, commands):
+    for command in commands.split(", "):
+        trees.assert_both_do("checkout", *command.split())
+
+
+@pytest.mark.parametrize(("one", "other"), list(itertools.combinations(SHAPES, 2)))
+def test_a_path_changes_its_kind_and_back(server, upstream, one, other):
+    upstream.commit(FILES | SHAPES[one])
+    upstream.commit(FILES | SHAPES[other], "other")
+    trees = WorkTrees(server.url_of(upstream))
+    trees.assert_both_do("checkout", "other")
+    trees.assert_both_do("checkout", "main")
+
+
+@pytest.mark.parametrize("path", ["edited", "removed", "added", "added/file", "new"])
+def test_only_force_overwrites_local_work(trees, path):
+    trees.write(path, "mine\n")
+    trees.assert_both_refuse("checkout", "topic", naming=path.partition("/")[0])
+    trees.assert_both_do("checkout", "-f", "topic")
+
+
+@pytest.mark.parametrize("flags", [(), ("-f",)])
+def test_work_elsewhere_is_treated_as_git_does(trees, flags):
+    trees.write("kept", "edit\n")
+    trees.write("untracked", "mine\n")
+    trees.write("staged", "mine\n")
+    trees.git("add", "staged")
+    trees.assert_both_do("checkout", *flags, "topic")
+
+
+@pytest.mark.parametrize(
+    ("args", "word"),
+    [
+        (("nowhere",), "nowhere"),
+        (("-b", "main", "v1"), "main"),
+        (("-b", "a..b", "v1"), "a..b"),
+        (("-b", "main/below", "v1"), "main"),
+    ],
+)
+def test_a_bad_name_is_refused_before_any_file_changes(trees, args, word):
+    trees.assert_both_refuse("checkout", *args, naming=word)
+
+
+def test_a_branch_of_another_work_tree_is_refused(trees):
+    for repository in (trees.ours, trees.gits):
+        git("worktree", "add", f"{repository}-linked", "topic", cwd=repository)
+    trees.assert_both_refuse("checkout", "topic", naming="topic")
+
+
+def test_a_clone_without_checkout_gets_its_files(server, upstream):
+    upstream.commit(FILES)
+    url = server.url_of(upstream)
+    git("clone", "--no-checkout", url, "empty")
+    git("clone", url, "full")
+    assert cli.gitnet("-C", "empty", "checkout", "main").code == 0
+    assert working_files(Path("empty")) == working_files(Path("full"))
+
+
+async def test_a_forced_checkout_follows_a_force_push(trees, upstream):
+    rewritten = upstream.commit({"other": "other\n"}, parent="main~1")
+    trees.write("kept", "edit\n")
+    await gitnet.fetch(trees.ours)
+    found = await gitnet.checkout(trees.ours, "origin/main", force=True, reset_branch="main")
+    assert found == rewritten
+    assert git("status", "--porcelain", "--branch", cwd=trees.ours) == "## main...origin/main"
+
+
+async def test_nothing_is_written_or_removed_through_a_local_symlink(trees):
+    outside = Path(shutil.move(trees.ours / "directory", "outside")).absolute()
+    before = working_files(outside)
+    for name in ("directory", "new"):
+        (trees.ours / name).symlink_to(outside)
+    with pytest.raises(gitnet.Conflict, match="new"):
+        await gitnet.checkout(trees.ours, "topic")
+    await gitnet.checkout(trees.ours, "main~1", force=True)
+    await gitnet.checkout(trees.ours, "topic", force=True)
+    assert working_files(outside) == before
+    assert git("status", "--porcelain", cwd=trees.ours) == ""

@@ -1,0 +1,64 @@
+"""Two work trees of one upstream: gitnet works in one, git in the other, and they stay alike."""
+
+import shutil
+from pathlib import Path
+
+from tests.support.cli import assert_failed, gitnet
+from tests.support.compare import describe, working_files
+from tests.support.git import executable, git, run_git, symlink
+
+FILES = {"edited": "old\n", "kept": "kept\n", "removed": "removed\n", "directory/file": "file\n"}
+CHANGE = {"edited": "new\n", "removed": None, "added": "added\n", "new/deep/file": "deep\n"}
+
+# What one path can be.
+SHAPES = {
+    "nothing": {},
+    "file": {"path": "text\n"},
+    "executable": {"path": executable("text\n")},
+    "directory": {"path/file": "inner\n", "path/below/file": "deeper\n"},
+    "symlink": {"path": symlink("directory")},
+}
+
+
+class WorkTrees:
+    def __init__(self, url: str) -> None:
+        self.ours, self.gits = Path("ours").absolute(), Path("gits").absolute()
+        git("clone", "--template=", url, self.gits)
+        shutil.copytree(self.gits, self.ours, symlinks=True)
+        git("update-index", "-q", "--refresh", cwd=self.ours)
+
+    def git(self, *args: str) -> None:
+        for repository in (self.ours, self.gits):
+            git(*args, cwd=repository)
+
+    def write(self, name: str, text: str) -> None:
+        for repository in (self.ours, self.gits):
+            (repository / name).parent.mkdir(parents=True, exist_ok=True)
+            (repository / name).write_text(text)
+
+    def assert_both_do(self, *args: str) -> None:
+        git(*args, cwd=self.gits)
+        outcome = gitnet("-C", self.ours, *args)
+        assert outcome.code == 0, outcome.stderr
+        found, expected = describe(self.ours), describe(self.gits)
+        for aspect in expected:
+            assert found[aspect] == expected[aspect], f"the repositories differ in: {aspect}"
+        assert git("write-tree", cwd=self.ours) == git("write-tree", cwd=self.gits)
+
+    def assert_both_refuse(self, *args: str, naming: str) -> None:
+        assert run_git(*args, cwd=self.gits).returncode != 0
+        self.assert_refused(*args, naming=naming)
+
+    def assert_refused(self, *args: str, naming: str) -> None:
+        before = self._checked_out()
+        outcome = gitnet("-C", self.ours, *args)
+        assert outcome.code != 0
+        assert_failed(outcome, outcome.code, naming)
+        assert self._checked_out() == before
+
+    def _checked_out(self) -> list[object]:
+        return [
+            working_files(self.ours),
+            git("for-each-ref", "refs/heads", cwd=self.ours),
+            *((self.ours / ".git" / name).read_bytes() for name in ("HEAD", "index", "config")),
+        ]
