@@ -15,7 +15,7 @@ from gitnet.operations.server import Server
 from gitnet.operations.session import Session
 from gitnet.protocol.advertisement import RemoteRef
 from gitnet.protocol.fetch_request import Deepen
-from gitnet.protocol.refspec import Refspec
+from gitnet.protocol.refspec import parse_operands
 from gitnet.store.git_dir import GitDir
 from gitnet.store.refs import SYMBOLIC
 from gitnet.store.remotes import Remote, all_remotes, find_remote
@@ -79,21 +79,22 @@ class Fetch:
             deepen=self._options.cut,
             unpack_below=self._unpack_limit(),
         )
-        if order.deepen:
+        if order.deepen and not order.wants:  # git deepens unchanged refs only if all are
             order = replace(order, wants=[one.ref.id for one in wanted])
         complete = {one.ref.id for one in wanted}.difference(order.wants)
+        followed: list[Wanted] = []
         if order.wants:
             complete |= await download(self._session, server, git_dir, order)
             # The server sends along only the tags of what it packs, and may not do even that.
             late = await workers.run(self._within_reach, tags, set())
-            wanted += (Wanted(tag, tag.name) for tag in late)
+            followed = [Wanted(tag, tag.name) for tag in late]
             if missing := [tag.id for tag in late if tag.id not in complete]:
                 order = replace(order, wants=missing, tags=(), deepen=Deepen())
                 complete |= await download(self._session, server, git_dir, order)
         url = str(server.url).rstrip("/").removesuffix(".git")
         stale = await workers.run(fetch_map.stale, refs, local)
         pruned = [RefUpdate(name, local[name], None, "deleted") for name in stale]
-        await workers.run(self._record, url, pruned, wanted, complete, local)
+        await workers.run(self._record, url, pruned, wanted, followed, complete, local)
         return wanted
 
     def _begin(
@@ -103,7 +104,7 @@ class Fetch:
         if self._options.unshallow and not git_dir.shallow():
             raise UsageError("--unshallow makes no sense here: the history is complete")
         remote = find_remote(git_dir.config, name, branch)
-        specs = [Refspec.parse(text) for text in refspecs]
+        specs = parse_operands(refspecs)
         fetch_map = FetchMap(remote, specs, self._options, git_dir.config, branch)
         self._write_fetch_head()
         return remote, fetch_map, git_dir.refs.raw_all()
@@ -122,14 +123,18 @@ class Fetch:
         refuse_checked_out(self._git_dir, wanted)
         taken = local.keys() | {one.local for one in wanted if one.local}
         tags = fetch_map.tags_to_follow(refs.values(), taken)
-        early = self._within_reach(tags, {one.ref.id for one in wanted})
+        early = self._within_reach(tags, fetch_map.matched_ids(refs) | {w.ref.id for w in wanted})
         wanted += (Wanted(tag, tag.name) for tag in early)
         names = {tag.name for tag in early}
         return wanted, [tag for tag in tags if tag.name not in names]
 
     def _within_reach(self, tags: list[RemoteRef], coming: set[str]) -> list[RemoteRef]:
         objects = self._git_dir.objects
-        return [tag for tag in tags if (on := tag.peeled or tag.id) in coming or on in objects]
+        return [
+            tag
+            for tag in tags
+            if {tag.id, tag.peeled} & coming or (tag.peeled or tag.id) in objects
+        ]
 
     def _unpack_limit(self) -> float:
         config = self._git_dir.config
@@ -141,9 +146,31 @@ class Fetch:
         url: str,
         pruned: list[RefUpdate],
         wanted: list[Wanted],
+        followed: list[Wanted],
         complete: set[str],
         local: dict[str, str],
     ) -> None:
+        atomic = self._options.atomic
+        if atomic:
+            wanted, followed = wanted + followed, []
+        rows = self._update(pruned, wanted, complete, local)
+        # As in git, a rejection holds back the tags that were found in the new history.
+        if followed and not any(row.status == "rejected" for row in updates_in(Report(url, rows))):
+            rows += self._update([], followed, complete, local)
+            wanted = wanted + followed
+        self._reports.append(Report(url, rows))
+        if not (atomic and self.result().rejected):
+            arrived = [one for one in wanted if one.ref.id in complete]
+            self._fetch_head += fetch_head(arrived, url, self._git_dir.history())
+            self._write_fetch_head()
+
+    def _update(
+        self,
+        pruned: list[RefUpdate],
+        wanted: list[Wanted],
+        complete: set[str],
+        local: dict[str, str],
+    ) -> list[RefUpdate | str]:
         git_dir, options, history = self._git_dir, self._options, self._git_dir.history()
         rows: list[RefUpdate | str] = [*pruned]
         for one in sorted(wanted, key=lambda one: (one.role != "merge", one.role == "unlisted")):
@@ -154,15 +181,11 @@ class Fetch:
                 rows.append(one.ref.name)
             elif old != one.ref.id:
                 rows.append(judge(history, one, old, complete, one.force or options.force))
-        updates = updates_in(Report(url, rows))
+        updates = [row for row in rows if not isinstance(row, str)]
         if not options.dry_run:
             failed = store(git_dir, updates, self.action, atomic=options.atomic)
             rows = [row if isinstance(row, str) else failed.get(row, row) for row in rows]
-        self._reports.append(Report(url, rows))
-        if not (options.atomic and self.result().rejected):
-            arrived = [one for one in wanted if one.ref.id in complete]
-            self._fetch_head += fetch_head(arrived, url, history)
-            self._write_fetch_head()
+        return rows
 
     def _write_fetch_head(self) -> None:
         if not self._options.dry_run:

@@ -42,7 +42,7 @@ class FetchMap:
         self._given = bool(given)
         self._configured = remote.refspecs
         self._specs = list(given or remote.refspecs)
-        if self.prune and setting("pruneTags", options.prune_tags):
+        if setting("pruneTags", options.prune_tags):
             self._specs.append(_ALL_TAGS)
             self._given = self._given or remote.name is None
         tracks = branch and not given and config.get(f"branch.{branch}.remote") == remote.name
@@ -75,6 +75,10 @@ class FetchMap:
         if self._all_tags:
             found += _matches(_ALL_TAGS, refs)
         return _without_repeats(one for one in found + tracking if self._allows(one.ref))
+
+    def matched_ids(self, refs: Mapping[str, RemoteRef]) -> set[str]:
+        """Excluded refs count too: git follows tags before it applies negative refspecs."""
+        return {one.ref.id for spec in self._specs for one in _matches(spec, refs)}
 
     def tags_to_follow(self, refs: Iterable[RemoteRef], taken: Container[str]) -> list[RemoteRef]:
         """The tags that should come along if what they point at does."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from gitnet.errors import UsageError
 from gitnet.objects.ids import is_hex
-from gitnet.objects.refnames import HEADS, expansions, is_well_formed
+from gitnet.objects.refnames import HEADS, TAGS, expansions, is_well_formed
 
 
 @dataclass(frozen=True)
@@ -79,6 +79,18 @@ def _substitute(name: str, pattern: str, replacement: str) -> str | None:
     if len(name) < len(pattern) - 1 or not name.startswith(prefix) or not name.endswith(suffix):
         return None
     return replacement.replace("*", name[len(prefix) : len(name) - len(suffix)])
+
+
+def parse_operands(words: Iterable[str]) -> list[Refspec]:
+    """The refspecs of a command line, where `tag NAME` stands for that tag under its own name."""
+    specs, rest = [], iter(words)
+    for word in rest:
+        if word == "tag":
+            if (name := next(rest, None)) is None:
+                raise UsageError("'tag' must be followed by the name of a tag")
+            word = f"{TAGS}{name}:{TAGS}{name}"
+        specs.append(Refspec.parse(word))
+    return specs
 
 
 def is_excluded(remote_name: str, specs: Iterable[Refspec]) -> bool:

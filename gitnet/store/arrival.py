@@ -37,7 +37,7 @@ def admit(git_dir: GitDir, incoming: IncomingPack, expectation: Expectation) -> 
     idx_path = git_dir.scratch.temporary_path()
     stem = pack_stem(objects.directory, incoming.finish(idx_path))
     pack = Pack(incoming.path, idx_path, git_dir.format.size)
-    keep_packed = len(pack.index) >= max(expectation.unpack_below, 1)
+    keep_packed = incoming.expected >= max(expectation.unpack_below, 1)
     objects.stage(pack)
     try:
         complete = _prove(git_dir, pack, absent, expectation)

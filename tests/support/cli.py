@@ -7,7 +7,7 @@ import subprocess
 import sys
 import termios
 from collections.abc import Sequence
-from contextlib import redirect_stderr, redirect_stdout, suppress
+from contextlib import chdir, redirect_stderr, redirect_stdout, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -30,7 +30,7 @@ def gitnet(*args: str | Path) -> Outcome:
     """Run the command in this process. It starts an event loop, so the test must not be async."""
     out = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True)
     err = io.TextIOWrapper(io.BytesIO(), "utf-8", "backslashreplace", write_through=True)
-    with redirect_stdout(out), redirect_stderr(err):
+    with chdir(Path.cwd()), redirect_stdout(out), redirect_stderr(err):  # -C changes directory
         try:
             code = main([str(arg) for arg in args])
         except SystemExit as stop:

@@ -1,0 +1,200 @@
+"""Each flag and each form of refspec does what it does in `git fetch`."""
+
+import json
+import shlex
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+import gitnet
+from tests.support import cli
+from tests.support.git import Upstream, git
+from tests.support.sample import make_sample
+from tests.support.server import GitServer
+from tests.support.twins import Twins
+
+CLONES = {"normal": [], "mirror": ["--mirror"], "shallow": ["--depth=1"], "bare": ["--bare"]}
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Clones of an upstream that has since changed in every way."""
+
+    server: GitServer
+    upstream: Upstream
+    clones: Path
+
+    def twins(self, kind: str = "normal", protocol: int = 2) -> Twins:
+        self.server.protocol = protocol
+        return Twins.copy(self.clones / kind)
+
+    def arguments(self, line: str) -> list[str]:
+        url = self.server.url_of(self.upstream)
+        return shlex.split(line.format(url=url, id=self.upstream.resolve("new")))
+
+
+@pytest.fixture(scope="module")
+def scene(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Scene]:
+    clones = tmp_path_factory.mktemp("clones")
+    with GitServer(tmp_path_factory.mktemp("served")) as server:
+        upstream = make_sample(server.root / "sample.git")
+        upstream.branch("doomed")
+        for kind, flags in CLONES.items():
+            git("clone", "--template=", *flags, server.url_of(upstream), clones / kind)
+        upstream.commit({"one": "1\n"})
+        upstream.tag("v3.0", message="Version 3.0")
+        upstream.commit({"two": "2\n"})
+        upstream.tag("latest")
+        upstream.commit({"topic.txt": "rewritten\n"}, "topic", parent="v0.1")
+        upstream.commit({"new": "new\n"}, "new", parent="main")
+        upstream.tag("light", "new")
+        upstream.tag("old-news", "v1.0^{}", message="On a commit that all hold")
+        upstream.tag("aside", "refs/pull/7/head", message="On no branch")
+        upstream.delete("refs/heads/doomed")
+        upstream.delete("refs/tags/v0.1")
+        yield Scene(server, upstream, clones)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "-q",
+        "--all",
+        "--prune",
+        "--prune-tags",
+        "--prune --prune-tags",
+        "--tags",
+        "--tags --force",
+        "--tags --prune",
+        "--no-tags",
+        "--atomic",
+        "--dry-run --prune --no-tags",
+        "{url}",
+        "{url} main",
+        "{url} main:copy",
+        "--tags {url}",
+        "origin main",
+        "origin main topic",
+        "origin heads/new:",
+        "origin HEAD",
+        "origin v3.0",
+        "origin tag v3.0",
+        "origin {id}",
+        "origin {id}:refs/heads/pinned",
+        "origin new:mine",
+        "origin refs/pull/7/head:pr",
+        "origin refs/pull/*/head:refs/remotes/pr/*",
+        "origin refs/heads/*:refs/remotes/origin/*",
+        "origin +refs/heads/*:refs/remotes/other/* ^refs/heads/topic",
+        "--prune origin +refs/heads/*:refs/remotes/origin/* ^refs/heads/do*",
+        "origin topic:refs/remotes/origin/topic",
+        "--force origin topic:refs/remotes/origin/topic",
+        "origin +refs/tags/*:refs/tags/*",
+        "origin refs/nothing/*:refs/nothing/*",
+        "origin main:main",
+        "origin +main:main new:mine",
+        "origin main:same new:same",
+        "origin missing",
+        "origin refs/heads/*:refs/heads/one",
+        "nowhere",
+    ],
+)
+def test_a_normal_clone_fetches_like_git(scene, line):
+    twins = scene.twins()
+    twins.fetch(*scene.arguments(line))
+    twins.assert_sound()
+
+
+@pytest.mark.parametrize("line", ["--atomic --tags", "--dry-run", "origin v3.0:refs/heads/tag"])
+def test_the_result_is_gits_where_the_table_is_worded_otherwise(scene, line):
+    # git lists what an atomic fetch undid as done, and the tags of a dry run twice.
+    scene.twins().fetch(*scene.arguments(line), table=False)
+
+
+@pytest.mark.parametrize("line", ["", "--prune --tags", "origin {id}", "origin new:mine"])
+def test_a_v0_server_gives_the_same_result(scene, line):
+    scene.twins(protocol=0).fetch(*scene.arguments(line))
+
+
+@pytest.mark.parametrize(
+    ("kind", "line"),
+    [("mirror", ""), ("mirror", "--prune"), ("bare", ""), ("bare", "origin main:main topic:topic")],
+)
+def test_a_bare_clone_fetches_like_git(scene, kind, line):
+    scene.twins(kind).fetch(*scene.arguments(line))
+
+
+@pytest.mark.parametrize("version", [2, 0])
+@pytest.mark.parametrize(
+    ("kind", "line"),
+    [
+        ("shallow", ""),
+        ("shallow", "--depth 1"),
+        ("shallow", "--depth 4"),
+        ("shallow", "--depth 1 --dry-run --no-tags"),
+        ("shallow", "--deepen 1"),
+        ("shallow", "--shallow-since @1700000200"),
+        ("shallow", "--shallow-exclude v1.0"),
+        ("shallow", "--unshallow"),
+        ("shallow", "origin topic:topic"),
+        ("normal", "--depth 1"),
+        ("normal", "--unshallow"),
+    ],
+)
+def test_the_boundary_moves_as_in_git(scene, kind, line, version):
+    twins = scene.twins(kind, version)
+    twins.fetch(*scene.arguments(line))
+    twins.assert_sound()
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        "fetch.prune true",
+        "remote.origin.prune true",
+        "remote.origin.tagOpt --no-tags",
+        "remote.origin.tagOpt --tags",
+        "--add remote.origin.fetch ^refs/heads/new",
+        "branch.main.merge refs/heads/topic",
+        "core.logAllRefUpdates always",
+    ],
+)
+def test_settings_count_as_in_git(scene, setting):
+    twins = scene.twins()
+    twins.git("config", *setting.split())
+    twins.fetch()
+
+
+def test_all_fetches_from_each_remote(scene):
+    twins = scene.twins()
+    twins.git("remote", "add", "second", *scene.arguments("{url}"))
+    twins.fetch("--all")
+
+
+async def test_the_result_lists_each_changed_or_rejected_ref(scene):
+    ours = scene.twins().ours
+    before = git("rev-parse", "origin/main", cwd=ours)
+    result = await gitnet.fetch(ours, prune=True, tags=True)
+    updates = {update.name: update for update in result.updates}
+    assert {name: update.status for name, update in updates.items()} == {
+        "refs/remotes/origin/doomed": "deleted",
+        "refs/remotes/origin/main": "fast-forward",
+        "refs/remotes/origin/new": "new",
+        "refs/remotes/origin/topic": "forced",
+        "refs/tags/latest": "rejected",
+    } | {f"refs/tags/{name}": "new" for name in ("aside", "light", "old-news", "v3.0")}
+    main = updates["refs/remotes/origin/main"]
+    assert (main.old, main.new) == (before, scene.upstream.resolve("main"))
+    assert updates["refs/tags/latest"].reason
+    assert result.bytes > 0
+    assert result.objects > 0
+
+
+def test_json_reports_a_rejection_and_the_exit_code_is_1(scene):
+    outcome = cli.gitnet("-C", scene.twins().ours, "fetch", "--tags", "--json")
+    statuses = {row["name"]: row["status"] for row in json.loads(outcome.stdout)["updates"]}
+    assert outcome.code == 1
+    assert statuses["refs/tags/latest"] == "rejected"
+    assert statuses["refs/remotes/origin/main"] == "fast-forward"

@@ -1,0 +1,85 @@
+"""Fetch into repositories in the states that git, or a killed run, leaves them in."""
+
+from pathlib import Path
+
+import pytest
+
+from tests.support import cli
+from tests.support.compare import working_files
+from tests.support.git import git
+from tests.support.oracle import assert_clones_like_git
+from tests.support.sample import make_sample, noise
+from tests.support.twins import Twins
+
+
+def move_on(sample) -> None:
+    sample.commit({"assets/noise.bin": noise(20_000) + b"more"})
+    sample.tag("v3.0", message="Version 3.0")
+    sample.delete("refs/heads/topic")
+
+
+@pytest.mark.parametrize("upkeep", ["gc -q", "repack -adq --write-midx", "checkout -q --detach"])
+def test_a_repository_that_git_has_worked_in_is_fetched_into(sample, url, upkeep):
+    twins = Twins.clone(url)
+    twins.git(*upkeep.split())
+    move_on(sample)
+    twins.fetch("--prune")
+    twins.assert_sound()
+
+
+def test_bases_are_found_among_alternates(sample, url):
+    git("clone", "--bare", url, "lender")
+    twins = Twins.clone(url, "--reference=lender")
+    move_on(sample)
+    twins.fetch()
+    twins.assert_sound()
+    assert git("count-objects", cwd=twins.ours).startswith("5 objects")
+
+
+def test_a_linked_worktree_shares_refs_and_has_its_own_fetch_head(sample, url):
+    twins = Twins.clone(url)
+    for repository in (twins.ours, twins.gits):
+        git("worktree", "add", "linked", "release/1.x", cwd=repository)
+    move_on(sample)
+    Twins(twins.ours / "linked", twins.gits / "linked").fetch("--prune")
+    name = ".git/worktrees/linked/FETCH_HEAD"
+    assert (twins.ours / name).read_text() == (twins.gits / name).read_text()
+    assert not (twins.ours / ".git/FETCH_HEAD").exists()
+
+
+def test_a_branch_that_another_worktree_has_checked_out_is_not_moved(sample, url):
+    twins = Twins.clone(url)
+    twins.git("worktree", "add", "linked", "topic")
+    sample.commit({"one": "1\n"}, "topic")
+    assert twins.fetch("origin", "topic:topic").code != 0
+
+
+@pytest.mark.parametrize("algorithm", ["sha1", "sha256"])
+def test_an_empty_repository_gets_everything(server, algorithm):
+    url = server.url_of(make_sample(server.root / "other.git", algorithm))
+    git("init", "--template=", f"--object-format={algorithm}", "empty")
+    git("remote", "add", "origin", url, cwd=Path("empty"))
+    twins = Twins.copy(Path("empty"))
+    twins.fetch()
+    twins.assert_sound()
+
+
+def test_an_empty_upstream_is_fetched_like_git(server, protocol, upstream):
+    Twins.clone(server.url_of(upstream)).fetch()
+
+
+def test_reftable_is_refused_by_name_and_left_untouched(url):
+    git("init", "--bare", "--template=", "repo")
+    git("config", "-f", "repo/config", "core.repositoryFormatVersion", "1")
+    git("config", "-f", "repo/config", "extensions.refStorage", "reftable")
+    before = working_files(Path("repo"))
+    outcome = cli.gitnet("-C", "repo", "fetch", url, "main:main")
+    assert outcome.code != 0
+    assert "reftable" in outcome.stderr
+    assert working_files(Path("repo")) == before
+
+
+@pytest.mark.parametrize("flag", ["--shallow-since=@1700000200", "--shallow-exclude=v1.0"])
+def test_a_clone_is_cut_off_where_git_cuts_it(protocol, url, flag):
+    assert_clones_like_git(url, flag)
+    assert Path("ours/.git/shallow").exists()
