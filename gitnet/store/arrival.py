@@ -32,12 +32,13 @@ class Expectation:
 def admit(git_dir: GitDir, incoming: IncomingPack, expectation: Expectation) -> set[str]:
     """Store the pack, then the boundary. Returns the tips and extras that are complete."""
     objects = git_dir.objects
+    # The limit counts what was sent, without the bases that complete a thin pack.
+    keep_packed = incoming.expected >= max(expectation.unpack_below, 1)
     incoming.add_missing_bases(objects.read_if_present)
     absent = incoming.absent()
     idx_path = git_dir.scratch.temporary_path()
     stem = pack_stem(objects.directory, incoming.finish(idx_path))
     pack = Pack(incoming.path, idx_path, git_dir.format.size)
-    keep_packed = incoming.expected >= max(expectation.unpack_below, 1)
     objects.stage(pack)
     try:
         complete = _prove(git_dir, pack, absent, expectation)
