@@ -52,7 +52,7 @@ def _plan(git_dir: GitDir, move: Move) -> tuple[WorkingFiles, Listing, Plan]:
     new = list_tree(git_dir.objects, history[move.new].tree)
     if move.on_fresh:
         move.on_fresh({path.partition(b"/")[0] for path in new.files})
-        return files, new, plan_fresh(new)
+        return files, new, plan_fresh(files, new)
     # Without an index, as after a clone without checkout, nothing has been checked out yet.
     old = history[move.old].tree if move.old and files.index.written and not move.force else None
     return files, new, plan_move(files, list_tree(git_dir.objects, old), new, force=move.force)

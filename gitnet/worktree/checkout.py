@@ -9,6 +9,7 @@ import os
 import stat
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import cache
 from typing import NamedTuple, TypeAlias
 
 from gitnet.limits import MIB, check_limit
@@ -19,6 +20,7 @@ from gitnet.store.files import remove_empty_parents, remove_if_present, remove_t
 from gitnet.store.object_store import Located
 from gitnet.store.scratch import LockFile
 from gitnet.text import some_of
+from gitnet.worktree.conversion import UNCHANGED, Conversion, Source
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.index import IndexEntry, Stat, parents_of
 from gitnet.worktree.plan import Plan
@@ -27,12 +29,15 @@ from gitnet.worktree.safe_paths import unsafe_path
 _BATCH_BYTES = 4 * MIB
 _BATCH_FILES = 512
 _LONGEST_LINK = 4096
+# `$Id$` expands, and an encoding may take four bytes for one.
+_MOST_GROWTH = 16
 _CREATE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
 
 
 class Write(NamedTuple):
     entry: IndexEntry
     blob: Located
+    conversion: Conversion
 
 
 Batch: TypeAlias = list[Write]
@@ -63,11 +68,11 @@ class Checkout:
 
     def write(self, batch: Batch) -> None:
         if batch[0].blob.size > _BATCH_BYTES:
-            self._place(batch[0].entry, self._objects.stream(batch[0].blob.id))
+            self._convert(batch[0], lambda: self._objects.stream(batch[0].blob.id))
             return
         contents = self._objects.read_blobs([write.blob for write in batch])
         for write, content in zip(batch, contents, strict=True):
-            self._place(write.entry, (content,))
+            self._convert(write, [content].__iter__)
 
     def finish(self, lock: LockFile, trees: dict[bytes, str]) -> None:
         for batch in _batches(self._links):
@@ -85,19 +90,36 @@ class Checkout:
             self._warn_of_collisions()
 
     def _measure(self) -> list[Write]:
-        located: dict[str, Located] = {}
+        limits, locate = self._objects.limits, cache(self._objects.locate)
         writes = []
         for entry in self._plan.writes:
             checkpoint()
-            if entry.mode != GITLINK:
-                if entry.id not in located:
-                    located[entry.id] = self._objects.locate(entry.id)
-                writes.append(Write(entry, located[entry.id]))
-                if entry.mode == SYMLINK and located[entry.id].size > _LONGEST_LINK:
+            if entry.mode == SYMLINK:
+                writes.append(Write(entry, locate(entry.id), UNCHANGED))
+                if writes[-1].blob.size > _LONGEST_LINK:
                     raise unsafe_path(entry.path, "is a symlink with too long a target")
-        total = sum(write.blob.size for write in writes)
-        check_limit(self._objects.limits, "max_checkout_bytes", total)
+            elif entry.mode != GITLINK:
+                writes.append(Write(entry, locate(entry.id), self._plan.conversions.of(entry.path)))
+                if writes[-1].conversion.needs_whole_content:
+                    check_limit(limits, "max_delta_bytes", writes[-1].blob.size * _MOST_GROWTH)
+        check_limit(limits, "max_checkout_bytes", sum(write.blob.size for write in writes))
+        for name in sorted({write.conversion.filter or "" for write in writes} - {""})[:10]:
+            self._warn(f"the filter '{name}' is not run; its files are written as they are stored")
         return writes
+
+    def _convert(self, write: Write, blob: Source) -> None:
+        entry, conversion = write.entry, write.conversion
+        content = conversion.to_file(blob, entry.id)
+        if conversion.encoding:
+            content = [data := b"".join(content)]
+            try:
+                content = [conversion.encode(data)]
+            except (ValueError, LookupError):
+                path = os.fsdecode(entry.path)
+                self._warn(
+                    f"'{path}' cannot be encoded as {conversion.encoding}, and stays as it is"
+                )
+        self._place(entry, content)
 
     def _remove(self) -> None:
         root = os.fsdecode(self._files.root)

@@ -2,16 +2,18 @@
 
 import os
 import stat
-from collections.abc import Iterable, Iterator
-from functools import partial
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property, partial
 
 from gitnet.errors import UsageError
 from gitnet.limits import MIB
 from gitnet.objects.ids import object_header
-from gitnet.objects.tree import EXECUTABLE, FILE, GITLINK, SYMLINK
+from gitnet.objects.tree import EXECUTABLE, FILE, GITLINK, SYMLINK, Entry
 from gitnet.stopping import checkpoint
 from gitnet.store.git_dir import GitDir
 from gitnet.store.scratch import LockFile
+from gitnet.worktree.attributes import LARGEST_FILE, Attributes
+from gitnet.worktree.conversion import UNCHANGED, Conversion, Conversions
 from gitnet.worktree.index import Index, IndexEntry, Stat, parents_of
 from gitnet.worktree.index_file import read_index, serialize_index
 
@@ -76,29 +78,67 @@ class WorkingFiles:
             return recorded if recorded in (FILE, EXECUTABLE) else FILE
         return EXECUTABLE if status.st_mode & 0o100 else FILE
 
-    def matches(self, entry: IndexEntry, status: os.stat_result) -> bool:
+    def matches(
+        self, entry: IndexEntry, status: os.stat_result, conversions: Conversions | None = None
+    ) -> bool:
         """Whether the file holds what `entry` says. It is read only if stat data cannot tell."""
         if self.mode_of(status, entry.mode) != entry.mode:
             return False
-        if entry.mode == GITLINK or (self.looks_unchanged(entry, status)):
+        if entry.mode == GITLINK or self.looks_unchanged(entry, status):
             return True
-        size, content = self.content(entry.path, status)
-        hasher = self.git_dir.format.hasher(object_header("blob", size))
-        for piece in content:
-            hasher.update(piece)
-        return hasher.hexdigest() == entry.id
+        conversion = (conversions or self.conversions).of(entry.path)
+        # A blob may hold what its attributes would not let in. Its own bytes are no edit.
+        ways = dict.fromkeys([conversion, UNCHANGED])
+        return any(self._blob_id(entry.path, status, way) == entry.id for way in ways)
+
+    @cached_property
+    def conversions(self) -> Conversions:
+        """By the attributes in the working files, or failing those in the index."""
+
+        def read(path: bytes) -> bytes | None:
+            status = self.lstat(path)
+            if status and stat.S_ISREG(status.st_mode) and status.st_size <= LARGEST_FILE:
+                return b"".join(self._pieces(path))
+            return self._attributes_blob(self.index.entries.get(path))
+
+        return Conversions(self.git_dir.config, Attributes(self.git_dir, read))
+
+    def conversions_in(self, files: Mapping[bytes, Entry]) -> Conversions:
+        attributes = Attributes(self.git_dir, lambda path: self._attributes_blob(files.get(path)))
+        return Conversions(self.git_dir.config, attributes)
+
+    def _attributes_blob(self, entry: Entry | IndexEntry | None) -> bytes | None:
+        objects = self.git_dir.objects
+        if entry is None or entry.mode not in (FILE, EXECUTABLE) or entry.id not in objects:
+            return None
+        is_small = objects.locate(entry.id).size <= LARGEST_FILE
+        return objects.read_as("blob", entry.id) if is_small else None
 
     def looks_unchanged(self, entry: IndexEntry, status: os.stat_result) -> bool:
         now, then = Stat.of(status), entry.stat
         same = now[:4] == then[:4] and now[5:] == then[5:]  # Devices change with each mount.
         return same and then.size > 0 and not self.index.is_racy(entry)
 
-    def content(self, path: bytes, status: os.stat_result) -> tuple[int, Iterable[bytes]]:
+    def content(
+        self, path: bytes, status: os.stat_result, conversion: Conversion
+    ) -> tuple[int, Iterable[bytes]]:
         """The size and the pieces of the blob that git would make of a file."""
         if stat.S_ISLNK(status.st_mode):
             target = os.readlink(self.root + path)
             return len(target), [target]
-        return status.st_size, self._pieces(path)
+        objects, entry = self.git_dir.objects, self.index.entries.get(path)
+
+        def staged() -> Iterable[bytes]:
+            return objects.stream(entry.id) if entry and entry.id in objects else ()
+
+        return conversion.to_blob(partial(self._pieces, path), status.st_size, staged)
+
+    def _blob_id(self, path: bytes, status: os.stat_result, conversion: Conversion) -> str:
+        size, content = self.content(path, status, conversion)
+        hasher = self.git_dir.format.hasher(object_header("blob", size))
+        for piece in content:
+            hasher.update(piece)
+        return hasher.hexdigest()
 
     def _pieces(self, path: bytes) -> Iterator[bytes]:
         with open(self.root + path, "rb", buffering=0) as file:

@@ -8,6 +8,7 @@ from gitnet.errors import Conflict
 from gitnet.objects.tree import GITLINK, Entry
 from gitnet.stopping import checkpoint
 from gitnet.text import some_of
+from gitnet.worktree.conversion import Conversions
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.index import IndexEntry, Stat, parents_of
 from gitnet.worktree.listing import Listing
@@ -16,6 +17,7 @@ from gitnet.worktree.safe_paths import check_path
 
 @dataclass
 class Plan:
+    conversions: Conversions
     writes: list[IndexEntry] = field(default_factory=list)
     # Entries that go into the index as they are, because their files need no work.
     records: list[IndexEntry] = field(default_factory=list)
@@ -24,12 +26,13 @@ class Plan:
     obstacles: set[bytes] = field(default_factory=set)
 
 
-def plan_fresh(new: Listing) -> Plan:
-    return Plan([IndexEntry(path, entry.mode, entry.id) for path, entry in new.files.items()])
+def plan_fresh(files: WorkingFiles, new: Listing) -> Plan:
+    writes = [IndexEntry(path, entry.mode, entry.id) for path, entry in new.files.items()]
+    return Plan(files.conversions_in(new.files), writes)
 
 
 def plan_move(files: WorkingFiles, old: Listing, new: Listing, *, force: bool) -> Plan:
-    planner = _Planner(files, force)
+    planner = _Planner(files, Plan(files.conversions_in(new.files)), force)
     if files.index.unmerged and not force:
         raise Conflict(f"a merge is unfinished in {_names(set(files.index.unmerged))}")
     for path in {*old.files, *new.files, *files.index.entries, *files.index.unmerged}:
@@ -44,8 +47,8 @@ def plan_move(files: WorkingFiles, old: Listing, new: Listing, *, force: bool) -
 
 
 class _Planner:
-    def __init__(self, files: WorkingFiles, force: bool) -> None:
-        self.plan = Plan()
+    def __init__(self, files: WorkingFiles, plan: Plan, force: bool) -> None:
+        self.plan = plan
         self.edited: set[bytes] = set()
         self._files = files
         self._force = force
@@ -77,7 +80,8 @@ class _Planner:
 
     def _is_done(self, target: IndexEntry, status: os.stat_result, clean: bool) -> bool:
         """A killed run may have written the file already."""
-        return (not clean or target.mode == GITLINK) and self._files.matches(target, status)
+        is_possible = not clean or target.mode == GITLINK
+        return is_possible and self._files.matches(target, status, self.plan.conversions)
 
     def find_obstacles(self) -> None:
         """Find the files that stand where a directory has to be, and the reverse."""
