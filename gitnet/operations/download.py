@@ -1,10 +1,11 @@
 """Gets objects into a repository: negotiate, transfer, prove, store."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 
 from gitnet.errors import ProtocolError
+from gitnet.operations.haves import start_negotiation
 from gitnet.operations.server import Server
 from gitnet.operations.session import Session
 from gitnet.operations.transfer import Transfer
@@ -12,7 +13,7 @@ from gitnet.pack.incoming import IncomingPack
 from gitnet.protocol.fetch_request import Deepen, FetchRequest
 from gitnet.protocol.fetch_response import FetchResponse
 from gitnet.protocol.negotiation import Negotiator
-from gitnet.store.arrival import Expectation, admit, complete_among, trusted_tips
+from gitnet.store.arrival import Expectation, admit, complete_among
 from gitnet.store.git_dir import GitDir
 from gitnet.transport.body import Body
 
@@ -69,26 +70,18 @@ class _Download:
         self, wants: list[str], held: set[str]
     ) -> tuple[FetchRequest, Negotiator, IncomingPack]:
         git_dir = self._git_dir
-        history, tips = git_dir.history(), trusted_tips(git_dir)
-
-        def commits(ids: Collection[str]) -> list[str]:
-            return sorted({commit for one in ids if (commit := history.commit_of(one))})
-
-        def look_up(commit: str) -> tuple[int, Sequence[str]] | None:
-            return node[:2] if (node := history.get(commit)) else None
-
         # When deepening, what lies below a common commit is the very thing that is wanted.
-        common = set() if self._order.deepen else held | tips.intersection(self._order.advertised)
+        common = () if self._order.deepen else self._order.advertised
         request = FetchRequest(
             wants,
-            history.shallow,
+            git_dir.shallow(),
             self._order.deepen,
             include_tags=bool(self._order.tags),
             progress=self._session.reporter.is_heard,
         )
         pack = IncomingPack(git_dir.scratch.temporary_path(), git_dir.format, git_dir.limits)
         self.cleanup.enter_context(closing(pack))
-        return request, Negotiator(look_up, commits(tips), commits(common)), pack
+        return request, start_negotiation(git_dir, held, common), pack
 
     async def _negotiate(
         self, request: FetchRequest, negotiator: Negotiator, pack: IncomingPack

@@ -1,7 +1,7 @@
 """Chooses which commits to offer as `have`: newest first, and none below a common one."""
 
 import heapq
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from itertools import count
 from typing import TypeAlias
 
@@ -11,11 +11,21 @@ LookUp: TypeAlias = Callable[[str], tuple[int, Sequence[str]] | None]
 _FIRST_BATCH = 16
 _LARGE_BATCH = 16384
 _MOST_IN_VAIN = 256
+_COMMON_STEPS_PER_HAVE = 8
 
 
 class Negotiator:
-    def __init__(self, look_up: LookUp, tips: Iterable[str], advertised: Iterable[str]) -> None:
-        """`advertised` are the commits of the server's refs that we hold with their history."""
+    def __init__(
+        self,
+        look_up: LookUp,
+        tips: Iterable[str],
+        advertised: Container[str],
+        later_tips: Iterable[str] | None = None,
+    ) -> None:
+        """The server holds the tips that it has `advertised`, and so all that lies below them.
+
+        `later_tips` are looked at only if the first batch does not satisfy it.
+        """
         self.acknowledged: dict[str, None] = {}
         self._look_up = look_up
         self._queue: list[tuple[int, int, str]] = []
@@ -24,33 +34,40 @@ class Negotiator:
         self._common: set[str] = set()
         self._offered: set[str] = set()
         self._undecided: set[str] = set()
-        self._advertised = dict.fromkeys(advertised)
+        self._advertised = advertised
+        self._later_tips = later_tips
         self._batch_size = _FIRST_BATCH
         self._in_vain = 0
-        for commit in (*self._advertised, *tips):
+        for commit in tips:
             self._push(commit)
-        for commit in self._advertised:
-            for parent in self._parents.get(commit, ()):
-                self._mark_common(parent)
 
     @property
     def exhausted(self) -> bool:
         gave_up = bool(self.acknowledged) and self._in_vain >= _MOST_IN_VAIN
-        return gave_up or not self._undecided
+        return gave_up or not (self._undecided or self._later_tips)
 
     def next_haves(self) -> list[str]:
         """What the server has acknowledged, which it does not remember, and a new batch."""
+        if self._later_tips and (self._offered or not self._undecided):
+            for commit in self._later_tips:
+                self._push(commit)
+            self._later_tips = None
         batch: list[str] = []
+        # Walking common history only saves a few haves, so an old tip must not cost all of it.
+        common_steps = _COMMON_STEPS_PER_HAVE * self._batch_size
         while self._undecided and len(batch) < self._batch_size:
             commit = heapq.heappop(self._queue)[2]
             if commit in self._undecided:
                 self._undecided.remove(commit)
                 self._offered.add(commit)
                 batch.append(commit)
+            is_common = commit in self._common or commit in self._advertised
+            common_steps -= is_common
             for parent in self._parents[commit]:
-                self._push(parent)
-                if commit in self._common or commit in self._advertised:
+                if is_common:
                     self._mark_common(parent)
+                if not is_common or common_steps > 0:
+                    self._push(parent)
         self._in_vain += len(batch)
         self._batch_size += self._batch_size // (1 if self._batch_size < _LARGE_BATCH else 10)
         return [*self.acknowledged, *batch]
