@@ -1,0 +1,1 @@
+"""Benchmarks against git and other clients. Run `python -m benchmarks --help`."""
