@@ -32,6 +32,7 @@ class Session:
         self.counters = Counters()
         self.lock = threading.Lock()
         self._link_free_at = 0.0
+        self._cuts_made = 0
 
     def wait_for_link(self, size: int) -> None:
         if rate := self.conditions.rate_mbit:
@@ -44,8 +45,9 @@ class Session:
     def bytes_to_send(self, size: int) -> int:
         limit, most = self.conditions.cut_after, self.conditions.max_cuts
         with self.lock:
-            if limit is None or size <= limit or self.counters.cuts == most:
+            if limit is None or size <= limit or self._cuts_made == most:
                 return size
+            self._cuts_made += 1
             self.counters.cuts += 1
             return limit
 
