@@ -89,3 +89,5 @@ def translating_os_errors() -> Iterator[None]:
         path = error.filename2 or error.filename
         place = f"'{os.fsdecode(path)}'" if isinstance(path, str | bytes | os.PathLike) else "disk"
         raise StorageError(f"{place}: {error.strerror or error}") from error
+    except MemoryError:
+        raise LimitExceeded("out of memory; lower the limits, or allow more memory") from None

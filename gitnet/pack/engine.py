@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Sequence
-from typing import Protocol
+from importlib import import_module
+from typing import Protocol, cast
 
 from gitnet.errors import Unsupported, UsageError
 from gitnet.limits import Limits
@@ -73,8 +74,15 @@ def load_engine() -> Engine:
     choice = os.environ.get("GITNET_ENGINE", "")
     if choice not in ("", "python", "native"):
         raise UsageError(f"GITNET_ENGINE must be 'python' or 'native', not '{choice}'")
-    if choice == "native":
-        raise Unsupported("GITNET_ENGINE is 'native', but gitnet was installed without its kernel")
+    if choice != "python":
+        try:
+            return cast(Engine, import_module("gitnet.pack._kernel"))
+        except ImportError:
+            if choice:
+                raise Unsupported(
+                    "GITNET_ENGINE is 'native', but the kernel is not built; "
+                    "install gitnet again with a Rust toolchain on the PATH"
+                ) from None
     from gitnet.pack import python_engine
 
     return python_engine

@@ -12,18 +12,14 @@ import json
 import os
 import pkgutil
 import signal
-import ssl
 import stat
 import subprocess
 import sys
 import traceback
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Self
-
-import httpx
 
 import gitnet
 from tests.support import cli
@@ -142,9 +138,6 @@ def _serve() -> None:
         with suppress(ImportError):
             __import__(name)
     sys.dont_write_bytecode = True
-    # Loading the trust store would be most of what a run costs.
-    ssl.create_default_context = cache(ssl.create_default_context)
-    httpx.AsyncClient(trust_env=False)
     gc.freeze()
     for line in sys.stdin:
         print(json.dumps(_run_in_child(*json.loads(line))), flush=True)

@@ -1,0 +1,100 @@
+//! Hashes objects on spare cores. Hashing is most of the work, so whenever the helpers' queue is
+//! full, the thread that resolves hashes a batch itself.
+
+use std::sync::Arc;
+use std::thread::{Builder, Scope};
+
+use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
+
+use crate::fault::Result;
+use crate::object::{Id, Object};
+
+const BATCH_BYTES: usize = 256 << 10;
+/// Queued objects stay in memory, whatever the cache lets go.
+const LARGEST_QUEUED: usize = 4 << 20;
+
+type Batch = Vec<(usize, Arc<Object>)>;
+
+pub struct Hashed {
+    pub row: usize,
+    pub object: Arc<Object>,
+    pub id: Result<Id>,
+}
+
+pub struct Hashers<'scope, 'env> {
+    scope: &'scope Scope<'scope, 'env>,
+    id_size: usize,
+    unstarted: usize,
+    batch: Batch,
+    batch_bytes: usize,
+    jobs: (Sender<Batch>, Receiver<Batch>),
+    results: (Sender<Vec<Hashed>>, Receiver<Vec<Hashed>>),
+    outstanding: usize,
+}
+
+impl<'scope, 'env> Hashers<'scope, 'env> {
+    pub fn new(scope: &'scope Scope<'scope, 'env>, id_size: usize, helpers: usize) -> Self {
+        Self {
+            scope,
+            id_size,
+            unstarted: helpers,
+            batch: Vec::new(),
+            batch_bytes: 0,
+            jobs: bounded(8 * helpers),
+            results: unbounded(),
+            outstanding: 0,
+        }
+    }
+
+    /// Returns whatever has been hashed meanwhile.
+    pub fn submit(&mut self, row: usize, object: Arc<Object>) -> Vec<Hashed> {
+        self.batch_bytes += object.data.len() + 256;
+        self.batch.push((row, object));
+        if self.batch_bytes < BATCH_BYTES {
+            return Vec::new();
+        }
+        let is_huge = std::mem::take(&mut self.batch_bytes) > LARGEST_QUEUED;
+        let batch = std::mem::take(&mut self.batch);
+        self.start_helper();
+        let unsent = if is_huge {
+            Some(batch)
+        } else {
+            self.jobs.0.try_send(batch).err().map(|full| full.into_inner())
+        };
+        self.outstanding += usize::from(unsent.is_none());
+        let mut hashed = hash_all(unsent.unwrap_or_default(), self.id_size);
+        for batch in self.results.1.try_iter() {
+            self.outstanding -= 1;
+            hashed.extend(batch);
+        }
+        hashed
+    }
+
+    /// Returns all that is left.
+    pub fn drain(&mut self) -> Vec<Hashed> {
+        self.batch_bytes = 0;
+        let mut hashed = hash_all(std::mem::take(&mut self.batch), self.id_size);
+        for _ in 0..std::mem::take(&mut self.outstanding) {
+            hashed.extend(match self.jobs.1.try_recv() {
+                Ok(batch) => hash_all(batch, self.id_size),
+                Err(_) => self.results.1.recv().unwrap_or_default(),
+            });
+        }
+        hashed
+    }
+
+    fn start_helper(&mut self) {
+        if self.unstarted == 0 {
+            return;
+        }
+        self.unstarted -= 1;
+        let (jobs, results, id_size) = (self.jobs.1.clone(), self.results.0.clone(), self.id_size);
+        let work = move || jobs.iter().all(|batch| results.send(hash_all(batch, id_size)).is_ok());
+        // If no thread can be had, `drain` does its share.
+        let _ = Builder::new().spawn_scoped(self.scope, work);
+    }
+}
+
+fn hash_all(batch: Batch, id_size: usize) -> Vec<Hashed> {
+    batch.into_iter().map(|(row, object)| Hashed { row, id: object.id(id_size), object }).collect()
+}

@@ -1,0 +1,167 @@
+//! The native engine, as Python sees it. `gitnet/pack/engine.py` says what each method is for.
+
+mod delta;
+mod entry;
+mod fault;
+mod hashers;
+mod indexer;
+mod links;
+mod object;
+mod parser;
+mod reader;
+mod stream;
+mod table;
+
+use std::path::PathBuf;
+use std::sync::Mutex;
+
+use pyo3::exceptions::{PyMemoryError, PyOSError, PyValueError};
+use pyo3::prelude::*;
+
+use crate::fault::{Fault, Limits};
+use crate::object::{Id, id_from};
+
+pyo3::import_exception!(gitnet.errors, CorruptData);
+
+fn to_python(fault: Fault, limits: &Bound<PyAny>) -> PyErr {
+    match fault {
+        Fault::Damaged(cause) => CorruptData::new_err(cause),
+        Fault::Corrupt(message) => CorruptData::new_err(message),
+        Fault::Limit(name) => (limits.py().import("gitnet.limits"))
+            .and_then(|module| module.call_method1("limit_exceeded", (limits, name)))
+            .map_or_else(|error| error, PyErr::from_value),
+        Fault::Io(error) if error.kind() == std::io::ErrorKind::OutOfMemory => {
+            PyMemoryError::new_err(())
+        }
+        Fault::Io(error) => PyOSError::new_err((error.raw_os_error(), error.to_string())),
+    }
+}
+
+#[pyclass(frozen)]
+struct Indexer {
+    open: Mutex<Option<indexer::Indexer>>,
+    id_size: usize,
+    limits: Py<PyAny>,
+}
+
+impl Indexer {
+    fn with<T>(&self, work: impl FnOnce(&mut indexer::Indexer) -> T) -> PyResult<T> {
+        let done = self.open.lock().ok().and_then(|mut open| open.as_mut().map(work));
+        done.ok_or_else(|| PyValueError::new_err("the indexer is closed"))
+    }
+}
+
+#[pymethods]
+impl Indexer {
+    #[getter]
+    fn position(&self) -> PyResult<u64> {
+        self.with(|indexer| indexer.parser.position)
+    }
+
+    #[getter]
+    fn count(&self) -> PyResult<usize> {
+        self.with(|indexer| indexer.table.rows.len())
+    }
+
+    #[getter]
+    fn resolved(&self) -> PyResult<usize> {
+        self.with(|indexer| indexer.resolved)
+    }
+
+    fn advance(
+        &self,
+        py: Python,
+        end: u64,
+        count: usize,
+        cache_bytes: usize,
+        threads: usize,
+    ) -> PyResult<bool> {
+        let work = |indexer: &mut indexer::Indexer| {
+            indexer.reader.cache.capacity = cache_bytes;
+            indexer.advance(end, count, threads)
+        };
+        py.detach(|| self.with(work))?.map_err(|fault| to_python(fault, self.limits.bind(py)))
+    }
+
+    fn drop_partial_entry(&self) -> PyResult<()> {
+        self.with(|indexer| {
+            indexer.parser.drop_partial_entry();
+            indexer.reader.forget();
+        })
+    }
+
+    fn mark_shallow(&self, commits: Vec<Vec<u8>>) -> PyResult<()> {
+        self.with(|indexer| indexer.shallow.extend(commits.iter().map(|raw| id_from(raw))))
+    }
+
+    fn __contains__(&self, raw_id: &[u8]) -> PyResult<bool> {
+        self.with(|indexer| indexer.table.row_of(&id_from(raw_id)).is_some())
+    }
+
+    fn __len__(&self) -> PyResult<usize> {
+        self.with(|indexer| indexer.table.row_by_id.len())
+    }
+
+    fn missing_bases(&self) -> PyResult<Vec<Vec<u8>>> {
+        self.with(|indexer| {
+            let mut waiting: Vec<_> = indexer.waiting_for_id.iter().collect();
+            waiting.sort_unstable_by_key(|(_, rows)| rows.first());
+            waiting.iter().map(|(id, _)| id[..self.id_size].to_vec()).collect()
+        })
+    }
+
+    fn awaits(&self, raw_id: &[u8]) -> PyResult<bool> {
+        self.with(|indexer| indexer.waiting_for_id.contains_key(&id_from(raw_id)))
+    }
+
+    fn absent(&self) -> PyResult<Vec<(Vec<u8>, u8)>> {
+        self.with(|indexer| {
+            let absent = indexer.table.absent.iter();
+            absent.map(|(id, &kind)| (id[..self.id_size].to_vec(), kind as u8)).collect()
+        })
+    }
+
+    fn idx_tables(&self, py: Python) -> PyResult<Vec<u8>> {
+        py.detach(|| self.with(|indexer| indexer.table.idx_tables()))
+    }
+
+    fn close(&self, py: Python) {
+        py.detach(|| drop(self.open.lock().map(|mut open| open.take())));
+    }
+}
+
+#[pyfunction]
+fn open_indexer(path: PathBuf, id_size: usize, limits: Bound<PyAny>) -> PyResult<Indexer> {
+    let opened = indexer::Indexer::open(&path, id_size, limits.extract()?);
+    let open = Mutex::new(Some(opened.map_err(|fault| to_python(fault, &limits))?));
+    Ok(Indexer { open, id_size, limits: limits.unbind() })
+}
+
+#[pyfunction]
+fn read_many<'py>(
+    path: PathBuf,
+    id_size: usize,
+    limits: Bound<'py, PyAny>,
+    find: Py<PyAny>,
+    offsets: Vec<u64>,
+) -> PyResult<Vec<(u8, Bound<'py, pyo3::types::PyBytes>)>> {
+    let (py, bounds) = (limits.py(), limits.extract::<Limits>()?);
+    let find =
+        |id: &Id| Python::attach(|py| find.call1(py, (&id[..id_size],)).ok()?.extract(py).ok());
+    let objects = py.detach(|| {
+        let mut reader = reader::Reader::open(&path, id_size, bounds)?;
+        offsets.iter().map(|&offset| reader.read(offset, &find)).collect::<Result<Vec<_>, _>>()
+    });
+    let objects = objects.map_err(|fault| to_python(fault, &limits))?;
+    Ok(objects
+        .iter()
+        .map(|one| (one.kind as u8, pyo3::types::PyBytes::new(py, &one.data)))
+        .collect())
+}
+
+#[pymodule]
+fn _kernel(module: &Bound<PyModule>) -> PyResult<()> {
+    module.add("NAME", "native")?;
+    module.add_function(wrap_pyfunction!(open_indexer, module)?)?;
+    module.add_function(wrap_pyfunction!(read_many, module)?)
+}

@@ -1,0 +1,83 @@
+//! Finds the ids that an object names.
+
+use crate::delta::Copied;
+use crate::fault::{Fault, Result};
+use crate::object::{Id, Kind, id_from};
+
+/// Calls `link` for each entry that was not copied whole from the delta base, whose entries were
+/// seen before. A copied range is skipped only from a place where an entry starts in both trees.
+pub fn scan_tree(
+    data: &[u8],
+    id_size: usize,
+    copies: &[Copied],
+    base_boundaries: &[usize],
+    mut link: impl FnMut(Id, Kind) -> Result<()>,
+) -> Result<Vec<usize>> {
+    let mut boundaries = Vec::with_capacity(base_boundaries.len() + 2);
+    let mut position = 0;
+    let end = Copied { target: data.len(), ..Copied::default() };
+    for &Copied { target, source, length } in copies.iter().chain([&end]) {
+        while position < target + length {
+            if position >= target
+                && let Ok(first) = base_boundaries.binary_search(&(position - target + source))
+                && let last = base_boundaries.partition_point(|&at| at <= source + length) - 1
+                && last > first
+            {
+                boundaries
+                    .extend(base_boundaries[first..last].iter().map(|at| at - source + target));
+                position = base_boundaries[last] - source + target;
+                continue;
+            }
+            boundaries.push(position);
+            let (mode, id, size) = tree_entry(&data[position..], id_size)
+                .ok_or(Fault::Damaged("it is a malformed tree"))?;
+            position += size;
+            match mode & 0o170000 {
+                0o040000 => link(id_from(id), Kind::Tree)?,
+                0o100000 | 0o120000 => link(id_from(id), Kind::Blob)?,
+                _ => {} // A gitlink names a commit of another repository.
+            }
+        }
+    }
+    boundaries.push(position);
+    Ok(boundaries)
+}
+
+fn tree_entry(data: &[u8], id_size: usize) -> Option<(u32, &[u8], usize)> {
+    let digits = data.iter().position(|byte| !matches!(byte, b'0'..=b'7'))?;
+    if digits == 0 || data[digits] != b' ' {
+        return None;
+    }
+    let mode = data[..digits].iter().fold(0, |mode, digit| (mode << 3) | u32::from(digit - b'0'));
+    let id_start = data.iter().position(|&byte| byte == 0)? + 1;
+    Some((mode, data.get(id_start..id_start + id_size)?, id_start + id_size))
+}
+
+/// The tree and the parents.
+pub fn commit_links(mut data: &[u8], id_size: usize) -> Result<(Id, Vec<Id>)> {
+    const MALFORMED: Fault = Fault::Damaged("a commit has a malformed tree or parent line");
+    let tree = take_id_line(&mut data, b"tree ", id_size).ok_or(MALFORMED)?;
+    let mut parents = Vec::new();
+    while data.starts_with(b"parent ") {
+        parents.push(take_id_line(&mut data, b"parent ", id_size).ok_or(MALFORMED)?);
+    }
+    Ok((tree, parents))
+}
+
+pub fn tag_target(mut data: &[u8], id_size: usize) -> Result<(Id, Kind)> {
+    let target = take_id_line(&mut data, b"object ", id_size);
+    let is_named = |kind: &Kind| data.starts_with(format!("type {}\n", kind.name()).as_bytes());
+    target
+        .zip(Kind::ALL.into_iter().find(is_named))
+        .ok_or(Fault::Damaged("a tag has a malformed object or type line"))
+}
+
+fn take_id_line(data: &mut &[u8], label: &[u8], id_size: usize) -> Option<Id> {
+    let (hex, rest) = data.strip_prefix(label)?.split_at_checked(2 * id_size)?;
+    *data = rest.strip_prefix(b"\n")?;
+    let mut id = Id::default();
+    for (place, &digit) in hex.iter().enumerate() {
+        id[place / 2] = (id[place / 2] << 4) | char::from(digit).to_digit(16)? as u8;
+    }
+    Some(id)
+}
