@@ -13,6 +13,7 @@ from gitnet.transport.body import Body
 # Each write is a trip to a thread, so on a fast link they are made in bulk.
 _WRITE_BYTES = 1 << 19
 _WRITE_SECONDS = 0.05
+_SYNC_EARLY_BYTES = 1 << 22
 
 
 class Transfer:
@@ -34,6 +35,8 @@ class Transfer:
                 await self._download(body, response)
                 self._downloading = False
                 self._grew.set()
+                if self._session.received.pack_bytes > _SYNC_EARLY_BYTES:
+                    await self._session.workers.run(self._pack.sync)
         await self._session.workers.run(self._pack.end_transfer)
         await self._report(final=True)
 

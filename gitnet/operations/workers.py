@@ -19,7 +19,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 _MOST_THREADS = 16
-_CACHE_BYTES = 64 * MIB
+_CACHE_BYTES = 32 * MIB
 _LEAST_CACHE_BYTES = 2 * MIB
 
 

@@ -59,6 +59,10 @@ class IncomingPack:
         self._hasher.update(data)
         self._append(data)
 
+    def sync(self) -> None:
+        """Not needed for safety: it only does now what `finish` would otherwise wait for."""
+        os.fsync(self._file.fileno())
+
     def advance(self, cache_bytes: int = _DEFAULT_CACHE_BYTES, threads: int = 1) -> bool:
         """Index for a moment, and say whether there is more to do right now."""
         return self.indexer.advance(self._size, self.expected, cache_bytes, threads)

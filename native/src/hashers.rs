@@ -9,11 +9,12 @@ use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
 use crate::fault::Result;
 use crate::object::{Id, Object};
 
-const BATCH_BYTES: usize = 256 << 10;
+const BATCH_BYTES: usize = 512 << 10;
 /// Queued objects stay in memory, whatever the cache lets go.
 const LARGEST_QUEUED: usize = 4 << 20;
 
-type Batch = Vec<(usize, Arc<Object>)>;
+/// Rows with their objects, and for a tree its delta base.
+type Batch = Vec<(usize, Arc<Object>, Option<Arc<Object>>)>;
 
 pub struct Hashed {
     pub row: usize,
@@ -40,16 +41,22 @@ impl<'scope, 'env> Hashers<'scope, 'env> {
             unstarted: helpers,
             batch: Vec::new(),
             batch_bytes: 0,
-            jobs: bounded(8 * helpers),
+            jobs: bounded(4 * helpers),
             results: unbounded(),
             outstanding: 0,
         }
     }
 
     /// Returns whatever has been hashed meanwhile.
-    pub fn submit(&mut self, row: usize, object: Arc<Object>) -> Vec<Hashed> {
-        self.batch_bytes += object.data.len() + 256;
-        self.batch.push((row, object));
+    pub fn submit(
+        &mut self,
+        row: usize,
+        object: Arc<Object>,
+        base: Option<Arc<Object>>,
+    ) -> Vec<Hashed> {
+        self.batch_bytes +=
+            object.data.len().max(base.as_ref().map_or(0, |base| base.data.len())) + 256;
+        self.batch.push((row, object, base));
         if self.batch_bytes < BATCH_BYTES {
             return Vec::new();
         }
@@ -96,5 +103,8 @@ impl<'scope, 'env> Hashers<'scope, 'env> {
 }
 
 fn hash_all(batch: Batch, id_size: usize) -> Vec<Hashed> {
-    batch.into_iter().map(|(row, object)| Hashed { row, id: object.id(id_size), object }).collect()
+    batch
+        .into_iter()
+        .map(|(row, object, base)| Hashed { row, id: object.id(id_size, base.as_deref()), object })
+        .collect()
 }

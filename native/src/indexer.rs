@@ -3,6 +3,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
+use std::sync::Arc;
 
 use crate::delta::{self, Copied};
 use crate::entry::Form;
@@ -106,7 +107,7 @@ impl Indexer {
                 return self.record(row, hasher.finish()?);
             }
             (Form::Whole(kind), None) => {
-                return self.keep(row, Object::new(kind, entry.body), &[], &[], hashers);
+                return self.keep(row, Object::new(kind, entry.body), &[], None, hashers);
             }
             (Form::OffsetDelta(offset), _) => {
                 let found = self.table.rows.binary_search_by_key(&offset, |row| row.offset);
@@ -156,9 +157,8 @@ impl Indexer {
                 copies.push(copy);
             }
         };
-        let boundaries = base.boundaries.get().map_or(&[][..], Vec::as_slice);
         delta::apply(&base, delta, &self.limits, note)
-            .and_then(|object| self.keep(row, object, &copies, boundaries, hashers))
+            .and_then(|object| self.keep(row, object, &copies, is_tree.then_some(base), hashers))
             .map_err(|fault| fault.at(offset))
     }
 
@@ -167,12 +167,14 @@ impl Indexer {
         row: usize,
         object: Object,
         copies: &[Copied],
-        base_boundaries: &[usize],
+        base_tree: Option<Arc<Object>>,
         hashers: &mut Hashers,
     ) -> Result<()> {
         if object.kind == Kind::Tree {
             let link = |id, kind| self.table.link(id, kind, &self.limits);
-            let found = scan_tree(&object.data, self.id_size, copies, base_boundaries, link)?;
+            let known = base_tree.as_ref().and_then(|base| base.boundaries.get());
+            let known = known.map_or(&[][..], Vec::as_slice);
+            let found = scan_tree(&object.data, self.id_size, copies, known, link)?;
             let _ = object.boundaries.set(found);
         }
         self.work += object.data.len();
@@ -180,7 +182,7 @@ impl Indexer {
         let waiting = self.waiting_for_row.remove(&row);
         self.release(row, waiting);
         let object = self.reader.cache.put(self.table.rows[row].offset, object);
-        self.record_all(hashers.submit(row, object))
+        self.record_all(hashers.submit(row, object, base_tree))
     }
 
     fn record_all(&mut self, hashed: Vec<Hashed>) -> Result<()> {

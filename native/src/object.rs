@@ -1,6 +1,6 @@
 //! Objects and their ids.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use sha2::Digest;
 
@@ -33,25 +33,52 @@ pub fn id_from(raw: &[u8]) -> Id {
     id
 }
 
+const MILESTONE_BYTES: usize = 2048;
+
 pub struct Object {
     pub kind: Kind,
     pub data: Vec<u8>,
     /// For a tree: where each entry starts, and where the last one ends.
     pub boundaries: OnceLock<Vec<usize>>,
+    /// For a tree: the state of its hash after each `MILESTONE_BYTES`.
+    milestones: OnceLock<Vec<Arc<Hasher>>>,
 }
 
 impl Object {
     pub fn new(kind: Kind, data: Vec<u8>) -> Self {
-        Self { kind, data, boundaries: OnceLock::new() }
+        Self { kind, data, boundaries: OnceLock::new(), milestones: OnceLock::new() }
     }
 
-    pub fn id(&self, id_size: usize) -> Result<Id> {
-        let mut hasher = Hasher::new(id_size, self.kind, self.data.len() as u64);
-        hasher.update(&self.data);
+    /// Most trees have the size of their delta `base`, and so its header. Up to their first
+    /// difference the two hashes are the same work, collision check included, so it is not redone.
+    pub fn id(&self, id_size: usize, base: Option<&Self>) -> Result<Id> {
+        let mut milestones = base.map(|base| self.milestones_shared_with(base)).unwrap_or_default();
+        let mut hasher = match milestones.last() {
+            Some(state) => Hasher::clone(state),
+            None => Hasher::new(id_size, self.kind, self.data.len() as u64),
+        };
+        let mut rest = &self.data[milestones.len() * MILESTONE_BYTES..];
+        if self.kind == Kind::Tree {
+            while let Some(stretch) = rest.split_off(..MILESTONE_BYTES) {
+                hasher.update(stretch);
+                milestones.push(Arc::new(hasher.clone()));
+            }
+            let _ = self.milestones.set(milestones);
+        }
+        hasher.update(rest);
         hasher.finish()
+    }
+
+    fn milestones_shared_with(&self, base: &Self) -> Vec<Arc<Hasher>> {
+        let same_header = self.kind == base.kind && self.data.len() == base.data.len();
+        let known = base.milestones.get().filter(|_| same_header).into_iter().flatten();
+        let stretches = self.data.chunks(MILESTONE_BYTES).zip(base.data.chunks(MILESTONE_BYTES));
+        let shared = known.zip(stretches).take_while(|(_, (ours, theirs))| ours == theirs);
+        shared.map(|(state, _)| state.clone()).collect()
     }
 }
 
+#[derive(Clone)]
 pub enum Hasher {
     Sha1(sha1dc::Hasher),
     Sha256(sha2::Sha256),
