@@ -5,6 +5,9 @@ import re
 
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
+_USER_INFO = re.compile(r"(?<=://)[^/]*@")
+_SHORTEST_HIDDEN = 6
+
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _WIDE_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -59,3 +62,24 @@ def some_of(names: list[str], most: int = 10) -> str:
     """List names for a message, without letting thousands of them flood it."""
     listed = ", ".join(f"'{name}'" for name in names[:most])
     return listed if len(names) <= most else f"{listed} and {len(names) - most:,} more"
+
+
+def without_login(text: str) -> str:
+    """Drop the user and the password from each URL in `text`."""
+    return _USER_INFO.sub("", text)
+
+
+class Secrets:
+    """The secrets of one call, to keep them out of its messages even if a server repeats them."""
+
+    def __init__(self) -> None:
+        self._known: frozenset[str] = frozenset()
+
+    def add(self, *secrets: str) -> None:
+        # Hiding a very short one would garble the message, and give it away at that.
+        self._known |= {secret for secret in secrets if len(secret) >= _SHORTEST_HIDDEN}
+
+    def hide(self, text: str) -> str:
+        for secret in sorted(self._known, key=len, reverse=True):
+            text = text.replace(secret, "<redacted>")
+        return text

@@ -17,7 +17,7 @@ from gitnet.errors import (
     UsageError,
     translating_os_errors,
 )
-from gitnet.text import printable
+from gitnet.text import printable, without_login
 from gitnet.version import VERSION
 
 # Each command is a module of `cli.commands`, imported only when it is called for.
@@ -52,7 +52,7 @@ class Parser(argparse.ArgumentParser):
         )
 
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"error: {printable(message)}\nSee '{self.prog} --help'.\n")
+        self.exit(2, f"error: {printable(without_login(message))}\nSee '{self.prog} --help'.\n")
 
 
 def run() -> NoReturn:

@@ -2,24 +2,57 @@
 
 import argparse
 import asyncio
+import logging
+import re
 import signal
 import threading
-from collections.abc import Awaitable, Callable
-from dataclasses import replace
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import fields, replace
 from typing import Any, TypeVar
 
 from gitnet.cli.display import Display, choose_display
 from gitnet.cli.local import user_setup
-from gitnet.operations.client import Client
-from gitnet.transport.url import without_login
+from gitnet.cli.prompt import TerminalPrompt
+from gitnet.limits import Limits
+from gitnet.operations.client import DEFAULT_RETRIES, DEFAULT_TIMEOUT, Client
+from gitnet.text import without_login
 
 T = TypeVar("T")
+
+_AMOUNT = re.compile(r"([0-9]{1,19}) ?(?:([kmgt])(?:i?b)?)?", re.IGNORECASE)
 
 
 def add_network_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output and network").add_argument
     add("-q", "--quiet", action="store_true", help="show only warnings and errors")
+    add("-v", "--verbose", action="store_true", help="trace requests and packets, without secrets")
     add("--progress", action="store_true", help="show progress even if stderr is not a terminal")
+    add(
+        "--timeout",
+        type=float,
+        default=DEFAULT_TIMEOUT,
+        metavar="SECONDS",
+        help="the longest silence (default: %(default)s)",
+    )
+    add(
+        "--retries",
+        type=int,
+        default=DEFAULT_RETRIES,
+        metavar="N",
+        help="after a network failure (default: %(default)s)",
+    )
+    add = parser.add_argument_group("limits (N may end in K, M, G or T)").add_argument
+    for limit in fields(Limits):
+        flag = "--" + limit.name.replace("_", "-")
+        add(flag, type=amount, default=limit.default, metavar="N", help=limit.metadata["bounds"])
+
+
+def amount(text: str) -> int:
+    match = _AMOUNT.fullmatch(text.strip())
+    if match is None:
+        raise ValueError(text)
+    return int(match[1]) << 10 * " kmgt".index((match[2] or " ").lower())
 
 
 def keywords_from(args: argparse.Namespace, keywords: type) -> dict[str, Any]:
@@ -34,6 +67,7 @@ def run_with_client(
     setup = user_setup(args)
     action = " ".join([args.command, *map(without_login, args.words)])
     setup = replace(setup, environ={"GIT_REFLOG_ACTION": action, **setup.environ})
+    limits = Limits(**keywords_from(args, Limits))
 
     async def session() -> T:
         if threading.current_thread() is threading.main_thread():
@@ -41,12 +75,31 @@ def run_with_client(
             task = asyncio.current_task()
             assert task is not None
             asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
-        async with Client() as client:
-            client._load_setup = lambda: setup
+        async with Client(timeout=args.timeout, retries=args.retries, limits=limits) as client:
+            client._act_for_a_person(setup, TerminalPrompt())
             return await operation(client, display)
 
-    with choose_display(quiet=args.quiet, forced=args.progress) as display:
+    with choose_display(quiet=args.quiet, forced=args.progress) as display, _tracing(args, display):
         try:
             return asyncio.run(session()), display
         except asyncio.CancelledError:
             raise KeyboardInterrupt from None
+
+
+@contextmanager
+def _tracing(args: argparse.Namespace, display: Display) -> Iterator[None]:
+    class Tracer(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            if record.levelno == logging.DEBUG:
+                display.line(record.getMessage())
+
+    logger, handler = logging.getLogger("gitnet"), Tracer()
+    level = logger.level
+    if args.verbose:
+        logger.addHandler(handler)
+        logger.setLevel(logging.DEBUG)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)

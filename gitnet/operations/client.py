@@ -1,13 +1,15 @@
 """`Client`: the settings and resources that many operations share."""
 
 import os
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from contextlib import asynccontextmanager
+from functools import partial
 from typing import Self, TypeAlias, Unpack
 
 import anyio
 
 from gitnet.config.files import UserSetup
+from gitnet.errors import GitnetError, UsageError
 from gitnet.limits import Limits
 from gitnet.operations.checkout import checkout
 from gitnet.operations.clone import clone
@@ -36,22 +38,54 @@ from gitnet.operations.workers import Workers
 from gitnet.operations.writing import writing
 from gitnet.protocol.advertisement import RemoteRef
 from gitnet.repository.repository import Repository
+from gitnet.transport.access import Access, Auth, Prompt
+from gitnet.transport.logins import check_auth
 from gitnet.transport.pool import HttpClient, Pool
 
 StrPath: TypeAlias = str | os.PathLike[str]
 
+DEFAULT_TIMEOUT = 60
+DEFAULT_RETRIES = 3
+
 
 class Client:
-    """Use it in an `async with` block, or call `aclose` when done."""
+    """Runs any number of operations over shared connections and threads.
+
+    `auth` is a user and password, an `httpx.Auth`, or an async function from a URL to either. It
+    goes only to the origin of the repository that a call names. `timeout` is the longest silence.
+    `config` holds git settings that beat all files, and without `use_git_config` the user's files
+    and environment are ignored. An `http` client is borrowed, and never closed.
+
+    Use it in an `async with` block, or call `aclose` when done.
+    """
 
     def __init__(
-        self, *, timeout: float = 60, limits: Limits | None = None, http: HttpClient | None = None
+        self,
+        *,
+        auth: Auth | None = None,
+        timeout: float = DEFAULT_TIMEOUT,
+        retries: int = DEFAULT_RETRIES,
+        limits: Limits | None = None,
+        config: Mapping[str, str] | None = None,
+        use_git_config: bool = True,
+        http: HttpClient | None = None,
     ) -> None:
+        check_auth(auth)
+        if not 0 < timeout < 1e9 or retries < 0:
+            raise UsageError("the timeout must be above 0, and the retries at least 0")
+        overrides = [(key, str(value)) for key, value in (config or {}).items()]
+        self._load_setup: Callable[[], UserSetup] = (
+            partial(UserSetup.current, overrides)
+            if use_git_config
+            else partial(UserSetup, overrides=overrides)
+        )
+        self._auth = auth
+        self._prompt: Prompt | None = None
         self._timeout = timeout
+        self._retries = retries
         self._limits = limits or Limits()
         self._pool = Pool(timeout, http)
         self._workers = Workers()
-        self._load_setup: Callable[[], UserSetup] = UserSetup.current
 
     async def __aenter__(self) -> Self:
         return self
@@ -115,15 +149,29 @@ class Client:
         async with self._session(options) as session:
             return await ls_remote(session, url, patterns, options)
 
+    def _act_for_a_person(self, setup: UserSetup, prompt: Prompt) -> None:
+        """For the command line."""
+        self._load_setup, self._prompt = lambda: setup, prompt
+
     @asynccontextmanager
     async def _session(self, options: CommonOptions) -> AsyncIterator[Session]:
-        reporter = Reporter(options.progress)
-        setup = self._load_setup()
+        reporter, setup, limits = Reporter(options.progress), self._load_setup(), self._limits
+        secrets = reporter.secrets
+        access = Access(self._pool, setup, limits, reporter.warn, secrets, self._auth, self._prompt)
         try:
-            yield Session(
-                self._pool, self._workers, setup, self._limits, self._timeout, reporter, Tally()
-            )
-        except Exception:
+            async with self._workers.turns:
+                yield Session(
+                    access,
+                    self._workers,
+                    setup,
+                    limits,
+                    self._timeout,
+                    self._retries,
+                    reporter,
+                    Tally(),
+                )
+        except GitnetError as error:
+            error.args = (secrets.hide(str(error)),)
             await reporter.flush()
             raise
         await reporter.flush()

@@ -1,9 +1,11 @@
 """Clone."""
 
 import math
+import re
 from contextlib import closing
 
 from gitnet.config.files import Scope
+from gitnet.config.urls import rewrite_url
 from gitnet.errors import CorruptData
 from gitnet.objects.refnames import HEADS, REMOTES
 from gitnet.operations.clone_layout import CloneLayout, prefixes_for
@@ -17,18 +19,21 @@ from gitnet.store.creation import create_git_dir
 from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
 from gitnet.store.refs import SYMBOLIC
+from gitnet.store.remotes import Remote
+from gitnet.text import without_login
 from gitnet.transport.url import Url
 
 
 async def clone(session: Session, url: str, path: str | None, options: CloneOptions) -> GitDir:
     workers = session.workers
-    server = Server(session, url, await workers.run(session.setup.config))
+    config = await workers.run(session.setup.config)
+    source = Url.parse(rewrite_url(config, url))
     if path is None:
-        path = default_directory(Url.parse(url), bare=options.is_bare)
-    destination = Destination(path, server.url, bare=options.is_bare)
+        path = default_directory(source, bare=options.is_bare)
+    destination = await workers.run(Destination, path, source, bare=options.is_bare)
     try:
         if await workers.run(destination.take):
-            await _fill(session, server, destination, options)
+            await _fill(session, url, destination, options)
         git_dir = await workers.run(GitDir, destination.location, session.setup, session.limits)
         await workers.run(destination.finish)
     except BaseException:
@@ -38,10 +43,11 @@ async def clone(session: Session, url: str, path: str | None, options: CloneOpti
 
 
 async def _fill(
-    session: Session, server: Server, destination: Destination, options: CloneOptions
+    session: Session, url: str, destination: Destination, options: CloneOptions
 ) -> None:
     workers, location = session.workers, destination.location
     config = await workers.run(session.setup.config, Scope(location.git_dir))
+    server = Server(session, Remote(options.origin or "origin", url), config)
     await server.connect()
     listing = await server.list_refs(prefixes_for(options))
     layout = await workers.run(CloneLayout, listing, options, config)
@@ -51,7 +57,9 @@ async def _fill(
     )
     with closing(git_dir):
         async with workers.holding(git_dir.scratch):
-            await workers.run(git_dir.set_config, layout.settings(str(server.url)), add=True)
+            await workers.run(
+                git_dir.set_config, layout.settings(_url_to_keep(session, url, options)), add=True
+            )
             order = Order(
                 layout.wants,
                 tags=[tag.id for tag in layout.tags_to_follow],
@@ -60,7 +68,7 @@ async def _fill(
                 unpack_below=math.inf if options.unpack else 0,
             )
             complete = await download(session, server, git_dir, order)
-            message = f"clone: from {server.url}"
+            message = f"clone: from {without_login(url)}"
             commit = await workers.run(_write_refs, git_dir, layout, complete, message)
             if not listing.refs:
                 session.reporter.warn("you have cloned an empty repository")
@@ -74,6 +82,14 @@ async def _fill(
                 )
             head = RefChange("HEAD", SYMBOLIC + layout.branch if layout.branch else commit)
             await workers.run(git_dir.ref_writer.apply, head._replace(message=message))
+
+
+def _url_to_keep(session: Session, url: str, options: CloneOptions) -> str:
+    if options.persist_credentials or not re.search("://[^/]*:[^/]*@", url):
+        return url.strip(" ")
+    # The user name goes too: some hosts take the token in its place.
+    session.reporter.warn("the password in the URL is not saved; --persist-credentials keeps it")
+    return without_login(url).strip(" ")
 
 
 def _write_refs(

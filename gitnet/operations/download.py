@@ -33,11 +33,13 @@ class Order:
 
 async def download(session: Session, server: Server, git_dir: GitDir, order: Order) -> set[str]:
     """Returns those of the wants and tags that are now here, with all that they reach."""
-    job = _Download(session, server, git_dir, order)
-    try:
-        return await job.run()
-    finally:
-        job.cleanup.close()
+
+    async def attempt() -> set[str]:
+        job = _Download(session, server, git_dir, order)
+        with job.cleanup:
+            return await job.run()
+
+    return await server.retrier.run(attempt)
 
 
 class _Download:

@@ -37,7 +37,9 @@ async def fetch(
     if remote or refspecs:
         raise UsageError("--all takes no remote and no refspec")
     failures = []
-    for one in all_remotes(config):
+    # The caller's login is for the first, so that must be the one that a plain fetch would ask.
+    usual = config.get(f"branch.{git_dir.branch()}.remote") or "origin"
+    for one in sorted(all_remotes(config), key=lambda one: one.name != usual):
         if not config.get_bool(f"remote.{one.name}.skipFetchAll"):
             try:
                 await run.from_remote(one.name)
@@ -68,7 +70,7 @@ class Fetch:
         """Returns what was fetched."""
         workers, git_dir = self._session.workers, self._git_dir
         remote, fetch_map, local = await workers.run(self._begin, name, refspecs)
-        server = Server(self._session, remote.url, git_dir.config)
+        server = Server(self._session, remote, git_dir.config)
         await server.connect()
         refs = {ref.name: ref for ref in (await server.list_refs(fetch_map.prefixes())).refs}
         wanted, tags = await workers.run(self._choose, server, fetch_map, refs, local)

@@ -26,6 +26,7 @@ class CloneKeywords(TransferKeywords, total=False):
     bare: bool
     mirror: bool
     no_checkout: bool
+    persist_credentials: bool
 
 
 class PullKeywords(TransferKeywords, total=False):

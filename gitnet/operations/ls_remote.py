@@ -9,12 +9,13 @@ from gitnet.operations.options import LsRemoteOptions
 from gitnet.operations.server import Server
 from gitnet.operations.session import Session
 from gitnet.protocol.advertisement import RemoteRef
+from gitnet.store.remotes import Remote
 
 
 async def ls_remote(
     session: Session, url: str, patterns: Sequence[str], options: LsRemoteOptions
 ) -> list[RemoteRef]:
-    server = Server(session, url, await session.workers.run(session.setup.config))
+    server = Server(session, Remote(None, url), await session.workers.run(session.setup.config))
     await server.connect()
     listing = await server.list_refs([HEADS] * options.heads + [TAGS] * options.tags)
     return [ref for ref in listing.refs if is_selected(ref.name, patterns)]

@@ -15,11 +15,18 @@ from gitnet.operations.keywords import (
 from gitnet.operations.results import FetchResult
 from gitnet.protocol.advertisement import RemoteRef
 from gitnet.repository.repository import Repository
+from gitnet.transport.access import Auth
+from gitnet.transport.pool import HttpClient
 
 
 class _Settings(TypedDict, total=False):
+    auth: Auth | None
     timeout: float
+    retries: int
     limits: Limits | None
+    config: Mapping[str, str] | None
+    use_git_config: bool
+    http: HttpClient | None
 
 
 class _Clone(CloneKeywords, _Settings): ...

@@ -59,6 +59,7 @@ class CloneOptions(TransferOptions):
     bare: bool = False
     mirror: bool = False
     no_checkout: bool = False
+    persist_credentials: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

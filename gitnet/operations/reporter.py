@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Awaitable
 
 from gitnet.progress import Notice, Progress, ProgressCallback, ProgressEvent, RemoteMessage
-from gitnet.text import printable
+from gitnet.text import Secrets, printable
 
 _INTERVAL = 0.1
 # Whole lines from a server matter, so a burst of them gets through; a flood does not.
@@ -18,6 +18,7 @@ logger.addHandler(logging.NullHandler())
 
 class Reporter:
     def __init__(self, callback: ProgressCallback | None) -> None:
+        self.secrets = Secrets()
         self._callback = callback
         self._notices: deque[Notice] = deque()
         self._last_sent: dict[str, float] = {}
@@ -30,8 +31,9 @@ class Reporter:
 
     def warn(self, text: str) -> None:
         """Callable from any thread. The notice goes out with the next event."""
-        logger.warning("%s", printable(text))
-        self._notices.append(Notice(printable(text)))
+        text = printable(self.secrets.hide(text))
+        logger.warning("%s", text)
+        self._notices.append(Notice(text))
 
     async def flush(self) -> None:
         while self._notices:
@@ -46,7 +48,7 @@ class Reporter:
     async def message(self, event: RemoteMessage) -> None:
         self._lines_left -= not event.transient
         if self._is_due("remote") or (not event.transient and self._lines_left >= 0):
-            await self._call(event)
+            await self._call(RemoteMessage(self.secrets.hide(event.text), event.transient))
 
     def _is_due(self, kind: str) -> bool:
         now = time.monotonic()

@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from contextlib import AbstractAsyncContextManager
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
+from gitnet.config.urls import rewrite_url
 from gitnet.config.values import Config
 from gitnet.limits import check_limit
 from gitnet.objects.refnames import is_under_refs
+from gitnet.operations.retrying import Retrier
 from gitnet.operations.session import Session
 from gitnet.protocol.advertisement import (
     RefListing,
@@ -18,6 +21,7 @@ from gitnet.protocol.advertisement import (
 )
 from gitnet.protocol.capabilities import Capabilities
 from gitnet.protocol.pktline import Parser, Reader
+from gitnet.store.remotes import Remote
 from gitnet.text import some_of
 from gitnet.transport.body import Body
 from gitnet.transport.smart_http import SmartHttp
@@ -31,15 +35,23 @@ _DEEPEST_REF = 200
 class Server:
     capabilities: Capabilities
 
-    def __init__(self, session: Session, url: str, config: Config) -> None:
-        self.url = Url.parse(url)
+    def __init__(self, session: Session, remote: Remote, config: Config) -> None:
+        """The first server of a session is the one that the caller named."""
+        self.url = Url.parse(rewrite_url(config, remote.url))
+        self.retrier = Retrier(session)
+        if not session.access.named:
+            session.access.named.add(self.url.origin)
+        proxy = config.get(f"remote.{remote.name}.proxy") if remote.name else None
         self._session = session
-        self._http = SmartHttp(session.pool, self.url)
+        self._http = SmartHttp(session.access, config, self.url, proxy)
         self._advertised: RefListing | None = None
 
     async def connect(self) -> None:
-        parser = parse_advertisement(self._session.limits)
-        advertisement = await self._read(self._http.discover(), parser)
+        advertisement = await self.retrier.run(
+            lambda: self._read(self._http.discover(), parse_advertisement(self._session.limits))
+        )
+        if self._http.base != self.url:
+            self._session.reporter.warn(f"redirecting to {self._http.base}")
         self.capabilities, self._advertised = advertisement.capabilities, advertisement.listing
 
     @property
@@ -51,10 +63,9 @@ class Server:
         """The refs that start with one of `prefixes`, or all, less those with illegal names."""
         listing = self._advertised
         if listing is None:
-            parser = parse_ls_refs(self.capabilities.object_format, self._session.limits)
-            listing = await self._read(
-                self.post(ls_refs_request(self.capabilities, prefixes)), parser
-            )
+            request = ls_refs_request(self.capabilities, prefixes)
+            parser = partial(parse_ls_refs, self.capabilities.object_format, self._session.limits)
+            listing = await self.retrier.run(lambda: self._read(self.post(request), parser()))
         return await self._session.workers.run(self._vet, listing, tuple(prefixes) or ("",))
 
     def post(self, request: bytes) -> AbstractAsyncContextManager[Body]:

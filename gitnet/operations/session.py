@@ -6,7 +6,7 @@ from gitnet.config.files import UserSetup
 from gitnet.limits import Limits
 from gitnet.operations.reporter import Reporter
 from gitnet.operations.workers import Workers
-from gitnet.transport.pool import Pool
+from gitnet.transport.access import Access
 
 
 @dataclass
@@ -17,10 +17,11 @@ class Tally:
 
 @dataclass(frozen=True)
 class Session:
-    pool: Pool
+    access: Access
     workers: Workers
     setup: UserSetup
     limits: Limits
     timeout: float
+    retries: int
     reporter: Reporter
     received: Tally

@@ -19,6 +19,8 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 _MOST_THREADS = 16
+_MOST_OPERATIONS = 100
+_DESCRIPTORS_PER_OPERATION = 12
 _CACHE_BYTES = 32 * MIB
 _LEAST_CACHE_BYTES = 2 * MIB
 
@@ -29,6 +31,8 @@ class Workers:
         self.cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
         self._limiter = anyio.CapacityLimiter(_MOST_THREADS)
         self._indexers = 0
+        # Operations beyond this many wait for their turn.
+        self.turns = anyio.Semaphore(_most_operations())
 
     async def run(self, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
         job = _Job(partial(work, *args, **kwargs))
@@ -74,6 +78,12 @@ class Workers:
         """The cache bytes and the threads that each pack being indexed may use now."""
         indexers = max(1, self._indexers)
         return max(_CACHE_BYTES // indexers, _LEAST_CACHE_BYTES), max(1, self.cores // indexers)
+
+
+def _most_operations() -> int:
+    descriptors = os.sysconf("SC_OPEN_MAX") if hasattr(os, "sysconf") else -1
+    affordable = descriptors // _DESCRIPTORS_PER_OPERATION if descriptors > 0 else _MOST_OPERATIONS
+    return max(1, min(affordable, _MOST_OPERATIONS))
 
 
 class _Job(Generic[T]):

@@ -22,8 +22,9 @@ class Repository:
     """
 
     @translating_os_errors()
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self._git_dir = open_git_dir(os.fspath(path), UserSetup.current(), Limits())
+    def __init__(self, path: str | os.PathLike[str], *, use_git_config: bool = True) -> None:
+        setup = UserSetup.current() if use_git_config else UserSetup()
+        self._git_dir = open_git_dir(os.fspath(path), setup, Limits())
 
     @classmethod
     def _of(cls, git_dir: GitDir) -> Self:

@@ -1,35 +1,86 @@
 """The connections that all of a client's operations share."""
 
 import ssl
-from typing import TypeAlias
+from http.cookiejar import CookieJar
+from typing import NamedTuple, TypeAlias
 
+import anyio
+import anyio.to_thread
 import httpx
 
+from gitnet.errors import Unsupported
+from gitnet.transport.proxies import Proxy
+from gitnet.transport.tls import Tls
+from gitnet.transport.url import Origin
+
 HttpClient: TypeAlias = httpx.AsyncClient
+
+# The client bounds its operations, so the pool need not make any of them wait.
+_CONNECTIONS = httpx.Limits(max_connections=None, max_keepalive_connections=64)
+
+
+class Route(NamedTuple):
+    """Plain HTTP has no `tls`: loading certificates takes long."""
+
+    tls: Tls | None
+    proxy: Proxy | None
 
 
 class Pool:
     def __init__(self, timeout: float, borrowed: HttpClient | None) -> None:
-        self._timeout = httpx.Timeout(timeout)
-        self._borrowed = borrowed
-        self._client = borrowed or httpx.AsyncClient(trust_env=False, verify=_no_trust())
-        self._secure: HttpClient | None = borrowed
+        self.borrowed = borrowed
+        self._timeout = httpx.Timeout(timeout).as_dict()
+        self._clients: dict[Route, HttpClient] = {}
+        self._opening = anyio.Lock()
+        self._held_until: dict[Origin, float] = {}
 
-    async def send(self, request: httpx.Request) -> httpx.Response:
-        request.extensions["timeout"] = self._timeout.as_dict()
-        if self._borrowed:
-            request.headers = httpx.Headers({**self._borrowed.headers, **request.headers})
-        client = self._client
-        if request.url.scheme == "https":
-            client = self._secure = self._secure or httpx.AsyncClient(trust_env=False)
-        return await client.send(request, stream=True, follow_redirects=False)
+    async def send(
+        self, request: httpx.Request, origin: Origin, route: Route, auth: httpx.Auth
+    ) -> httpx.Response:
+        while (until := self._held_until.get(origin, 0)) > anyio.current_time():
+            await anyio.sleep_until(until)
+        self._held_until.pop(origin, None)
+        request.extensions["timeout"] = self._timeout
+        client = self.borrowed or self._clients.get(route) or await self._open(route)
+        return await client.send(request, stream=True, auth=auth, follow_redirects=False)
+
+    def hold_back(self, origin: Origin, seconds: float) -> None:
+        """Make every request to `origin` wait."""
+        until = anyio.current_time() + seconds
+        self._held_until[origin] = max(until, self._held_until.get(origin, 0))
 
     async def aclose(self) -> None:
-        if not self._borrowed:
-            for client in filter(None, (self._client, self._secure)):
-                await client.aclose()
+        while self._clients:
+            await self._clients.popitem()[1].aclose()
+
+    async def _open(self, route: Route) -> HttpClient:
+        async with self._opening:
+            if route not in self._clients:
+                if route.tls:
+                    context = await anyio.to_thread.run_sync(route.tls.context)
+                else:
+                    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+                self._clients[route] = HttpClient(
+                    transport=_transport(context, route.proxy),
+                    trust_env=False,
+                    cookies=_NoCookies(),
+                )
+            return self._clients[route]
 
 
-def _no_trust() -> ssl.SSLContext:
-    """Loading certificates takes long, and plain HTTP needs none."""
-    return ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+def _transport(context: ssl.SSLContext, proxy: Proxy | None) -> httpx.AsyncHTTPTransport:
+    through = None
+    if proxy:
+        proxy_context = context if proxy.url.startswith("https:") else None
+        through = httpx.Proxy(proxy.url, auth=proxy.login, ssl_context=proxy_context)
+    try:
+        return httpx.AsyncHTTPTransport(context, proxy=through, limits=_CONNECTIONS)
+    except ImportError:
+        raise Unsupported("a SOCKS proxy needs the extra gitnet[socks]") from None
+
+
+class _NoCookies(CookieJar):
+    """git keeps none, and a server could fill a jar without end."""
+
+    def extract_cookies(self, response: object, request: object) -> None:
+        pass

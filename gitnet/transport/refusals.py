@@ -1,43 +1,55 @@
 """Says what it means when a server answers with something other than git data."""
 
 import os
+from collections.abc import Mapping
 from contextlib import suppress
 
-import httpx
-
-from gitnet.errors import (
-    AuthenticationError,
-    GitnetError,
-    NetworkError,
-    ProtocolError,
-    RepositoryNotFound,
-)
+from gitnet.errors import AuthenticationError, GitnetError, ProtocolError, RepositoryNotFound
 from gitnet.transport.body import Body
+from gitnet.transport.retries import Unavailable, parse_retry_after
 from gitnet.transport.url import Url
 
-
-def media_type(response: httpx.Response) -> str:
-    return str(response.headers.get("content-type", "")).partition(";")[0].strip().lower()
+_QUOTABLE = ("text/plain", "application/vnd.git-lfs+json")
 
 
-async def refusal(response: httpx.Response, body: Body, url: Url) -> GitnetError:
-    status = response.status_code
+class BadRequest(ProtocolError):
+    """A status that blames the request itself."""
+
+    status = 400
+
+
+async def refusal(status: int, headers: Mapping[str, str], body: Body, url: Url) -> GitnetError:
     words = ""
-    if media_type(response) == "text/plain":
-        with suppress(GitnetError):
-            words = " ".join(os.fsdecode(await body.read_at_most(500)).split())
+    with suppress(GitnetError):
+        # Reading a short body to its end keeps the connection for the next request.
+        text = os.fsdecode(await body.read_at_most(4096))
+        if headers.get("content-type", "").lower().startswith(_QUOTABLE):
+            words = " ".join(text.split())[:500]
     detail = f"(HTTP {status})" + (f"; the server says: {words}" if words else "")
     if status == 401:
         return AuthenticationError(f"{url} needs a login {detail}")
     if status == 403:
         return AuthenticationError(f"access to {url} is denied {detail}")
+    if status == 407:
+        return AuthenticationError(f"the proxy needs a login, or refused the one given {detail}")
     if status in (404, 410):
         return RepositoryNotFound(f"the repository {url} was not found {detail}")
-    if status in (408, 429) or status >= 500:
-        return NetworkError(f"{url} is not available now {detail}")
-    if not response.is_success:
-        return ProtocolError(f"{url} refused the request {detail}")
-    if media_type(response) in ("text/html", "application/xhtml+xml"):
+    if status in (408, 429) or (status >= 500 and status not in (501, 505)):
+        seconds = parse_retry_after(headers.get("retry-after", ""))
+        when = f"for {seconds:.0f} s" if seconds else "now"
+        unavailable = Unavailable(f"{url} is not available {when} {detail}")
+        unavailable.retry_after = seconds
+        return unavailable
+    what = (
+        "redirects where http.followRedirects forbids it" if status < 400 else "refused the request"
+    )
+    error = BadRequest(f"{url} {what} {detail}")
+    error.status = status
+    return error
+
+
+def not_git(media_type: str, url: Url) -> ProtocolError:
+    if media_type in ("text/html", "application/xhtml+xml"):
         return ProtocolError(
             f"{url} answers with a web page, not a repository; check the URL. A login may be needed"
         )

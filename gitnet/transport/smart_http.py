@@ -1,58 +1,55 @@
 """The two requests of git's smart HTTP protocol."""
 
 from collections.abc import AsyncIterator
-from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from contextlib import asynccontextmanager
 
-import anyio
-import httpx
-
-from gitnet.transport.body import Body, translating_http_errors
-from gitnet.transport.pool import Pool
-from gitnet.transport.refusals import media_type, refusal
+from gitnet.config.values import Config
+from gitnet.errors import ProtocolError
+from gitnet.transport import trace
+from gitnet.transport.access import Access
+from gitnet.transport.body import Body
+from gitnet.transport.channel import Channel, Request
+from gitnet.transport.refusals import not_git
 from gitnet.transport.url import Url
-from gitnet.version import VERSION
 
-_HEADERS = {
-    # Some hosts serve smart HTTP only to an agent that starts with "git/".
-    "User-Agent": f"git/2.0 (gitnet/{VERSION})",
-    "Accept-Encoding": "gzip",
-    "Pragma": "no-cache",
-}
 _MEDIA = "application/x-git-upload-pack-"
+_SERVICE = "service=git-upload-pack"
 
 
 class SmartHttp:
-    def __init__(self, pool: Pool, url: Url) -> None:
-        self.url = url
-        self._pool = pool
+    def __init__(self, access: Access, config: Config, url: Url, proxy: str | None) -> None:
+        self._access = access
+        self._url = self.base = url
+        self._channel = Channel(access, config, url, proxy)
+        self._asks_for_v2 = config.get_int("protocol.version", 2) == 2
 
-    def discover(self) -> AbstractAsyncContextManager[Body]:
-        target = self.url.below("info/refs", "service=git-upload-pack")
-        return self._exchange(target, {"Accept": "*/*", "Git-Protocol": "version=2"}, None)
+    @asynccontextmanager
+    async def discover(self) -> AsyncIterator[Body]:
+        headers = {"Accept": "*/*", "Pragma": "no-cache"}
+        if self._asks_for_v2:
+            headers["Git-Protocol"] = "version=2"
+        request = Request(self._url.below("info/refs", _SERVICE), headers)
+        async with self._channel.open(request) as reply:
+            if reply.media_type != _MEDIA + "advertisement":
+                raise not_git(reply.media_type, self._url)
+            if reply.url != request.url:
+                if not reply.url.path.endswith("/info/refs"):
+                    raise ProtocolError(f"{self._url} redirects to a place that is no repository")
+                self.base = reply.url.without("/info/refs", _SERVICE)
+            reply.body.tap = trace.packets("<", self._access.secrets)
+            yield reply.body
 
-    def post(self, content: bytes, version: int) -> AbstractAsyncContextManager[Body]:
+    @asynccontextmanager
+    async def post(self, content: bytes, version: int) -> AsyncIterator[Body]:
         headers = {"Content-Type": _MEDIA + "request", "Accept": _MEDIA + "result"}
         if version:
             headers["Git-Protocol"] = f"version={version}"
-        return self._exchange(self.url.below("git-upload-pack"), headers, content)
-
-    @asynccontextmanager
-    async def _exchange(
-        self, target: str, headers: dict[str, str], content: bytes | None
-    ) -> AsyncIterator[Body]:
-        method = "GET" if content is None else "POST"
-        with translating_http_errors(self.url.origin):
-            request = httpx.Request(method, target, headers=_HEADERS | headers, content=content)
-            response = await self._pool.send(request)
-        try:
-            body = Body(response, self.url.origin)
-            if content is None:
-                is_git = media_type(response) == _MEDIA + "advertisement"
-            else:
-                is_git = media_type(response) != "text/html"
-            if not response.is_success or not is_git:
-                raise await refusal(response, body, self.url)
-            yield body
-        finally:
-            with anyio.CancelScope(shield=True):
-                await response.aclose()
+        if log := trace.packets(">", self._access.secrets):
+            log(content)
+        async with self._channel.open(
+            Request(self.base.below("git-upload-pack"), headers, content)
+        ) as reply:
+            if reply.media_type == "text/html":
+                raise not_git(reply.media_type, self._url)
+            reply.body.tap = trace.packets("<", self._access.secrets)
+            yield reply.body

@@ -1,14 +1,14 @@
 """The URL of a repository, kept apart from the login that may be written in it."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
-from urllib.parse import quote, unquote, urlsplit
+from urllib.parse import quote, unquote, urljoin, urlsplit
 
+from gitnet.config.urls import DEFAULT_PORTS, Subject
 from gitnet.errors import UsageError
+from gitnet.text import without_login
 
-_DEFAULT_PORTS = {"http": 80, "https": 443}
-_USER_INFO = re.compile(r"(?<=://)[^/]*@")
 _SSH = re.compile(
     r"(?:(?:git\+)?ssh|git)://(?:[^/]*@)?([^/:]+)(?::\d*)?/(.*)|(?:[^/]*@)?([^/:]{2,}):(?!//)/?(.*)"
 )
@@ -26,7 +26,7 @@ class Origin(NamedTuple):
     @property
     def authority(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
-        return host if self.port == _DEFAULT_PORTS[self.scheme] else f"{host}:{self.port}"
+        return host if self.port == DEFAULT_PORTS[self.scheme] else f"{host}:{self.port}"
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ class Url:
 
     @classmethod
     def parse(cls, text: str) -> "Url":
+        text = text.strip(" ")
         shown = without_login(text)
         if not text.lower().startswith(("http://", "https://")):
             raise _not_http(shown)
@@ -52,7 +53,7 @@ class Url:
             raise UsageError(f"the URL '{shown}' holds a control character")
         try:
             parts = urlsplit(text)
-            port = _DEFAULT_PORTS[parts.scheme] if parts.port is None else parts.port
+            port = DEFAULT_PORTS[parts.scheme] if parts.port is None else parts.port
             host = parts.hostname or ""
             host = host if host.isascii() else host.encode("idna").decode()
             if not re.fullmatch(r"[\w.:%~-]+", host) or "@" in parts.fragment:
@@ -65,13 +66,32 @@ class Url:
         login = (part and unquote(part) for part in (parts.username, parts.password))
         return cls(Origin(parts.scheme, host, port), path, shown, query, *login)
 
-    def below(self, tail: str, query: str = "") -> str:
-        query = "&".join(filter(None, (self.query, query)))
-        return f"{self.origin}{self.path.rstrip('/')}/{tail}" + (f"?{query}" if query else "")
+    @property
+    def target(self) -> str:
+        """What to request."""
+        return f"{self.origin}{self.path}" + (f"?{self.query}" if self.query else "")
 
+    @property
+    def subject(self) -> Subject:
+        return Subject(*self.origin, self.path, self.username)
 
-def without_login(text: str) -> str:
-    return _USER_INFO.sub("", text, count=1)
+    def below(self, tail: str, query: str = "") -> "Url":
+        return self._at(f"{self.path.rstrip('/')}/{tail}", [self.query, query])
+
+    def without(self, tail: str, query: str = "") -> "Url":
+        kept = [part for part in self.query.split("&") if part != query]
+        return self._at(self.path.removesuffix(tail), kept)
+
+    def join(self, location: str) -> "Url":
+        """A URL that a server gave. Its query may be a signature, so it is never shown."""
+        try:
+            return Url.parse(urljoin(self.target, location)).without("")
+        except ValueError:
+            raise UsageError("the server gave a URL that is not valid") from None
+
+    def _at(self, path: str, query: list[str]) -> "Url":
+        shown = f"{self.origin}{path}"
+        return replace(self, path=path, query="&".join(filter(None, query)), shown=shown)
 
 
 def _escape(part: str) -> str:
@@ -79,6 +99,7 @@ def _escape(part: str) -> str:
 
 
 def _not_http(text: str) -> UsageError:
+    text = re.sub(r"^[^/:]*:[^/]*@", "", text)
     if match := _SSH.fullmatch(text):
         host, path = match[1] or match[3], match[2] or match[4] or ""
         return UsageError(f"gitnet speaks only HTTP, not SSH or git://; try https://{host}/{path}")

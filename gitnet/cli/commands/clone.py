@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="only one branch (the default for shallow history)",
     )
+    add("--persist-credentials", action="store_true", help="save a password in the URL too")
     add_transfer_arguments(parser, existing=False)
     add_network_arguments(parser)
 

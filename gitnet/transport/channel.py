@@ -1,0 +1,140 @@
+"""Sends a request to its end: through redirects and logins, but with no secret astray."""
+
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import anyio
+import httpx
+
+from gitnet.config.values import Config
+from gitnet.errors import GitnetError, ProtocolError, UsageError
+from gitnet.limits import check_limit
+from gitnet.transport import trace
+from gitnet.transport.access import Access
+from gitnet.transport.body import Body, translating_http_errors
+from gitnet.transport.refusals import refusal
+from gitnet.transport.retries import LONGEST_RETRY_AFTER, Unavailable
+from gitnet.transport.site import Site, header
+from gitnet.transport.url import Origin, Url
+
+_NO_AUTH = httpx.Auth()
+_LEAST_HOLD_SECONDS = 0.5
+
+
+@dataclass(frozen=True)
+class Request:
+    """One with content is a POST. `private` headers do not follow a redirect to another origin."""
+
+    url: Url
+    headers: Mapping[str, str]
+    content: bytes | None = None
+    private: Mapping[str, str] = field(default_factory=dict, repr=False)
+
+
+class Reply(NamedTuple):
+    url: Url
+    status: int
+    headers: Mapping[str, str]
+    body: Body
+
+    @property
+    def media_type(self) -> str:
+        return self.headers.get("content-type", "").partition(";")[0].strip().lower()
+
+
+class Channel:
+    """All requests for the repository at `url`. Errors speak of that URL, wherever they arise."""
+
+    def __init__(self, access: Access, config: Config, url: Url, proxy: str | None = None) -> None:
+        self._access = access
+        self._config = config
+        self._url = url
+        self._proxy = proxy
+        self._sites: dict[Origin, Site] = {}
+        access.secrets.add(url.password or "")
+
+    @asynccontextmanager
+    async def open(self, request: Request) -> AsyncIterator[Reply]:
+        """Gives the first reply that is a success, or raises."""
+        redirects = 0
+        while True:
+            site = self._site(request.url)
+            has_own_login = any(name.lower() == "authorization" for name in request.private)
+            auth = None if has_own_login else await site.login.current()
+            response = await self._send(request, site, auth, has_own_login)
+            try:
+                body = Body(response, request.url.origin)
+                reply = Reply(request.url, response.status_code, response.headers, body)
+                if response.is_success:
+                    await site.login.accepted(auth)
+                    yield reply
+                    return
+                error = await refusal(reply.status, reply.headers, body, self._url)
+            finally:
+                with anyio.CancelScope(shield=True):
+                    await response.aclose()
+            if response.has_redirect_location and _may_follow(site, request, reply.status):
+                check_limit(self._access.limits, "max_redirects", redirects := redirects + 1)
+                request = self._redirected(request, reply.headers["location"])
+            elif reply.status != 401 or has_own_login or not await site.login.refused(auth):
+                raise self._explained(error, reply, site)
+
+    def _site(self, url: Url) -> Site:
+        if url.origin not in self._sites:
+            subject = self._url if url.origin == self._url.origin else url.without("/info/refs")
+            self._sites[url.origin] = Site(self._access, self._config, subject, self._proxy)
+        return self._sites[url.origin]
+
+    async def _send(
+        self, request: Request, site: Site, auth: httpx.Auth | None, has_own_login: bool
+    ) -> httpx.Response:
+        pool, origin = self._access.pool, request.url.origin
+        headers = httpx.Headers({"Accept-Encoding": "gzip", **request.headers})
+        headers.update(site.headers)
+        headers.update([header(*pair, "the server") for pair in request.private.items()])
+        build = httpx.Request
+        if pool.borrowed and site.is_named:
+            build = pool.borrowed.build_request  # type: ignore[assignment]
+            auth = auth or (None if has_own_login else pool.borrowed.auth)
+        method = "GET" if request.content is None else "POST"
+        with translating_http_errors(origin, site.route.proxy):
+            built = build(method, request.url.target, headers=headers, content=request.content)
+            trace.request(built)
+            response = await pool.send(built, origin, site.route, auth or _NO_AUTH)
+        trace.response(response)
+        return response
+
+    def _redirected(self, request: Request, location: str) -> Request:
+        try:
+            url = request.url.join(location)
+        except UsageError:
+            raise ProtocolError(f"{self._url} redirects to something that is no HTTP URL") from None
+        if request.url.origin.scheme == "https" and url.origin.scheme != "https":
+            raise ProtocolError(
+                f"{self._url} redirects from https to {url.origin}, which is refused"
+            )
+        is_same = url.origin == request.url.origin
+        return replace(request, url=url, private=request.private if is_same else {})
+
+    def _explained(self, error: GitnetError, reply: Reply, site: Site) -> GitnetError:
+        if isinstance(error, Unavailable) and reply.status == 429:
+            if error.retry_after <= LONGEST_RETRY_AFTER:
+                seconds = max(error.retry_after, _LEAST_HOLD_SECONDS)
+                self._access.pool.hold_back(reply.url.origin, seconds)
+        elif reply.status == 401:
+            if site.login.was_refused:
+                advice = "The login was refused; check that it is right and has not expired"
+            elif site.is_named:
+                advice = "Give one with a credential helper, GITNET_TOKEN (https only) or auth="
+            else:
+                advice = f"Set one for {reply.url.origin} with a credential helper or in .netrc"
+            return type(error)(f"{error.args[0].rstrip('.')}. {advice}")
+        return error
+
+
+def _may_follow(site: Site, request: Request, status: int) -> bool:
+    if request.content is None:
+        return site.follow_redirects != "false"
+    return site.follow_redirects == "true" and status != 303

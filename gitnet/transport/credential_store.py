@@ -1,0 +1,100 @@
+"""The files that hold logins: `.netrc`, and those of the `store` helper."""
+
+import os
+import re
+import shlex
+from collections.abc import Mapping
+from contextlib import suppress
+from urllib.parse import quote, unquote
+
+from gitnet.config.files import UserSetup, read_text
+from gitnet.errors import ConfigError
+from gitnet.store.files import remove_if_present
+
+_NETRC_MACRO = re.compile(r"^[ \t]*macdef\s.*?(?:\n\r?\n|\Z)", re.MULTILINE | re.DOTALL)
+_NETRC_WORD = re.compile(r'^[ \t]*#.*|"((?:[^"\\]|\\.)*)"|(\S+)', re.MULTILINE)
+_STORED = re.compile(r"(\w+)://([^:@/]*):([^/]*)@([^/@]+)/*(.*?)/*")
+
+
+def netrc_login(
+    setup: UserSetup, host: str, username: str | None, *, use_default: bool
+) -> tuple[str, str] | None:
+    """The standard library's reader refuses files that curl takes, such as a readable one."""
+    path = setup.environ.get("NETRC") or setup.home_file(".netrc")
+    text = _NETRC_MACRO.sub("", read_text(path)) if path and os.access(path, os.R_OK) else ""
+    found = (match for match in _NETRC_WORD.finditer(text) if match.lastindex)
+    words = (match[2] or re.sub(r"\\(.)", r"\1", match[1]) for match in found)
+    entries: list[dict[str, str]] = []
+    for word in map(str.lower, words):
+        if word in ("machine", "default"):
+            entries.append({"machine": next(words, "").lower()} if word == "machine" else {})
+        elif word in ("login", "password", "account") and entries:
+            entries[-1][word] = next(words, "")
+    for entry in entries:
+        applies = entry["machine"] == host if "machine" in entry else use_default
+        if applies and "password" in entry and username in (None, entry.get("login", username)):
+            return entry.get("login", username or ""), entry["password"]
+    return None
+
+
+def run_store(
+    setup: UserSetup, arguments: str, action: str, fields: Mapping[str, str]
+) -> dict[str, str]:
+    """Do what `git credential-store` does."""
+    paths = _store_paths(setup, arguments)
+    if action == "get":
+        lines = (line for path in paths for line in read_text(path).splitlines())
+        return next(filter(None, (_match(line, fields) for line in lines)), {})
+    existing = [path for path in paths if os.path.exists(path)]
+    for path in existing if action == "erase" else (existing + paths)[:1]:
+        before = read_text(path).splitlines()
+        same_account = {name: value for name, value in fields.items() if name != "password"}
+        wanted = fields if action == "erase" else same_account
+        after = [line for line in before if not _match(line, wanted)]
+        if action == "store":
+            after.insert(0, _line(fields))
+        if after != before:
+            _rewrite(path, after)
+    return {}
+
+
+def _store_paths(setup: UserSetup, arguments: str) -> list[str]:
+    try:
+        words = shlex.split(re.sub(r"--file=", "--file ", arguments))
+    except ValueError as error:
+        raise ConfigError(f"the arguments of the credential helper 'store': {error}") from None
+    if "--file" in words[:-1]:
+        return [os.path.expanduser(os.path.expandvars(words[words.index("--file") + 1]))]
+    return list(filter(None, (setup.home_file(".git-credentials"), setup.xdg_file("credentials"))))
+
+
+def _match(line: str, wanted: Mapping[str, str]) -> dict[str, str] | None:
+    match = _STORED.fullmatch(line.strip())
+    if match is None:
+        return None
+    names = ("protocol", "username", "password", "host", "path")
+    stored = dict(zip(names, map(unquote, match.groups()), strict=True))
+    return stored if all(wanted.get(name, stored[name]) == stored[name] for name in names) else None
+
+
+def _line(fields: Mapping[str, str]) -> str:
+    def escaped(name: str, safe: str = "") -> str:
+        text = quote(fields[name], safe, errors="surrogateescape")
+        return re.sub("%..", lambda escape: escape[0].lower(), text)
+
+    path = "/" + escaped("path", "/") if fields.get("path") else ""
+    login = f"{escaped('username')}:{escaped('password')}"
+    return f"{fields['protocol']}://{login}@{escaped('host')}{path}"
+
+
+def _rewrite(path: str, lines: list[str]) -> None:
+    path = os.path.realpath(path)
+    with suppress(FileExistsError):  # Whoever holds the lock is storing a login too.
+        descriptor = os.open(path + ".lock", os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+        try:
+            with open(descriptor, "wb") as file:
+                file.write(os.fsencode("".join(f"{line}\n" for line in lines)))
+            os.replace(path + ".lock", path)
+        except BaseException:
+            remove_if_present(path + ".lock")
+            raise

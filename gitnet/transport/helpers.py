@@ -1,0 +1,139 @@
+"""git's credential helpers, and asking a person when none of them knows."""
+
+import os
+import shlex
+import shutil
+import subprocess
+import time
+from collections.abc import Sequence
+from urllib.parse import quote, unquote
+
+import anyio
+import anyio.to_thread
+
+from gitnet.config.urls import matching
+from gitnet.config.values import Config
+from gitnet.errors import AuthenticationError, UsageError
+from gitnet.transport.access import Access
+from gitnet.transport.credential_store import run_store
+from gitnet.transport.url import Url
+
+_GIT_CORE_FOLDERS = (
+    "/usr/local/libexec/git-core",
+    "/usr/libexec/git-core",
+    "/usr/lib/git-core",
+    "/opt/homebrew/opt/git/libexec/git-core",
+    "/Library/Developer/CommandLineTools/usr/libexec/git-core",
+)
+_FROM_HELPERS = ("username", "password", "password_expiry_utc", "oauth_refresh_token")
+
+
+class Helpers:
+    def __init__(self, access: Access, config: Config, url: Url) -> None:
+        self._access = access
+        self._askpass = config.get_path("core.askPass")
+        own = Config(setting for _, setting in matching(config, "credential", url.subject))
+        self._commands: list[str] = []
+        for command in own.get_all("credential.helper"):
+            self._commands = [*self._commands, command] if command else []
+        self._question = {"protocol": url.origin.scheme, "host": url.origin.authority}
+        self.path = unquote(url.path).strip("/") if own.get_bool("credential.useHttpPath") else ""
+        if self.path:
+            self._question["path"] = self.path
+        if username := url.username or own.get("credential.username"):
+            self._question["username"] = username
+        self._answer: dict[str, str] = {}
+
+    async def get(self) -> tuple[str, str] | None:
+        self._answer = answer = dict(self._question)
+        for command in self._commands:
+            said = await self._run(command, "get")
+            expiry = said.get("password_expiry_utc", "")
+            if expiry.isdecimal() and float(expiry) < time.time():
+                del said["password_expiry_utc"]
+                said.pop("password", None)
+            answer.update({name: said[name] for name in _FROM_HELPERS if name in said})
+            if "username" in answer and "password" in answer:
+                break
+            if said.get("quit") in ("1", "true"):
+                raise AuthenticationError(
+                    f"a credential helper refused a login to {answer['host']}"
+                )
+        for name in ("username", "password"):
+            if name not in answer:
+                if (typed := await self._ask(name)) is None:
+                    return None
+                answer[name] = typed
+        return answer["username"], answer["password"]
+
+    async def tell(self, action: str) -> None:
+        """`store` or `erase` the login that `get` gave."""
+        for command in self._commands:
+            await self._run(command, action)
+
+    async def _run(self, command: str, action: str) -> dict[str, str]:
+        if any(mark in value for value in self._answer.values() for mark in "\n\r\0"):
+            raise UsageError("a URL or login with a line break cannot go to a credential helper")
+        name, _, arguments = command.strip().partition(" ")
+        try:
+            if name == "store":
+                setup, fields = self._access.setup, self._answer
+                return await anyio.to_thread.run_sync(run_store, setup, arguments, action, fields)
+            if not command.startswith("!") and not os.path.isabs(command):
+                command = f"{shlex.quote(self._find(name))} {arguments}"
+            request = "".join(f"{key}={value}\n" for key, value in self._answer.items())
+            output = await self._output(f"{command.removeprefix('!')} {action}", request) or ""
+        except OSError as error:
+            if action == "get":
+                self._access.warn(f"the credential helper '{name}' failed: {error.strerror}")
+            return {}
+        pairs = (line.removesuffix("\r").partition("=") for line in output.split("\n"))
+        return {key: value for key, _, value in pairs}
+
+    def _find(self, name: str) -> str:
+        environ = self._access.setup.environ
+        folders = (environ.get("GIT_EXEC_PATH"), environ.get("PATH"), *_GIT_CORE_FOLDERS)
+        program = shutil.which(
+            f"git-credential-{name}", path=os.pathsep.join(filter(None, folders))
+        )
+        if program is None:
+            raise FileNotFoundError(0, f"git-credential-{name} was not found")
+        return program
+
+    async def _ask(self, name: str) -> str | None:
+        prompt, environ, answer = self._access.prompt, self._access.setup.environ, self._answer
+        if prompt is None:
+            return None
+        user = quote(answer["username"], "", errors="replace") + "@" if name == "password" else ""
+        question = f"{name.title()} for '{answer['protocol']}://{user}{answer['host']}': "
+        if program := environ.get("GIT_ASKPASS", self._askpass or environ.get("SSH_ASKPASS")):
+            try:
+                if (output := await self._output([program, question])) is not None:
+                    return output.partition("\n")[0].removesuffix("\r")
+            except OSError as error:
+                self._access.warn(f"the askpass program '{program}' failed: {error.strerror}")
+        if self._access.setup.flag("GIT_TERMINAL_PROMPT", default=True):
+            return await prompt(question, name == "password")
+        return None
+
+    async def _output(self, command: str | Sequence[str], request: str = "") -> str | None:
+        """A string goes through the shell, as git's config promises. None means that it failed."""
+        async with await anyio.open_process(
+            command,
+            stderr=None if self._access.prompt else subprocess.DEVNULL,
+            env=self._access.setup.environ,
+        ) as process:
+            assert process.stdin
+            assert process.stdout
+            try:
+                try:
+                    await process.stdin.send(os.fsencode(request))
+                    await process.stdin.aclose()
+                except (anyio.BrokenResourceError, ConnectionError):
+                    pass  # It has no need to read the question.
+                output = b"".join([chunk async for chunk in process.stdout])
+                return os.fsdecode(output) if await process.wait() == 0 else None
+            except BaseException:
+                if process.returncode is None:
+                    process.kill()
+                raise

@@ -1,0 +1,143 @@
+"""Finds the login for one origin, and the next one when the server refuses it."""
+
+import base64
+import ipaddress
+from collections.abc import Awaitable, Callable
+
+import anyio
+import anyio.to_thread
+import httpx
+
+from gitnet.config.values import Config
+from gitnet.errors import UsageError
+from gitnet.transport.access import Access, FixedAuth
+from gitnet.transport.credential_store import netrc_login
+from gitnet.transport.helpers import Helpers
+from gitnet.transport.url import Origin, Url
+
+_DEFAULT_TOKEN_USER = "x-access-token"
+
+
+class Login:
+    """Requests may run at once: each reports back with the login that it was sent with."""
+
+    def __init__(self, access: Access, config: Config, url: Url) -> None:
+        self.was_refused = False
+        self._access = access
+        self._url = url
+        self._is_named = url.origin in access.named
+        self._helpers = Helpers(access, config, url)
+        self._key = url.origin, f"{url.username or ''}/{self._helpers.path}"
+        self._changing = anyio.Lock()
+        self._current: httpx.Auth | None = None
+        self._given: FixedAuth | None = None
+        self._from_helpers = self._has_worked = self._started = False
+        self._sources = self._all_sources()
+
+    async def current(self) -> httpx.Auth | None:
+        """What the caller gave for this call goes out at once. The rest waits for a 401."""
+        if not self._started:
+            async with self._changing:
+                if not self._started and not self._url.password:
+                    if known := self._access.accepted.get(self._key):
+                        self._use(known)
+                    elif self._is_named and (self._access.auth or await self._token()):
+                        await self._advance()
+                self._started = True
+        return self._current
+
+    async def accepted(self, used: httpx.Auth | None) -> None:
+        if self._given and used is self._current and not self._has_worked:
+            self._has_worked = True
+            self._access.accepted[self._key] = self._given
+            if self._from_helpers:
+                await self._helpers.tell("store")
+
+    async def refused(self, used: httpx.Auth | None) -> bool:
+        """Returns whether there is another login to try."""
+        async with self._changing:
+            if used is not self._current:
+                return self._current is not None
+            self.was_refused = self.was_refused or used is not None
+            self._access.accepted.pop(self._key, None)
+            if self._from_helpers:
+                await self._helpers.tell("erase")
+            if self._has_worked:  # It has expired, so its source may have a new one.
+                self._sources = self._all_sources()
+            return await self._advance()
+
+    def _all_sources(self) -> list[Callable[[], Awaitable[FixedAuth | None]]]:
+        if self._url.password:
+            return [self._written_in_url]
+        if self._is_named and self._access.auth:
+            # A callback may hand out a cached token that has just expired.
+            return [self._from_caller] * (2 if callable(self._access.auth) else 1)
+        return [self._token, self._netrc, self._helpers.get, self._written_in_url]
+
+    async def _advance(self) -> bool:
+        found, self._from_helpers = None, False
+        while self._sources and found is None:
+            source = self._sources.pop(0)
+            found = await source()
+            if found and source == self._helpers.get:
+                self._from_helpers, self._sources = True, []
+        self._use(found)
+        return found is not None
+
+    def _use(self, login: FixedAuth | None) -> None:
+        self._given, self._has_worked = login, False
+        if login is None or isinstance(login, httpx.Auth):
+            self._current = login
+            return
+        user, password = (part.encode(errors="surrogateescape") for part in check_pair(login))
+        self._access.secrets.add(
+            login[1] or login[0], base64.b64encode(user + b":" + password).decode()
+        )
+        self._current = httpx.BasicAuth(user, password)
+
+    async def _written_in_url(self) -> FixedAuth | None:
+        """A user name alone may be a token."""
+        url = self._url
+        return (url.username or "", url.password or "") if url.username or url.password else None
+
+    async def _from_caller(self) -> FixedAuth | None:
+        auth = self._access.auth
+        if auth is None or isinstance(auth, tuple | httpx.Auth):
+            return auth
+        answer = auth(str(self._url))
+        return await answer if isinstance(answer, Awaitable) else answer
+
+    async def _token(self) -> FixedAuth | None:
+        environ = self._access.setup.environ
+        token = environ.get("GITNET_TOKEN", "").strip()
+        if not token or not self._is_named or not is_private(self._url.origin):
+            return None
+        return environ.get("GITNET_USERNAME") or self._url.username or _DEFAULT_TOKEN_USER, token
+
+    async def _netrc(self) -> FixedAuth | None:
+        setup, host, user = self._access.setup, self._url.origin.host, self._url.username
+        return await anyio.to_thread.run_sync(
+            lambda: netrc_login(setup, host, user, use_default=self._is_named)
+        )
+
+
+def check_auth(auth: object) -> None:
+    if auth is not None and not isinstance(auth, httpx.Auth) and not callable(auth):
+        check_pair(auth)
+
+
+def check_pair(login: object) -> tuple[str, str]:
+    match login:
+        case tuple([str(user), str(password)]):
+            return user, password
+    raise UsageError("a login must be a (user, password) tuple or an httpx.Auth")
+
+
+def is_private(origin: Origin) -> bool:
+    """Whether nobody on the way can read what is sent there."""
+    if origin.scheme == "https" or origin.host == "localhost":
+        return True
+    try:
+        return ipaddress.ip_address(origin.host).is_loopback
+    except ValueError:
+        return False

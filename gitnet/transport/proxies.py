@@ -1,0 +1,61 @@
+"""Chooses a proxy as git and curl do."""
+
+import ipaddress
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from urllib.parse import unquote, urlsplit
+
+from gitnet.errors import ConfigError
+from gitnet.transport.url import Origin
+
+_SCHEMES = ("http", "https", "socks5", "socks5h")
+
+
+@dataclass(frozen=True)
+class Proxy:
+    url: str
+    login: tuple[str, str] | None = field(repr=False)
+
+
+def choose_proxy(
+    origin: Origin, configured: str | None, environ: Mapping[str, str]
+) -> Proxy | None:
+    # `HTTP_PROXY` is left out because a CGI program gets it from a request's `Proxy` header.
+    own = ("https_proxy", "HTTPS_PROXY") if origin.scheme == "https" else ("http_proxy",)
+    if configured is None:
+        configured = next(filter(None, map(environ.get, (*own, "all_proxy", "ALL_PROXY"))), "")
+    exceptions = environ.get("no_proxy") or environ.get("NO_PROXY", "")
+    if not configured.strip() or any(
+        _covers(one, origin) for one in re.split(r"[,\s]+", exceptions)
+    ):
+        return None
+    return _parse(configured.strip())
+
+
+def _parse(text: str) -> Proxy:
+    with suppress(ValueError):
+        parts = urlsplit(text if "://" in text else f"http://{text}")
+        if parts.scheme in _SCHEMES and (host := parts.hostname):
+            host = f"[{host}]" if ":" in host else host
+            port = parts.port or (443 if parts.scheme == "https" else 1080)
+            login = unquote(parts.username or ""), unquote(parts.password or "")
+            return Proxy(f"{parts.scheme}://{host}:{port}", login if any(login) else None)
+    shown = re.sub(r"[^/]*@|(?<=://).*@", "", text)
+    raise ConfigError(f"the proxy '{shown}' is not a URL of one of the kinds {', '.join(_SCHEMES)}")
+
+
+def _covers(exception: str, origin: Origin) -> bool:
+    if exception == "*":
+        return True
+    if exception.count(":") == 1 or "]:" in exception:
+        exception = exception.removesuffix(f":{origin.port}")
+    exception = exception.lower().replace("[", "").replace("]", "").strip(".")
+    try:
+        address = ipaddress.ip_address(origin.host)
+    except ValueError:
+        return bool(exception) and f".{origin.host.rstrip('.')}".endswith(f".{exception}")
+    with suppress(ValueError):
+        return address in ipaddress.ip_network(exception, strict=False)
+    return False

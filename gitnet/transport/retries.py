@@ -1,0 +1,41 @@
+"""What is worth another try, and how long to wait for it."""
+
+import random
+import time
+from email.utils import mktime_tz, parsedate_tz
+
+from gitnet.errors import NetworkError
+
+LONGEST_RETRY_AFTER = 60
+_FIRST_DELAY = 0.5
+_LONGEST_DELAY = 30
+
+
+class Unavailable(NetworkError):
+    """A status that says "not now"."""
+
+    retry_after = 0.0
+
+
+class TlsFailure(NetworkError):
+    """A certificate was refused, on either side."""
+
+
+def delay_before_retry(error: Exception, failures: int) -> float | None:
+    """None means that another try would end the same way."""
+    asked = error.retry_after if isinstance(error, Unavailable) else 0
+    if not isinstance(error, NetworkError) or isinstance(error, TlsFailure):
+        return None
+    if asked > LONGEST_RETRY_AFTER:
+        return None
+    backoff = min(_FIRST_DELAY * 2.0 ** min(failures, 16), _LONGEST_DELAY)
+    return asked + backoff * random.uniform(0, 0.5) if asked else backoff * random.uniform(0.5, 1)
+
+
+def parse_retry_after(value: str) -> float:
+    try:
+        if value.strip().isdecimal():
+            return float(value)
+        return max(0, mktime_tz(date) - time.time()) if (date := parsedate_tz(value)) else 0
+    except (ValueError, OverflowError):
+        return 0

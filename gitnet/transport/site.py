@@ -1,0 +1,59 @@
+"""How to talk to one origin: by which route, with which headers, and as whom."""
+
+import os
+import re
+
+import httpx
+
+from gitnet.config.urls import UNSCOPED, most_specific
+from gitnet.config.values import Config
+from gitnet.errors import ConfigError
+from gitnet.transport.access import Access
+from gitnet.transport.logins import Login
+from gitnet.transport.pool import Route
+from gitnet.transport.proxies import choose_proxy
+from gitnet.transport.tls import Tls
+from gitnet.transport.url import Url
+from gitnet.version import VERSION
+
+# Some hosts serve smart HTTP only to an agent that starts with "git/".
+_USER_AGENT = f"git/2.0 (gitnet/{VERSION})"
+_HEADER_NAME = re.compile(r"[\w!#$%&'*+.^`|~-]+", re.ASCII)
+_CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
+
+
+class Site:
+    def __init__(self, access: Access, config: Config, url: Url, proxy: str | None) -> None:
+        environ = access.setup.environ
+        self.is_named = url.origin in access.named
+        self.login = Login(access, config, url)
+        # A header without a URL scope was meant for the origin that the caller named.
+        http = Config(
+            setting
+            for rank, setting in most_specific(config, "http", url.subject)
+            if self.is_named or rank != UNSCOPED or setting.key.name != "extraheader"
+        )
+        self.follow_redirects = (http.get("http.followRedirects") or "initial").lower()
+        through = choose_proxy(
+            url.origin, http.get("http.proxy") if proxy is None else proxy, environ
+        )
+        is_secure = url.origin.scheme == "https" or (through and through.url.startswith("https:"))
+        self.route = Route(Tls.configured(http, environ) if is_secure else None, through)
+        agent = environ.get("GIT_HTTP_USER_AGENT") or http.get("http.userAgent") or _USER_AGENT
+        self.headers = httpx.Headers([header("User-Agent", agent, "http.userAgent")])
+        extra: list[tuple[bytes, bytes]] = []
+        for line in http.get_all("http.extraHeader"):
+            name, colon, value = line.partition(":")
+            extra = (
+                [*extra, header(name if colon else "", value, "http.extraHeader")] if line else []
+            )
+            access.secrets.add(*value.split()[-1:])
+        self.headers.update(extra)
+        if through and through.login:
+            access.secrets.add(through.login[1])
+
+
+def header(name: str, value: str, source: str) -> tuple[bytes, bytes]:
+    if not _HEADER_NAME.fullmatch(name.strip()) or _CONTROL.search(value.strip()):
+        raise ConfigError(f"{source} must give a header as 'Name: value', on one line")
+    return name.strip().encode(), os.fsencode(value.strip())
