@@ -1,8 +1,9 @@
 """The connections that all of a client's operations share."""
 
+import math
 import ssl
 from http.cookiejar import CookieJar
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import anyio
 import anyio.to_thread
@@ -29,7 +30,7 @@ class Route(NamedTuple):
 class Pool:
     def __init__(self, timeout: float, borrowed: HttpClient | None) -> None:
         self.borrowed = borrowed
-        self._timeout = httpx.Timeout(timeout).as_dict()
+        self._timeout = timeout
         self._clients: dict[Route, HttpClient] = {}
         self._opening = anyio.Lock()
         self._held_until: dict[Origin, float] = {}
@@ -40,9 +41,11 @@ class Pool:
         while (until := self._held_until.get(origin, 0)) > anyio.current_time():
             await anyio.sleep_until(until)
         self._held_until.pop(origin, None)
-        request.extensions["timeout"] = self._timeout
+        request.extensions["timeout"] = httpx.Timeout(self._timeout).as_dict()
         client = self.borrowed or self._clients.get(route) or await self._open(route)
-        return await client.send(request, stream=True, auth=auth, follow_redirects=False)
+        with anyio.fail_after(None) as scope:
+            request.extensions["trace"] = _Handshakes(scope, self._timeout).trace
+            return await client.send(request, stream=True, auth=auth, follow_redirects=False)
 
     def hold_back(self, origin: Origin, seconds: float) -> None:
         """Make every request to `origin` wait."""
@@ -56,16 +59,38 @@ class Pool:
     async def _open(self, route: Route) -> HttpClient:
         async with self._opening:
             if route not in self._clients:
-                if route.tls:
-                    context = await anyio.to_thread.run_sync(route.tls.context)
-                else:
-                    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-                self._clients[route] = HttpClient(
-                    transport=_transport(context, route.proxy),
-                    trust_env=False,
-                    cookies=_NoCookies(),
-                )
+                self._clients[route] = await anyio.to_thread.run_sync(_make_client, route)
             return self._clients[route]
+
+
+class _Handshakes:
+    """Does what httpcore leaves undone until a connection is ready: it times the SOCKS handshake,
+    and closes the socket of one that fails or is cancelled."""
+
+    def __init__(self, scope: anyio.CancelScope, timeout: float) -> None:
+        self._scope = scope
+        self._timeout = timeout
+        self._stream: Any = None
+
+    async def trace(self, event: str, info: dict[str, Any]) -> None:
+        if event.endswith("connect_tcp.complete"):
+            self._stream = info["return_value"]
+        elif event.endswith("setup_socks5_connection.started"):
+            self._scope.deadline = anyio.current_time() + self._timeout
+        elif event.endswith("setup_socks5_connection.complete"):
+            self._scope.deadline = math.inf
+        elif (
+            event.endswith(("setup_socks5_connection.failed", "start_tls.failed")) and self._stream
+        ):
+            with anyio.CancelScope(shield=True):
+                await self._stream.aclose()
+
+
+def _make_client(route: Route) -> HttpClient:
+    """Too slow for the event loop: it reads certificates, and the first one imports httpcore."""
+    context = route.tls.context() if route.tls else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    transport = _transport(context, route.proxy)
+    return HttpClient(transport=transport, trust_env=False, cookies=_NoCookies())
 
 
 def _transport(context: ssl.SSLContext, proxy: Proxy | None) -> httpx.AsyncHTTPTransport:

@@ -42,7 +42,7 @@ def _parse(text: str) -> Proxy:
             port = parts.port or (443 if parts.scheme == "https" else 1080)
             login = unquote(parts.username or ""), unquote(parts.password or "")
             return Proxy(f"{parts.scheme}://{host}:{port}", login if any(login) else None)
-    shown = re.sub(r"[^/]*@|(?<=://).*@", "", text)
+    shown = re.sub(r"^(\w+://)?.*@", r"\1", text)
     raise ConfigError(f"the proxy '{shown}' is not a URL of one of the kinds {', '.join(_SCHEMES)}")
 
 

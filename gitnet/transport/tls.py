@@ -29,6 +29,8 @@ class Tls(NamedTuple):
     def context(self) -> ssl.SSLContext:
         """This reads files, and takes tens of milliseconds."""
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        # As with curl, an intermediate CA may be the one that is trusted.
+        context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
         setting, path = "http.sslCAInfo", self.ca_file or self.ca_directory
         try:
             if not self.verify:
