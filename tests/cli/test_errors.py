@@ -82,12 +82,17 @@ def test_a_password_in_the_url_stays_out_of_the_error(server):
 def test_a_refused_connection_exits_with_4():
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
-        assert_clone_fails(f"http://127.0.0.1:{reserved.getsockname()[1]}/app.git", 4, "127.0.0.1")
+        assert_clone_fails(
+            f"http://127.0.0.1:{reserved.getsockname()[1]}/app.git",
+            4,
+            "127.0.0.1",
+            flags=["--retries=0"],
+        )
 
 
 def test_a_cut_stream_exits_with_4(server, url):
     server.use(quirks.on_pack(quirks.cut_at(-100)))
-    assert_clone_fails(url, 4)
+    assert_clone_fails(url, 4, flags=["--retries=0"])
 
 
 @pytest.mark.parametrize(

@@ -101,7 +101,7 @@ async def test_a_malformed_advertisement_is_a_protocol_error(discovery, body):
 async def test_an_advertisement_without_its_flush_is_not_taken_for_whole(discovery):
     discovery.respond(headers=wire.ADVERTISEMENT, content=V0[:-4])
     with pytest.raises((gitnet.NetworkError, gitnet.ProtocolError)):
-        await gitnet.ls_remote(URL)
+        await gitnet.ls_remote(URL, retries=0)
 
 
 async def test_a_gzipped_answer_is_inflated(discovery):
@@ -121,7 +121,7 @@ async def test_a_damaged_gzip_stream_is_a_gitnet_error(discovery):
 async def test_a_passing_failure_is_a_network_error(discovery, failure):
     discovery.mock(side_effect=itertools.repeat(failure))
     with pytest.raises(gitnet.NetworkError):
-        await gitnet.ls_remote(URL)
+        await gitnet.ls_remote(URL, retries=0)
 
 
 @pytest.mark.usefixtures("respx_mock")
