@@ -71,4 +71,4 @@ def _rank(pattern: str, url: Subject, section: str) -> Rank | None:
         and (unquote(url.path) + "/").startswith(path + "/")
         and (user is None or unquote(user) == url.username)
     )
-    return (len(host), len(path), user is not None) if applies else None
+    return (len(match[3]), len(path), user is not None) if applies else None

@@ -104,6 +104,8 @@ class Channel:
             trace.request(built)
             response = await pool.send(built, origin, site.route, auth or _NO_AUTH)
         trace.response(response)
+        # An `httpx.Auth` or a borrowed client may have added a login that we have not seen.
+        self._access.secrets.add(*response.request.headers.get("authorization", "").split()[-1:])
         return response
 
     def _redirected(self, request: Request, location: str) -> Request:

@@ -5,14 +5,20 @@ import re
 import shlex
 from collections.abc import Mapping
 from contextlib import suppress
-from urllib.parse import quote, unquote
+from urllib.parse import quote
 
 from gitnet.config.files import UserSetup, read_text
 from gitnet.errors import ConfigError
 from gitnet.store.files import remove_if_present
+from gitnet.transport.url import unescape
 
 _NETRC_MACRO = re.compile(r"^[ \t]*macdef\s.*?(?:\n\r?\n|\Z)", re.MULTILINE | re.DOTALL)
-_NETRC_WORD = re.compile(r'^[ \t]*#.*|"((?:[^"\\]|\\.)*)"|(\S+)', re.MULTILINE)
+_NETRC_WORD = r'"(?:[^"\\]|\\.)*"(?!\S)|\S+'
+# A `#` starts a comment only where a keyword could stand: a password may start with one.
+_NETRC_ITEM = re.compile(
+    rf"#[^\r\n]*|(machine|login|password|account)\s+({_NETRC_WORD})|(default)(?!\S)|\S+",
+    re.IGNORECASE,
+)
 _STORED = re.compile(r"(\w+)://([^:@/]*):([^/]*)@([^/@]+)/*(.*?)/*")
 
 
@@ -21,20 +27,25 @@ def netrc_login(
 ) -> tuple[str, str] | None:
     """The standard library's reader refuses files that curl takes, such as a readable one."""
     path = setup.environ.get("NETRC") or setup.home_file(".netrc")
-    text = _NETRC_MACRO.sub("", read_text(path)) if path and os.access(path, os.R_OK) else ""
-    found = (match for match in _NETRC_WORD.finditer(text) if match.lastindex)
-    words = (match[2] or re.sub(r"\\(.)", r"\1", match[1]) for match in found)
-    entries: list[dict[str, str]] = []
-    for word in map(str.lower, words):
-        if word in ("machine", "default"):
-            entries.append({"machine": next(words, "").lower()} if word == "machine" else {})
-        elif word in ("login", "password", "account") and entries:
-            entries[-1][word] = next(words, "")
-    for entry in entries:
-        applies = entry["machine"] == host if "machine" in entry else use_default
+    if not path or os.path.isdir(path) or not os.access(path, os.R_OK):
+        return None
+    for entry in _netrc_entries(read_text(path)):
+        applies = entry["machine"].lower() == host if "machine" in entry else use_default
         if applies and "password" in entry and username in (None, entry.get("login", username)):
             return entry.get("login", username or ""), entry["password"]
     return None
+
+
+def _netrc_entries(text: str) -> list[dict[str, str]]:
+    entries: list[dict[str, str]] = []
+    for keyword, value, default in _NETRC_ITEM.findall(_NETRC_MACRO.sub("", text)):
+        if default or keyword.lower() == "machine":
+            entries.append({})
+        if keyword and entries:
+            is_quoted = len(value) > 1 and value[0] == value[-1] == '"'
+            unquoted = re.sub(r"\\(.)", r"\1", value[1:-1]) if is_quoted else value
+            entries[-1][keyword.lower()] = unquoted
+    return entries
 
 
 def run_store(
@@ -73,7 +84,7 @@ def _match(line: str, wanted: Mapping[str, str]) -> dict[str, str] | None:
     if match is None:
         return None
     names = ("protocol", "username", "password", "host", "path")
-    stored = dict(zip(names, map(unquote, match.groups()), strict=True))
+    stored = dict(zip(names, map(unescape, match.groups()), strict=True))
     return stored if all(wanted.get(name, stored[name]) == stored[name] for name in names) else None
 
 

@@ -3,10 +3,9 @@
 import os
 import shlex
 import shutil
-import subprocess
 import time
-from collections.abc import Sequence
-from urllib.parse import quote, unquote
+from itertools import takewhile
+from urllib.parse import quote
 
 import anyio
 import anyio.to_thread
@@ -16,7 +15,8 @@ from gitnet.config.values import Config
 from gitnet.errors import AuthenticationError, UsageError
 from gitnet.transport.access import Access
 from gitnet.transport.credential_store import run_store
-from gitnet.transport.url import Url
+from gitnet.transport.programs import run_program
+from gitnet.transport.url import Url, unescape
 
 _GIT_CORE_FOLDERS = (
     "/usr/local/libexec/git-core",
@@ -37,7 +37,7 @@ class Helpers:
         for command in own.get_all("credential.helper"):
             self._commands = [*self._commands, command] if command else []
         self._question = {"protocol": url.origin.scheme, "host": url.origin.authority}
-        self.path = unquote(url.path).strip("/") if own.get_bool("credential.useHttpPath") else ""
+        self.path = unescape(url.path).strip("/") if own.get_bool("credential.useHttpPath") else ""
         if self.path:
             self._question["path"] = self.path
         if username := url.username or own.get("credential.username"):
@@ -54,11 +54,16 @@ class Helpers:
                 said.pop("password", None)
             answer.update({name: said[name] for name in _FROM_HELPERS if name in said})
             if "username" in answer and "password" in answer:
-                break
+                return answer["username"], answer["password"]
             if said.get("quit") in ("1", "true"):
                 raise AuthenticationError(
                     f"a credential helper refused a login to {answer['host']}"
                 )
+        return None
+
+    async def ask(self) -> tuple[str, str] | None:
+        """Ask a person for what `get` has left open."""
+        answer = self._answer
         for name in ("username", "password"):
             if name not in answer:
                 if (typed := await self._ask(name)) is None:
@@ -67,7 +72,7 @@ class Helpers:
         return answer["username"], answer["password"]
 
     async def tell(self, action: str) -> None:
-        """`store` or `erase` the login that `get` gave."""
+        """`store` or `erase` the login that `get` or `ask` gave."""
         for command in self._commands:
             await self._run(command, action)
 
@@ -82,12 +87,15 @@ class Helpers:
             if not command.startswith("!") and not os.path.isabs(command):
                 command = f"{shlex.quote(self._find(name))} {arguments}"
             request = "".join(f"{key}={value}\n" for key, value in self._answer.items())
-            output = await self._output(f"{command.removeprefix('!')} {action}", request) or ""
+            command = f"{command.removeprefix('!')} {action}"
+            # As in git, an answer counts whatever the exit code.
+            _, output = await run_program(self._access, command, request, listen=action == "get")
         except OSError as error:
             if action == "get":
                 self._access.warn(f"the credential helper '{name}' failed: {error.strerror}")
             return {}
-        pairs = (line.removesuffix("\r").partition("=") for line in output.split("\n"))
+        lines = takewhile(bool, (line.removesuffix("\r") for line in output.split("\n")))
+        pairs = (line.partition("=") for line in lines)
         return {key: value for key, _, value in pairs}
 
     def _find(self, name: str) -> str:
@@ -108,32 +116,11 @@ class Helpers:
         question = f"{name.title()} for '{answer['protocol']}://{user}{answer['host']}': "
         if program := environ.get("GIT_ASKPASS", self._askpass or environ.get("SSH_ASKPASS")):
             try:
-                if (output := await self._output([program, question])) is not None:
+                code, output = await run_program(self._access, [program, question])
+                if code == 0:
                     return output.partition("\n")[0].removesuffix("\r")
             except OSError as error:
                 self._access.warn(f"the askpass program '{program}' failed: {error.strerror}")
         if self._access.setup.flag("GIT_TERMINAL_PROMPT", default=True):
             return await prompt(question, name == "password")
         return None
-
-    async def _output(self, command: str | Sequence[str], request: str = "") -> str | None:
-        """A string goes through the shell, as git's config promises. None means that it failed."""
-        async with await anyio.open_process(
-            command,
-            stderr=None if self._access.prompt else subprocess.DEVNULL,
-            env=self._access.setup.environ,
-        ) as process:
-            assert process.stdin
-            assert process.stdout
-            try:
-                try:
-                    await process.stdin.send(os.fsencode(request))
-                    await process.stdin.aclose()
-                except (anyio.BrokenResourceError, ConnectionError):
-                    pass  # It has no need to read the question.
-                output = b"".join([chunk async for chunk in process.stdout])
-                return os.fsdecode(output) if await process.wait() == 0 else None
-            except BaseException:
-                if process.returncode is None:
-                    process.kill()
-                raise

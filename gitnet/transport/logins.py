@@ -3,6 +3,7 @@
 import base64
 import ipaddress
 from collections.abc import Awaitable, Callable
+from urllib.parse import urlsplit
 
 import anyio
 import anyio.to_thread
@@ -13,19 +14,22 @@ from gitnet.errors import UsageError
 from gitnet.transport.access import Access, FixedAuth
 from gitnet.transport.credential_store import netrc_login
 from gitnet.transport.helpers import Helpers
+from gitnet.transport.proxies import Proxy
 from gitnet.transport.url import Origin, Url
 
 _DEFAULT_TOKEN_USER = "x-access-token"
+_SHORTEST_TOKEN = 20
 
 
 class Login:
     """Requests may run at once: each reports back with the login that it was sent with."""
 
-    def __init__(self, access: Access, config: Config, url: Url) -> None:
+    def __init__(self, access: Access, config: Config, url: Url, proxy: Proxy | None) -> None:
         self.was_refused = False
         self._access = access
         self._url = url
         self._is_named = url.origin in access.named
+        self._is_private = _is_private(url.origin, proxy)
         self._helpers = Helpers(access, config, url)
         self._key = url.origin, f"{url.username or ''}/{self._helpers.path}"
         self._changing = anyio.Lock()
@@ -72,14 +76,15 @@ class Login:
         if self._is_named and self._access.auth:
             # A callback may hand out a cached token that has just expired.
             return [self._from_caller] * (2 if callable(self._access.auth) else 1)
-        return [self._token, self._netrc, self._helpers.get, self._written_in_url]
+        helpers = self._helpers
+        return [self._token, self._netrc, helpers.get, self._written_in_url, helpers.ask]
 
     async def _advance(self) -> bool:
         found, self._from_helpers = None, False
         while self._sources and found is None:
             source = self._sources.pop(0)
             found = await source()
-            if found and source == self._helpers.get:
+            if found and source in (self._helpers.get, self._helpers.ask):
                 self._from_helpers, self._sources = True, []
         self._use(found)
         return found is not None
@@ -90,9 +95,9 @@ class Login:
             self._current = login
             return
         user, password = (part.encode(errors="surrogateescape") for part in check_pair(login))
-        self._access.secrets.add(
-            login[1] or login[0], base64.b64encode(user + b":" + password).decode()
-        )
+        # A long name without a password is a token. A short one is often part of the path too.
+        secret = login[1] or (login[0] if len(login[0]) >= _SHORTEST_TOKEN else "")
+        self._access.secrets.add(secret, base64.b64encode(user + b":" + password).decode())
         self._current = httpx.BasicAuth(user, password)
 
     async def _written_in_url(self) -> FixedAuth | None:
@@ -110,7 +115,7 @@ class Login:
     async def _token(self) -> FixedAuth | None:
         environ = self._access.setup.environ
         token = environ.get("GITNET_TOKEN", "").strip()
-        if not token or not self._is_named or not is_private(self._url.origin):
+        if not token or not self._is_named or not self._is_private:
             return None
         return environ.get("GITNET_USERNAME") or self._url.username or _DEFAULT_TOKEN_USER, token
 
@@ -133,11 +138,14 @@ def check_pair(login: object) -> tuple[str, str]:
     raise UsageError("a login must be a (user, password) tuple or an httpx.Auth")
 
 
-def is_private(origin: Origin) -> bool:
+def _is_private(origin: Origin, proxy: Proxy | None) -> bool:
     """Whether nobody on the way can read what is sent there."""
-    if origin.scheme == "https" or origin.host == "localhost":
-        return True
+    hosts = [origin.host, urlsplit(proxy.url).hostname or ""] if proxy else [origin.host]
+    return origin.scheme == "https" or all(map(_is_loopback, hosts))
+
+
+def _is_loopback(host: str) -> bool:
     try:
-        return ipaddress.ip_address(origin.host).is_loopback
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
     except ValueError:
         return False

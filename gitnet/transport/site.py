@@ -26,17 +26,19 @@ class Site:
     def __init__(self, access: Access, config: Config, url: Url, proxy: str | None) -> None:
         environ = access.setup.environ
         self.is_named = url.origin in access.named
-        self.login = Login(access, config, url)
         # A header without a URL scope was meant for the origin that the caller named.
         http = Config(
             setting
             for rank, setting in most_specific(config, "http", url.subject)
             if self.is_named or rank != UNSCOPED or setting.key.name != "extraheader"
         )
-        self.follow_redirects = (http.get("http.followRedirects") or "initial").lower()
+        self.follow_redirects = "initial"
+        if http.get("http.followRedirects") not in (None, "initial"):
+            self.follow_redirects = "true" if http.get_bool("http.followRedirects") else "false"
         through = choose_proxy(
             url.origin, http.get("http.proxy") if proxy is None else proxy, environ
         )
+        self.login = Login(access, config, url, through)
         is_secure = url.origin.scheme == "https" or (through and through.url.startswith("https:"))
         self.route = Route(Tls.configured(http, environ) if is_secure else None, through)
         agent = environ.get("GIT_HTTP_USER_AGENT") or http.get("http.userAgent") or _USER_AGENT

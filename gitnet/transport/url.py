@@ -48,9 +48,9 @@ class Url:
         text = text.strip(" ")
         shown = without_login(text)
         if not text.lower().startswith(("http://", "https://")):
-            raise _not_http(shown)
+            raise _not_http(_without_any_login(text))
         if re.search(r"[\x00-\x1f\x7f]", text):
-            raise UsageError(f"the URL '{shown}' holds a control character")
+            raise UsageError(f"the URL '{_without_any_login(text)}' holds a control character")
         try:
             parts = urlsplit(text)
             port = DEFAULT_PORTS[parts.scheme] if parts.port is None else parts.port
@@ -59,11 +59,10 @@ class Url:
             if not re.fullmatch(r"[\w.:%~-]+", host) or "@" in parts.fragment:
                 raise ValueError
         except ValueError:
-            # A password with a raw slash ends up looking like a port.
-            shown = re.sub(r"(?<=://).*@", "", text)
+            shown = _without_any_login(text)
             raise UsageError(f"the URL '{shown}' has no valid host and port") from None
         path, query = (_escape(part) for part in (parts.path, parts.query))
-        login = (part and unquote(part) for part in (parts.username, parts.password))
+        login = (part and unescape(part) for part in (parts.username, parts.password))
         return cls(Origin(parts.scheme, host, port), path, shown, query, *login)
 
     @property
@@ -94,12 +93,20 @@ class Url:
         return replace(self, path=path, query="&".join(filter(None, query)), shown=shown)
 
 
+def unescape(part: str) -> str:
+    return unquote(part, errors="surrogateescape")
+
+
 def _escape(part: str) -> str:
     return quote(part, _UNRESERVED, errors="surrogateescape")
 
 
+def _without_any_login(malformed: str) -> str:
+    """In a URL that cannot be parsed, all from a colon to the last `@` may be a password."""
+    return re.sub(r"(?s)^(?:(\w[\w+]*://)|[^:]*:).*@", r"\1", malformed)
+
+
 def _not_http(text: str) -> UsageError:
-    text = re.sub(r"^[^/:]*:[^/]*@", "", text)
     if match := _SSH.fullmatch(text):
         host, path = match[1] or match[3], match[2] or match[4] or ""
         return UsageError(f"gitnet speaks only HTTP, not SSH or git://; try https://{host}/{path}")
