@@ -26,6 +26,8 @@ def read_text(path: str) -> str:
 
 
 def parse_settings(text: str, source: str) -> list[Setting]:
+    if "\r" in text.rstrip() and "\n" not in text:
+        raise ConfigError(f"the lines of {source} end in CR alone; save it with LF or CRLF")
     statements = parse_statements(text, source)
     return [Setting(found.key, found.value, source) for found in statements if found.key.name]
 

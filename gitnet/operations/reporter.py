@@ -5,6 +5,8 @@ import time
 from collections import deque
 from collections.abc import Awaitable
 
+import anyio
+
 from gitnet.progress import Notice, Progress, ProgressCallback, ProgressEvent, RemoteMessage
 from gitnet.text import Secrets, printable
 
@@ -20,6 +22,7 @@ class Reporter:
     def __init__(self, callback: ProgressCallback | None) -> None:
         self.secrets = Secrets()
         self._callback = callback
+        self._one_at_a_time = anyio.Lock(fast_acquire=True)
         self._notices: deque[Notice] = deque()
         self._last_sent: dict[str, float] = {}
         self._last_progress: dict[str, Progress] = {}
@@ -58,5 +61,7 @@ class Reporter:
         return True
 
     async def _call(self, event: ProgressEvent) -> None:
-        if self._callback and isinstance(result := self._callback(event), Awaitable):
-            await result
+        if self._callback:
+            async with self._one_at_a_time:
+                if isinstance(result := self._callback(event), Awaitable):
+                    await result

@@ -83,7 +83,9 @@ class Helpers:
         try:
             if name == "store":
                 setup, fields = self._access.setup, self._answer
-                return await anyio.to_thread.run_sync(run_store, setup, arguments, action, fields)
+                return await anyio.to_thread.run_sync(
+                    run_store, setup, arguments, action, fields, limiter=self._access.pool.threads
+                )
             if not command.startswith("!") and not os.path.isabs(command):
                 command = f"{shlex.quote(self._find(name))} {arguments}"
             request = "".join(f"{key}={value}\n" for key, value in self._answer.items())

@@ -122,7 +122,8 @@ class Login:
     async def _netrc(self) -> FixedAuth | None:
         setup, host, user = self._access.setup, self._url.origin.host, self._url.username
         return await anyio.to_thread.run_sync(
-            lambda: netrc_login(setup, host, user, use_default=self._is_named)
+            lambda: netrc_login(setup, host, user, use_default=self._is_named),
+            limiter=self._access.pool.threads,
         )
 
 

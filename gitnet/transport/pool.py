@@ -32,6 +32,8 @@ class Pool:
         self.borrowed = borrowed
         self._timeout = timeout
         self._clients: dict[Route, HttpClient] = {}
+        # For reading the files that hold logins.
+        self.threads = anyio.CapacityLimiter(4)
         self._opening = anyio.Lock()
         self._held_until: dict[Origin, float] = {}
 
@@ -43,6 +45,11 @@ class Pool:
         self._held_until.pop(origin, None)
         request.extensions["timeout"] = httpx.Timeout(self._timeout).as_dict()
         client = self.borrowed or self._clients.get(route) or await self._open(route)
+        is_direct = not (self.borrowed or route.proxy)
+        if is_direct and request.url.query not in (b"", b"service=git-upload-pack"):
+            # httpx logs each URL, and this query may be a signature.
+            request.extensions["target"] = request.url.raw_path
+            request.url = request.url.copy_with(query=None)
         with anyio.fail_after(None) as scope:
             request.extensions["trace"] = _Handshakes(scope, self._timeout).trace
             return await client.send(request, stream=True, auth=auth, follow_redirects=False)
