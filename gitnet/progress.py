@@ -4,7 +4,7 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-Phase: TypeAlias = Literal["receiving", "resolving", "checkout", "lfs"]
+Phase: TypeAlias = Literal["receiving", "resolving", "checkout", "lfs", "submodules"]
 
 
 @dataclass(frozen=True)

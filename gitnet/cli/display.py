@@ -12,6 +12,7 @@ TITLES: dict[Phase, str] = {
     "receiving": "Receiving objects",
     "resolving": "Resolving objects",
     "checkout": "Writing files",
+    "submodules": "Updating submodules",
     "lfs": "Downloading LFS files",
 }
 _SECONDS_BETWEEN_LOG_LINES = 5
@@ -56,6 +57,8 @@ class Display:
             parts += [counted(received.total, "object"), byte_size(received.bytes)]
         if written := self.latest.get("checkout"):
             parts.append(counted(written.total, "file"))
+        if submodules := self.latest.get("submodules"):
+            parts.append(counted(submodules.total, "submodule"))
         return ", ".join([*parts, f"{time.monotonic() - self._started:.1f} s"])
 
 

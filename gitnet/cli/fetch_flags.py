@@ -1,4 +1,4 @@
-"""The flags that clone, fetch and pull have in common."""
+"""The flags that clone, fetch, pull and checkout have in common."""
 
 import argparse
 
@@ -24,3 +24,12 @@ def add_fetch_arguments(parser: argparse.ArgumentParser) -> None:
     add("-t", "--tags", action="store_true", default=None, help="fetch all tags")
     add("--json", action="store_true", help="print the result as JSON")
     add_transfer_arguments(parser, existing=True)
+
+
+def add_file_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("submodules and LFS").add_argument
+    either = argparse.BooleanOptionalAction
+    add("--recurse-submodules", "--recursive", action=either, help="check out submodules too")
+    add("--shallow-submodules", action="store_true", help="only their one commit")
+    add("-j", "--jobs", type=int, metavar="N", help="this many submodules at once (default: 24)")
+    add("--lfs", action=either, help="download LFS content (the default), or leave pointers")

@@ -1,10 +1,10 @@
 """`Client`: the settings and resources that many operations share."""
 
 import os
-from collections.abc import AsyncIterator, Callable, Mapping, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Mapping, Sequence
 from contextlib import asynccontextmanager
 from functools import partial
-from typing import Self, TypeAlias, Unpack
+from typing import Self, Unpack
 
 import anyio
 
@@ -17,9 +17,11 @@ from gitnet.operations.fetch import fetch
 from gitnet.operations.keywords import (
     CheckoutKeywords,
     CloneKeywords,
+    CommonKeywords,
     FetchKeywords,
     LsRemoteKeywords,
     PullKeywords,
+    StrPath,
 )
 from gitnet.operations.ls_remote import ls_remote
 from gitnet.operations.options import (
@@ -30,6 +32,7 @@ from gitnet.operations.options import (
     LsRemoteOptions,
     listed,
 )
+from gitnet.operations.promised import fetch_objects
 from gitnet.operations.pull import pull
 from gitnet.operations.reporter import Reporter
 from gitnet.operations.results import FetchResult
@@ -41,8 +44,6 @@ from gitnet.repository.repository import Repository
 from gitnet.transport.access import Access, Auth, Prompt
 from gitnet.transport.logins import check_auth
 from gitnet.transport.pool import HttpClient, Pool
-
-StrPath: TypeAlias = str | os.PathLike[str]
 
 DEFAULT_TIMEOUT = 60
 DEFAULT_RETRIES = 3
@@ -140,6 +141,17 @@ class Client:
         options = CheckoutOptions(**keywords)
         async with self._session(options) as session, writing(session, repository) as git_dir:
             return await checkout(session, git_dir, revision, options)
+
+    async def fetch_objects(
+        self,
+        repository: Repository | StrPath,
+        ids: Iterable[str],
+        **keywords: Unpack[CommonKeywords],
+    ) -> None:
+        """Get objects that a partial clone has left out, all in one request."""
+        options = CommonOptions(**keywords)
+        async with self._session(options) as session, writing(session, repository) as git_dir:
+            await fetch_objects(session, git_dir, [ids] if isinstance(ids, str) else list(ids))
 
     async def ls_remote(
         self, url: str, *patterns: str, **keywords: Unpack[LsRemoteKeywords]

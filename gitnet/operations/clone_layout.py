@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from gitnet.config.values import Config
 from gitnet.errors import NotFound
-from gitnet.objects.refnames import HEADS, REMOTES, TAGS, is_under_refs
+from gitnet.objects.refnames import HEADS, REMOTES, TAGS, expansions, is_under_refs
 from gitnet.operations.options import CloneOptions
 from gitnet.protocol.advertisement import RefListing, RemoteRef
 from gitnet.protocol.refspec import Refspec
@@ -13,6 +13,8 @@ from gitnet.store.remotes import upstream_settings
 
 
 def prefixes_for(options: CloneOptions) -> list[str]:
+    if options.revision:
+        return Refspec(options.revision).prefixes()
     if options.mirror:
         return ["HEAD", "refs/"]
     return ["HEAD", HEADS] + [TAGS] * (not options.no_tags or options.branch is not None)
@@ -39,12 +41,17 @@ class CloneLayout:
         else:
             place = HEADS if options.is_bare else f"{REMOTES}{self.remote}/"
             self._refspec = Refspec(HEADS + "*", place + "*", force=True)
-        self._default = guess_head_branch(refs, config)
+        self._default = None if options.revision else guess_head_branch(refs, config)
+        self.mapped: dict[str, RemoteRef] = {}
+        self.branch: str | None = None
+        self.start: RemoteRef | None
+        if options.revision:
+            self.start = self._revision(options.revision)
+            return
         # What HEAD comes from: a branch, a tag, the server's detached HEAD, or nothing.
         self.start = self._named(options.branch) if options.branch is not None else self._default
         self.start = self.start or refs.get("HEAD")
         self.mapped = self._map()
-        self.branch: str | None = None
         if self.start is None:
             unborn = listing.unborn_head or ""
             usable = unborn.startswith(HEADS) and is_under_refs(unborn)
@@ -55,12 +62,13 @@ class CloneLayout:
 
     @property
     def wants(self) -> list[str]:
-        head = None if self._options.is_single_branch else self._refs.get("HEAD")
+        is_narrow = self._options.is_single_branch or self._options.revision
+        head = None if is_narrow else self._refs.get("HEAD")
         return [ref.id for ref in (head, self.start, *self.mapped.values()) if ref]
 
     @property
     def tags_to_follow(self) -> list[RemoteRef]:
-        if self._options.no_tags or not self._options.is_single_branch:
+        if self._options.no_tags or self._options.revision or not self._options.is_single_branch:
             return []
         tags = (ref for ref in self._refs.values() if ref.name.startswith(TAGS))
         return [tag for tag in tags if tag.name not in self.mapped]
@@ -76,13 +84,16 @@ class CloneLayout:
         yield f"{section}.url", url
         if options.no_tags:
             yield f"{section}.tagOpt", "--no-tags"
-        if options.mirror or not (options.is_bare or options.is_single_branch):
+        if options.mirror or not (options.is_bare or options.is_single_branch or options.revision):
             yield f"{section}.fetch", str(self._refspec)
         elif not options.is_bare:
             for name, ref in self.mapped.items():
                 yield f"{section}.fetch", str(Refspec(ref.name, name, force=True))
         if options.mirror:
             yield f"{section}.mirror", "true"
+        if options.filter_spec:
+            yield f"{section}.promisor", "true"
+            yield f"{section}.partialclonefilter", options.filter_spec
         if self.branch and not options.is_bare:
             yield from upstream_settings(self.branch[len(HEADS) :], self.remote, self.branch)
 
@@ -90,6 +101,14 @@ class CloneLayout:
         if found := self._refs.get(HEADS + name) or self._refs.get(TAGS + name):
             return found
         raise NotFound(f"the server has no branch or tag '{name}'; ls-remote lists what it has")
+
+    def _revision(self, revision: str) -> RemoteRef:
+        if Refspec(revision).is_id:
+            return RemoteRef(revision, revision.lower())
+        for name in expansions(revision):
+            if name in self._refs:
+                return self._refs[name]
+        raise NotFound(f"the server has no ref '{revision}', and it is not a full commit id")
 
     def _map(self) -> dict[str, RemoteRef]:
         mapped = {}

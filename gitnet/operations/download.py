@@ -2,33 +2,21 @@
 
 from collections.abc import Collection
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field
 
-from gitnet.errors import ProtocolError
+from gitnet.errors import ProtocolError, UsageError
 from gitnet.operations.haves import start_negotiation
+from gitnet.operations.order import Order
 from gitnet.operations.server import Server
 from gitnet.operations.session import Session
 from gitnet.operations.transfer import Transfer
 from gitnet.pack.incoming import IncomingPack
-from gitnet.protocol.fetch_request import Deepen, FetchRequest
+from gitnet.protocol.fetch_request import FetchRequest
 from gitnet.protocol.fetch_response import FetchResponse
 from gitnet.protocol.negotiation import Negotiator
 from gitnet.store.arrival import Expectation, admit, complete_among
 from gitnet.store.git_dir import GitDir
+from gitnet.store.remotes import promisor_remote
 from gitnet.transport.body import Body
-
-
-@dataclass(frozen=True)
-class Order:
-    wants: Collection[str]
-    # Tags to have sent along, if they point into the pack.
-    tags: Collection[str] = ()
-    # All ids that the server has listed. It holds those, so they need no negotiating.
-    advertised: Collection[str] = ()
-    deepen: Deepen = field(default_factory=Deepen)
-    # Whether to become shallow where the server is.
-    accept_boundary: bool = False
-    unpack_below: float = 0
 
 
 async def download(session: Session, server: Server, git_dir: GitDir, order: Order) -> set[str]:
@@ -52,6 +40,9 @@ class _Download:
 
     async def run(self) -> set[str]:
         workers, order = self._session.workers, self._order
+        for want in order.wants:
+            if not self._git_dir.format.is_id(want):
+                raise UsageError(f"'{want}' is not a {self._git_dir.format.name} object id")
         held = await workers.run(complete_among, self._git_dir, [*order.wants, *order.tags])
         wants = [one for one in dict.fromkeys(order.wants) if order.deepen or one not in held]
         if not wants:
@@ -65,6 +56,7 @@ class _Download:
             *self._boundary(response),
             excuse_incomplete_tips=self._is_cut_off(response),
             unpack_below=order.unpack_below,
+            promisor=order.promisor,
         )
         return held | await workers.run(admit, self._git_dir, pack, expectation)
 
@@ -78,12 +70,24 @@ class _Download:
             wants,
             git_dir.shallow(),
             self._order.deepen,
+            self._filter(),
             include_tags=bool(self._order.tags),
+            # A delta could be on an object that is only promised.
+            thin=promisor_remote(git_dir.config) is None,
             progress=self._session.reporter.is_heard,
         )
         pack = IncomingPack(git_dir.scratch.temporary_path(), git_dir.format, git_dir.limits)
         self.cleanup.enter_context(closing(pack))
+        if self._order.by_id:
+            return request, Negotiator(lambda commit: None, (), ()), pack
         return request, start_negotiation(git_dir, held, common), pack
+
+    def _filter(self) -> str | None:
+        if self._server.capabilities.offers("filter"):
+            return self._order.filter
+        if self._order.filter and not self._order.by_id:
+            self._session.reporter.warn("the server has no filters, so everything is downloaded")
+        return None
 
     async def _negotiate(
         self, request: FetchRequest, negotiator: Negotiator, pack: IncomingPack

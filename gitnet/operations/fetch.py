@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from gitnet.errors import GitnetError, Unsupported, UsageError
-from gitnet.operations.download import Order, download
+from gitnet.operations.download import download
 from gitnet.operations.fetch_map import FetchMap, Wanted
 from gitnet.operations.fetch_refs import fetch_head, judge, refuse_checked_out, store
 from gitnet.operations.options import FetchOptions
+from gitnet.operations.order import Order
 from gitnet.operations.results import FetchResult, RefUpdate, Report, updates_in
-from gitnet.operations.server import Server
+from gitnet.operations.server import Server, connect
 from gitnet.operations.session import Session
 from gitnet.protocol.advertisement import RemoteRef
 from gitnet.protocol.fetch_request import Deepen
@@ -70,8 +71,7 @@ class Fetch:
         """Returns what was fetched."""
         workers, git_dir = self._session.workers, self._git_dir
         remote, fetch_map, local = await workers.run(self._begin, name, refspecs)
-        server = Server(self._session, remote, git_dir.config)
-        await server.connect()
+        server = await connect(self._session, remote, git_dir.config)
         refs = {ref.name: ref for ref in (await server.list_refs(fetch_map.prefixes())).refs}
         wanted, tags = await workers.run(self._choose, server, fetch_map, refs, local)
         order = Order(
@@ -80,6 +80,8 @@ class Fetch:
             advertised=[ref.peeled or ref.id for ref in refs.values()],
             deepen=self._options.cut,
             unpack_below=self._unpack_limit(),
+            filter=remote.filter,
+            promisor=remote.is_promisor,
         )
         if order.deepen and not order.wants:  # git deepens unchanged refs only if all are
             order = replace(order, wants=[one.ref.id for one in wanted])
@@ -119,9 +121,6 @@ class Fetch:
         if ours != theirs and (refs or "object-format" in server.capabilities.values):
             raise Unsupported(f"this repository uses {ours.name}, and the server {theirs.name}")
         wanted = fetch_map.wanted(refs)
-        for one in wanted:
-            if not ours.is_id(one.ref.id):
-                raise UsageError(f"'{one.ref.name}' is not a {ours.name} object id")
         refuse_checked_out(self._git_dir, wanted)
         taken = local.keys() | {one.local for one in wanted if one.local}
         tags = fetch_map.tags_to_follow(refs.values(), taken)

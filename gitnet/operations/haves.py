@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from gitnet.objects.refnames import TAGS
 from gitnet.protocol.negotiation import Negotiator
 from gitnet.store.git_dir import GitDir
+from gitnet.store.references import borrowed_tips
 
 # Reading a thousand old tags would cost more than a small fetch itself.
 _TAGS_AT_FIRST = 64
@@ -19,6 +20,7 @@ def start_negotiation(
     tags = sorted((name for name in refs if name.startswith(TAGS)), key=_as_version)
     later = [refs.pop(name) for name in tags[:-_TAGS_AT_FIRST]]
     first = {*held, *refs.values(), *filter(None, [git_dir.refs.get("HEAD")])}
+    first.update(borrowed_tips(git_dir))
 
     def commits(ids: Iterable[str]) -> Iterator[str]:
         return filter(None, map(history.commit_of, ids))

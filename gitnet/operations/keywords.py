@@ -1,14 +1,25 @@
 """The keywords of each operation, for type checkers. They are named after the flags."""
 
+import os
 from collections.abc import Sequence
 from datetime import datetime
-from typing import TypedDict
+from typing import TypeAlias, TypedDict
 
 from gitnet.progress import ProgressCallback
+
+StrPath: TypeAlias = str | os.PathLike[str]
+Paths: TypeAlias = StrPath | Sequence[StrPath]
 
 
 class CommonKeywords(TypedDict, total=False):
     progress: ProgressCallback | None
+
+
+class FileKeywords(CommonKeywords, total=False):
+    lfs: bool | None
+    recurse_submodules: bool | None
+    shallow_submodules: bool
+    jobs: int | None
 
 
 class TransferKeywords(CommonKeywords, total=False):
@@ -19,7 +30,7 @@ class TransferKeywords(CommonKeywords, total=False):
     unpack: bool
 
 
-class CloneKeywords(TransferKeywords, total=False):
+class CloneKeywords(TransferKeywords, FileKeywords, total=False):
     branch: str | None
     origin: str | None
     single_branch: bool | None
@@ -27,16 +38,26 @@ class CloneKeywords(TransferKeywords, total=False):
     mirror: bool
     no_checkout: bool
     persist_credentials: bool
+    revision: str | None
+    filter: str | None
+    sparse: bool
+    sparse_path: str | Sequence[str]
+    reference: Paths
+    reference_if_able: Paths
+    dissociate: bool
 
 
-class PullKeywords(TransferKeywords, total=False):
+class UpdateKeywords(TransferKeywords, total=False):
     prune: bool | None
     tags: bool | None
     deepen: int | None
     unshallow: bool
 
 
-class FetchKeywords(PullKeywords, total=False):
+class PullKeywords(UpdateKeywords, FileKeywords): ...
+
+
+class FetchKeywords(UpdateKeywords, total=False):
     all: bool
     prune_tags: bool | None
     force: bool
@@ -44,7 +65,7 @@ class FetchKeywords(PullKeywords, total=False):
     dry_run: bool
 
 
-class CheckoutKeywords(CommonKeywords, total=False):
+class CheckoutKeywords(FileKeywords, total=False):
     force: bool
     detach: bool
     branch: str | None

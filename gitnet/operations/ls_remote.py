@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from gitnet.config.wildmatch import compile_glob
 from gitnet.objects.refnames import HEADS, TAGS
 from gitnet.operations.options import LsRemoteOptions
-from gitnet.operations.server import Server
+from gitnet.operations.server import connect
 from gitnet.operations.session import Session
 from gitnet.protocol.advertisement import RemoteRef
 from gitnet.store.remotes import Remote
@@ -15,8 +15,8 @@ from gitnet.store.remotes import Remote
 async def ls_remote(
     session: Session, url: str, patterns: Sequence[str], options: LsRemoteOptions
 ) -> list[RemoteRef]:
-    server = Server(session, Remote(None, url), await session.workers.run(session.setup.config))
-    await server.connect()
+    config = await session.workers.run(session.setup.config)
+    server = await connect(session, Remote(None, url), config)
     listing = await server.list_refs([HEADS] * options.heads + [TAGS] * options.tags)
     return [ref for ref in listing.refs if is_selected(ref.name, patterns)]
 

@@ -1,12 +1,15 @@
 """Moves the working files and the index to a commit. Clone, pull and checkout all end here."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 
+from gitnet.objects.tree import GITLINK
+from gitnet.operations.promised import fetch_objects, fetch_trees
 from gitnet.operations.session import Session
 from gitnet.operations.workers import for_each
 from gitnet.progress import Progress
 from gitnet.store.git_dir import GitDir
+from gitnet.store.remotes import promisor_remote
 from gitnet.worktree.checkout import Batch, Checkout
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.listing import Listing, list_tree
@@ -22,6 +25,8 @@ class Move:
     old: str | None
     new: str
     force: bool = False
+    # None leaves it to the config and the environment.
+    lfs: bool | None = None
     # Is told the top-level names before any is written.
     on_fresh: Callable[[Collection[bytes]], None] | None = None
 
@@ -29,7 +34,13 @@ class Move:
 async def materialize(session: Session, git_dir: GitDir, move: Move) -> None:
     workers, reporter = session.workers, session.reporter
     async with workers.holding(git_dir.scratch.lock(git_dir.index_path)) as lock:
-        files, listing, plan = await workers.run(_plan, git_dir, move)
+        is_partial = promisor_remote(git_dir.config) is not None
+        if is_partial:
+            await fetch_trees(session, git_dir, move.new)
+        files, listing = await workers.run(_list, git_dir, move.new)
+        if is_partial:
+            await fetch_objects(session, git_dir, _blobs_in_cone(files, listing))
+        plan = await workers.run(_plan, files, listing, move)
         checkout = Checkout(files, plan, reporter.warn, fresh=move.on_fresh is not None)
         batches = await workers.run(checkout.prepare)
         done, total = 0, len(plan.writes)
@@ -47,12 +58,21 @@ async def materialize(session: Session, git_dir: GitDir, move: Move) -> None:
         await reporter.progress(Progress("checkout", total, total), final=True)
 
 
-def _plan(git_dir: GitDir, move: Move) -> tuple[WorkingFiles, Listing, Plan]:
-    files, history = WorkingFiles(git_dir), git_dir.history()
-    new = list_tree(git_dir.objects, history[move.new].tree)
+def _list(git_dir: GitDir, commit: str) -> tuple[WorkingFiles, Listing]:
+    return WorkingFiles(git_dir), list_tree(git_dir.objects, git_dir.history()[commit].tree)
+
+
+def _blobs_in_cone(files: WorkingFiles, listing: Listing) -> Iterator[str]:
+    for path, entry in listing.files.items():
+        if entry.mode != GITLINK and path in files.sparse:
+            yield entry.id
+
+
+def _plan(files: WorkingFiles, new: Listing, move: Move) -> Plan:
     if move.on_fresh:
         move.on_fresh({path.partition(b"/")[0] for path in new.files})
-        return files, new, plan_fresh(files, new)
+        return plan_fresh(files, new)
     # Without an index, as after a clone without checkout, nothing has been checked out yet.
-    old = history[move.old].tree if move.old and files.index.written and not move.force else None
-    return files, new, plan_move(files, list_tree(git_dir.objects, old), new, force=move.force)
+    has_old = files.index.written and not move.force
+    old = files.git_dir.history()[move.old].tree if move.old and has_old else None
+    return plan_move(files, list_tree(files.git_dir.objects, old), new, force=move.force)

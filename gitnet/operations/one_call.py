@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypedDict, Unpack
 
 from gitnet.limits import Limits
-from gitnet.operations.client import Client, StrPath
+from gitnet.operations.client import Client
 from gitnet.operations.keywords import (
     CheckoutKeywords,
     CloneKeywords,
     FetchKeywords,
     LsRemoteKeywords,
     PullKeywords,
+    StrPath,
 )
 from gitnet.operations.results import FetchResult
 from gitnet.protocol.advertisement import RemoteRef

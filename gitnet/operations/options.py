@@ -1,5 +1,6 @@
 """The options of each operation, as they travel inside. `keywords` has them as callers see them."""
 
+import os
 import re
 import time
 from collections.abc import Sequence
@@ -9,9 +10,12 @@ from functools import cached_property
 
 from gitnet.config.identity import parse_date
 from gitnet.errors import UsageError
-from gitnet.objects.refnames import REMOTES, is_under_refs
+from gitnet.objects.refnames import REMOTES, is_under_refs, is_well_formed
+from gitnet.operations.keywords import Paths
 from gitnet.progress import ProgressCallback
 from gitnet.protocol.fetch_request import INFINITE_DEPTH, Deepen
+from gitnet.protocol.filters import normalize_filter
+from gitnet.worktree.sparse import cone_directory
 
 _DAY = 86400
 _SECONDS_IN = {"second": 1, "minute": 60, "hour": 3600, "day": _DAY, "week": 7 * _DAY}
@@ -30,7 +34,24 @@ class CommonOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
-class TransferOptions(CommonOptions):
+class FileOptions(CommonOptions):
+    """Where one is None, what the repository was set up with decides."""
+
+    lfs: bool | None = None
+    recurse_submodules: bool | None = None
+    shallow_submodules: bool = False
+    jobs: int | None = None
+
+    def __post_init__(self) -> None:
+        _check_positive("jobs", self.jobs)
+
+    @property
+    def overwrites(self) -> bool:
+        return False
+
+
+@dataclass(frozen=True, kw_only=True)
+class TransferOptions(FileOptions):
     depth: int | None = None
     shallow_since: str | int | datetime | None = None
     shallow_exclude: str | Sequence[str] = ()
@@ -38,6 +59,7 @@ class TransferOptions(CommonOptions):
     unpack: bool = False
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         _check_positive("depth", self.depth)
         if self.cut.depth and (self.cut.since is not None or self.cut.exclude):
             raise UsageError("a depth cannot be combined with --shallow-since or --shallow-exclude")
@@ -60,15 +82,55 @@ class CloneOptions(TransferOptions):
     mirror: bool = False
     no_checkout: bool = False
     persist_credentials: bool = False
+    revision: str | None = None
+    filter: str | None = None
+    sparse: bool = False
+    sparse_path: str | Sequence[str] = ()
+    reference: Paths = ()
+    reference_if_able: Paths = ()
+    dissociate: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        self._at_most_one_of("revision", "branch")
+        self._at_most_one_of("revision", "mirror")
+        self._at_most_one_of("filter", "unpack")
+        if self.is_sparse and self.is_bare:
+            raise UsageError("a bare repository has no files, so it cannot be sparse")
+        if self.revision is not None and not is_well_formed(self.revision):
+            raise UsageError(f"'{self.revision}' is neither a ref nor a full commit id")
+        if self.filter is not None:
+            normalize_filter(self.filter)
+        for directory in self.cone:
+            cone_directory(directory)
         if self.origin is not None and not is_under_refs(f"{REMOTES}{self.origin}/HEAD"):
             raise UsageError(f"'{self.origin}' is not a valid name for a remote")
 
     @property
     def is_bare(self) -> bool:
         return self.bare or self.mirror
+
+    @property
+    def checks_out(self) -> bool:
+        return not (self.is_bare or self.no_checkout)
+
+    @property
+    def filter_spec(self) -> str | None:
+        return self.filter and normalize_filter(self.filter)
+
+    @property
+    def cone(self) -> tuple[str, ...]:
+        return listed(self.sparse_path)
+
+    @property
+    def is_sparse(self) -> bool:
+        return self.sparse or bool(self.cone)
+
+    @property
+    def references(self) -> list[tuple[str, bool]]:
+        """Each one's path, and whether it is required."""
+        given = ((self.reference, True), (self.reference_if_able, False))
+        return [(path, required) for paths, required in given for path in listed(paths)]
 
     @property
     def is_single_branch(self) -> bool:
@@ -97,15 +159,20 @@ class FetchOptions(TransferOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class CheckoutOptions(CommonOptions):
+class CheckoutOptions(FileOptions):
     force: bool = False
     detach: bool = False
     branch: str | None = None
     reset_branch: str | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if sum(map(bool, (self.detach, self.branch, self.reset_branch))) > 1:
             raise UsageError("only one of -b, -B and --detach can be used")
+
+    @property
+    def overwrites(self) -> bool:
+        return self.force
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,9 +181,10 @@ class LsRemoteOptions(CommonOptions):
     tags: bool = False
 
 
-def listed(values: str | Sequence[str] | None) -> tuple[str, ...]:
+def listed(values: Paths | None) -> tuple[str, ...]:
     """One string stands for a list of one, not for its letters."""
-    return (values,) if isinstance(values, str) else tuple(values or ())
+    paths = [values] if isinstance(values, str | os.PathLike) else values or ()
+    return tuple(os.fspath(path) for path in paths)
 
 
 def _check_positive(name: str, number: int | None) -> None:

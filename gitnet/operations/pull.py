@@ -11,6 +11,7 @@ from gitnet.operations.materialize import Move, materialize
 from gitnet.operations.options import FetchOptions
 from gitnet.operations.results import FetchResult, RefUpdate
 from gitnet.operations.session import Session
+from gitnet.operations.submodules import follow_submodules
 from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
 
@@ -30,9 +31,11 @@ async def pull(
     for update in result.rejected:
         raise Conflict(f"the fetch could not update '{update.name}': {update.reason}")
     step = await workers.run(_fast_forward, git_dir, branch, wanted)
-    if step is None or step.new is None:
+    if step and step.new:
+        await materialize(session, git_dir, Move(step.old, step.new, lfs=options.lfs))
+    await follow_submodules(session, git_dir, options)
+    if step is None:
         return result
-    await materialize(session, git_dir, Move(step.old, step.new))
     message = f"{fetch.action}: Fast-forward" if step.old else "initial pull"
     changes = [RefChange("ORIG_HEAD", step.old)] if step.old else []
     changes.append(RefChange(step.name, step.new, step.old, message))

@@ -23,6 +23,7 @@ class Reporter:
         self.secrets = Secrets()
         self._callback = callback
         self._one_at_a_time = anyio.Lock(fast_acquire=True)
+        self._owner = self
         self._notices: deque[Notice] = deque()
         self._last_sent: dict[str, float] = {}
         self._last_progress: dict[str, Progress] = {}
@@ -32,6 +33,12 @@ class Reporter:
     def is_heard(self) -> bool:
         return self._callback is not None
 
+    def warnings_only(self) -> "Reporter":
+        """For work that runs beside other work, whose figures would be mixed up."""
+        quiet = Reporter(None)
+        quiet.secrets, quiet._notices, quiet._owner = self.secrets, self._notices, self
+        return quiet
+
     def warn(self, text: str) -> None:
         """Callable from any thread. The notice goes out with the next event."""
         text = printable(self.secrets.hide(text))
@@ -40,7 +47,7 @@ class Reporter:
 
     async def flush(self) -> None:
         while self._notices:
-            await self._call(self._notices.popleft())
+            await self._owner._call(self._notices.popleft())
 
     async def progress(self, event: Progress, *, final: bool = False) -> None:
         if event != self._last_progress.get(event.phase) and (self._is_due(event.phase) or final):

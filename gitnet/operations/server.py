@@ -32,21 +32,28 @@ T = TypeVar("T")
 _DEEPEST_REF = 200
 
 
+async def connect(session: Session, remote: Remote, config: Config) -> "Server":
+    """Each server is greeted only once in a session."""
+    if remote.url not in session.servers:
+        server = Server(session, remote, config)
+        await server.greet()
+        session.servers[remote.url] = server
+    return session.servers[remote.url]
+
+
 class Server:
     capabilities: Capabilities
 
     def __init__(self, session: Session, remote: Remote, config: Config) -> None:
-        """The first server of a session is the one that the caller named."""
         self.url = Url.parse(rewrite_url(config, remote.url))
         self.retrier = Retrier(session)
-        if not session.access.named:
-            session.access.named.add(self.url.origin)
+        session.name(self.url)
         proxy = config.get(f"remote.{remote.name}.proxy") if remote.name else None
         self._session = session
         self._http = SmartHttp(session.access, config, self.url, proxy)
         self._advertised: RefListing | None = None
 
-    async def connect(self) -> None:
+    async def greet(self) -> None:
         advertisement = await self.retrier.run(
             lambda: self._read(self._http.discover(), parse_advertisement(self._session.limits))
         )

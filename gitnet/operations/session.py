@@ -1,12 +1,22 @@
 """What one call of the API carries with it."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from gitnet.config.files import UserSetup
+from gitnet.config.urls import rewrite_url
+from gitnet.errors import NotFound, UsageError
 from gitnet.limits import Limits
 from gitnet.operations.reporter import Reporter
 from gitnet.operations.workers import Workers
+from gitnet.store.git_dir import GitDir
+from gitnet.store.remotes import find_remote
 from gitnet.transport.access import Access
+from gitnet.transport.url import Url
+
+if TYPE_CHECKING:
+    from gitnet.operations.server import Server
 
 
 @dataclass
@@ -25,3 +35,16 @@ class Session:
     retries: int
     reporter: Reporter
     received: Tally
+    # Whether the caller named the repository at hand, as opposed to a server naming it.
+    is_direct: bool = True
+    servers: dict[str, "Server"] = field(default_factory=dict, repr=False)
+
+    def name(self, url: Url) -> None:
+        """The first origin that the caller leads to is the one that their login is for."""
+        if self.is_direct and not self.access.named:
+            self.access.named.add(url.origin)
+
+    def name_default_remote(self, git_dir: GitDir) -> None:
+        with suppress(NotFound, UsageError):
+            remote = find_remote(git_dir.config, None, git_dir.branch())
+            self.name(Url.parse(rewrite_url(git_dir.config, remote.url)))

@@ -10,7 +10,7 @@ from gitnet.errors import Conflict
 from gitnet.operations.session import Session
 from gitnet.repository.repository import Repository
 from gitnet.store.discovery import open_git_dir
-from gitnet.store.git_dir import GitDir
+from gitnet.store.git_dir import GitDir, Location
 from gitnet.store.os_lock import OsLock
 
 _POLL_SECONDS = 0.05
@@ -18,16 +18,17 @@ _POLL_SECONDS = 0.05
 
 @asynccontextmanager
 async def writing(
-    session: Session, repository: Repository | str | os.PathLike[str]
+    session: Session, repository: Repository | Location | str | os.PathLike[str]
 ) -> AsyncIterator[GitDir]:
     """Open a repository with the session's settings, once no other gitnet is writing to it."""
     held = ExitStack()
+    place = repository._git_dir.location if isinstance(repository, Repository) else repository
 
     def try_open() -> GitDir | None:
-        if isinstance(repository, Repository):
-            git_dir = GitDir(repository._git_dir.location, session.setup, session.limits)
+        if isinstance(place, Location):
+            git_dir = GitDir(place, session.setup, session.limits)
         else:
-            git_dir = open_git_dir(os.fspath(repository), session.setup, session.limits)
+            git_dir = open_git_dir(os.fspath(place), session.setup, session.limits)
         lock = OsLock.try_acquire(os.path.join(git_dir.scratch.directory, "lock"))
         if lock is None:
             return None
@@ -40,7 +41,7 @@ async def writing(
     try:
         while (git_dir := await session.workers.run(try_open)) is None:
             if anyio.current_time() > deadline:
-                path = repository.path if isinstance(repository, Repository) else repository
+                path = place.common if isinstance(place, Location) else place
                 raise Conflict(f"another gitnet is still writing to '{path}'; try again later")
             await anyio.sleep(_POLL_SECONDS)
         yield git_dir

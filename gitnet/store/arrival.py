@@ -12,6 +12,7 @@ from gitnet.store.connectivity import find_missing
 from gitnet.store.git_dir import GitDir
 from gitnet.store.history import History
 from gitnet.store.packs import Pack, install_pack, pack_stem
+from gitnet.store.references import borrowed_tips
 
 
 @dataclass(frozen=True)
@@ -27,18 +28,24 @@ class Expectation:
     # A server that is shallow itself may leave tips incomplete without being at fault.
     excuse_incomplete_tips: bool = False
     unpack_below: float = 0
+    # The trees and blobs that such a pack leaves out are promised.
+    promisor: bool = False
 
 
 def admit(git_dir: GitDir, incoming: IncomingPack, expectation: Expectation) -> set[str]:
     """Store the pack, then the boundary. Returns the tips and extras that are complete."""
     objects = git_dir.objects
     # The limit counts what was sent, without the bases that complete a thin pack.
-    keep_packed = incoming.expected >= max(expectation.unpack_below, 1)
+    keep_packed = incoming.expected >= max(
+        0 if expectation.promisor else expectation.unpack_below, 1
+    )
     incoming.add_missing_bases(objects.read_if_present)
     absent = incoming.absent()
+    if expectation.promisor:
+        absent = {one: kind for one, kind in absent.items() if kind in ("commit", "tag")}
     idx_path = git_dir.scratch.temporary_path()
     stem = pack_stem(objects.directory, incoming.finish(idx_path))
-    pack = Pack(incoming.path, idx_path, git_dir.format.size)
+    pack = Pack(incoming.path, idx_path, git_dir.format.size, promisor=expectation.promisor)
     objects.stage(pack)
     try:
         complete = _prove(git_dir, pack, absent, expectation)
@@ -49,6 +56,8 @@ def admit(git_dir: GitDir, incoming: IncomingPack, expectation: Expectation) -> 
     if keep_packed:
         # Until the refs are written, a repack would take these objects for garbage.
         git_dir.scratch.hold(stem + ".keep")
+        if expectation.promisor:
+            open(stem + ".promisor", "ab").close()
         install_pack(incoming.path, idx_path, stem)
         objects.refresh()
     added = [commit for commit in expectation.shallow if commit in objects]
@@ -80,7 +89,11 @@ class _Prover:
 
 def trusted_tips(git_dir: GitDir) -> set[str]:
     """The ids that refs vouch for."""
-    tips = {*git_dir.refs.all().values(), *git_dir.refs.packed().peeled.values()}
+    tips = {
+        *git_dir.refs.all().values(),
+        *git_dir.refs.packed().peeled.values(),
+        *borrowed_tips(git_dir),
+    }
     if head := git_dir.refs.get("HEAD"):
         tips.add(head)
     return tips

@@ -249,6 +249,11 @@ class ObjectStore:
             reader.close()
 
     def _not_found(self, object_id: str) -> NotFound:
+        if any(pack.promisor for pack in self._packs):
+            return NotFound(
+                f"the object {object_id} is not here, but may be promised by the server of this "
+                "partial clone; get it with Client.fetch_objects"
+            )
         return NotFound(f"there is no object {object_id}")
 
 

@@ -15,6 +15,8 @@ class Remote:
     name: str | None
     url: str
     refspecs: tuple[Refspec, ...] = ()
+    is_promisor: bool = False
+    filter: str | None = None
 
     def tracking_ref(self, remote_ref: str) -> str | None:
         if is_excluded(remote_ref, self.refspecs):
@@ -44,11 +46,19 @@ def find_remote(config: Config, name_or_url: str | None, branch: str | None = No
         refspecs = tuple(map(Refspec.parse, config.get_all(f"{section}.fetch")))
     except UsageError as error:
         raise ConfigError(f"in {section}.fetch: {error}") from None
-    return Remote(name_or_url, config.get_all(f"{section}.url")[0], refspecs)
+    is_promisor = config.get_bool(
+        f"{section}.promisor", config.get("extensions.partialClone") == name_or_url
+    )
+    spec = config.get(f"{section}.partialCloneFilter") if is_promisor else None
+    return Remote(name_or_url, config.get_all(f"{section}.url")[0], refspecs, is_promisor, spec)
 
 
 def all_remotes(config: Config) -> list[Remote]:
     return [find_remote(config, name) for name in remote_names(config)]
+
+
+def promisor_remote(config: Config) -> Remote | None:
+    return next((remote for remote in all_remotes(config) if remote.is_promisor), None)
 
 
 def upstream_settings(branch: str, remote: str, remote_ref: str) -> list[tuple[str, str]]:

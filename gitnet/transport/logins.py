@@ -53,7 +53,9 @@ class Login:
     async def accepted(self, used: httpx.Auth | None) -> None:
         if self._given and used is self._current and not self._has_worked:
             self._has_worked = True
-            self._access.accepted[self._key] = self._given
+            # A submodule's URL has no user name, even if it was made from one that has.
+            for key in (self._key, (self._url.origin, f"/{self._helpers.path}")):
+                self._access.accepted[key] = self._given
             if self._from_helpers:
                 await self._helpers.tell("store")
 

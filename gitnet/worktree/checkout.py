@@ -78,7 +78,7 @@ class Checkout:
         for batch in _batches(self._links):
             self.write(batch)
         index = self._files.index
-        for path in self._plan.removals:
+        for path in self._plan.removals | self._plan.forgotten:
             index.remove(path)
         fresh = [*self._plan.records, *self._written, *self._collided]
         for entry in fresh:

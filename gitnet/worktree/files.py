@@ -16,6 +16,7 @@ from gitnet.worktree.attributes import LARGEST_FILE, Attributes
 from gitnet.worktree.conversion import UNCHANGED, Conversion, Conversions
 from gitnet.worktree.index import Index, IndexEntry, Stat, parents_of
 from gitnet.worktree.index_file import read_index, serialize_index
+from gitnet.worktree.sparse import Sparse
 
 
 class WorkingFiles:
@@ -28,6 +29,7 @@ class WorkingFiles:
         self.root = os.fsencode(git_dir.work_tree) + b"/"
         self.has_symlinks = git_dir.config.get_bool("core.symlinks", True)
         self.index = read_index(git_dir.index_path, git_dir.format)
+        self.sparse = Sparse(git_dir)
         self._has_modes = git_dir.config.get_bool("core.fileMode", True)
         self._real_directories = {b"": True}
 
@@ -99,15 +101,16 @@ class WorkingFiles:
             status = self.lstat(path)
             if status and stat.S_ISREG(status.st_mode) and status.st_size <= LARGEST_FILE:
                 return b"".join(self._pieces(path))
-            return self._attributes_blob(self.index.entries.get(path))
+            return self.small_blob(self.index.entries.get(path))
 
         return Conversions(self.git_dir.config, Attributes(self.git_dir, read))
 
     def conversions_in(self, files: Mapping[bytes, Entry]) -> Conversions:
-        attributes = Attributes(self.git_dir, lambda path: self._attributes_blob(files.get(path)))
+        attributes = Attributes(self.git_dir, lambda path: self.small_blob(files.get(path)))
         return Conversions(self.git_dir.config, attributes)
 
-    def _attributes_blob(self, entry: Entry | IndexEntry | None) -> bytes | None:
+    def small_blob(self, entry: Entry | IndexEntry | None) -> bytes | None:
+        """The content of a file such as `.gitattributes`, unless it is a link or absurdly large."""
         objects = self.git_dir.objects
         if entry is None or entry.mode not in (FILE, EXECUTABLE) or entry.id not in objects:
             return None

@@ -1,6 +1,9 @@
-"""A pattern in an attributes or ignore file."""
+"""The patterns of attributes, ignore and sparse-checkout files."""
+
+import re
 
 from gitnet.config.wildmatch import compile_glob
+from gitnet.text import as_utf8
 
 
 class PathPattern:
@@ -17,3 +20,21 @@ class PathPattern:
         """`path` lies below the pattern's directory."""
         start = self._start if self._is_anchored else path.rfind(b"/") + 1
         return (is_directory or not self._only_directories) and bool(self._match(path, start))
+
+
+class PatternList:
+    """One pattern a line. The last that matches decides, and `!` turns its verdict round."""
+
+    def __init__(self, text: bytes, directory: bytes) -> None:
+        lines = (re.sub(rb"(\\.)| +\Z", rb"\1", line) for line in as_utf8(text).splitlines())
+        self._rules = [
+            (PathPattern(line.removeprefix(b"!"), directory), not line.startswith(b"!"))
+            for line in lines
+            if line and not line.startswith(b"#")
+        ][::-1]
+
+    def verdict(self, path: bytes, *, is_directory: bool = False) -> bool | None:
+        for pattern, verdict in self._rules:
+            if pattern.matches(path, is_directory=is_directory):
+                return verdict
+        return None

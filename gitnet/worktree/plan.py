@@ -10,7 +10,7 @@ from gitnet.stopping import checkpoint
 from gitnet.text import some_of
 from gitnet.worktree.conversion import Conversions
 from gitnet.worktree.files import WorkingFiles
-from gitnet.worktree.index import IndexEntry, Stat, parents_of
+from gitnet.worktree.index import SKIP_WORKTREE, IndexEntry, Stat, parents_of
 from gitnet.worktree.listing import Listing
 from gitnet.worktree.safe_paths import check_path
 
@@ -22,13 +22,20 @@ class Plan:
     # Entries that go into the index as they are, because their files need no work.
     records: list[IndexEntry] = field(default_factory=list)
     removals: set[bytes] = field(default_factory=set)
+    # Paths that leave the index, and never had a file.
+    forgotten: set[bytes] = field(default_factory=set)
     # What is not tracked and has to go. Only a forced checkout has any.
     obstacles: set[bytes] = field(default_factory=set)
 
 
 def plan_fresh(files: WorkingFiles, new: Listing) -> Plan:
-    writes = [IndexEntry(path, entry.mode, entry.id) for path, entry in new.files.items()]
-    return Plan(files.conversions_in(new.files), writes)
+    plan = Plan(files.conversions_in(new.files))
+    for path, entry in new.files.items():
+        if path in files.sparse:
+            plan.writes.append(IndexEntry(path, entry.mode, entry.id))
+        else:
+            plan.records.append(IndexEntry(path, entry.mode, entry.id, flags=SKIP_WORKTREE))
+    return plan
 
 
 def plan_move(files: WorkingFiles, old: Listing, new: Listing, *, force: bool) -> Plan:
@@ -61,6 +68,12 @@ class _Planner:
             if not _same(staged, old):
                 self.edited.add(path)
                 return
+        if path not in self._files.sparse and (staged is None or staged.flags & SKIP_WORKTREE):
+            if new:
+                self.plan.records.append(IndexEntry(path, new.mode, new.id, flags=SKIP_WORKTREE))
+            else:
+                self.plan.forgotten.add(path)
+            return
         if new is None:
             check_path(path)
         status = self._files.lstat(path)
@@ -88,13 +101,13 @@ class _Planner:
         files, plan = self._files, self.plan
         arriving = {entry.path for entry in (*plan.writes, *plan.records)}
         directories = {parent for path in arriving for parent in parents_of(path)}
-        for path in directories - plan.removals:
+        for path in {up for entry in plan.writes for up in parents_of(entry.path)} - plan.removals:
             if files.lstat(path) and not files.is_real_directory(path):
                 plan.obstacles.add(path)
         for entry in plan.writes:
             if files.is_real_directory(entry.path):
                 plan.obstacles.update(set(files.files_below(entry.path)) - plan.removals)
-        for path in files.index.entries.keys() - plan.removals - arriving:
+        for path in files.index.entries.keys() - plan.removals - plan.forgotten - arriving:
             if path in directories or not arriving.isdisjoint(parents_of(path)):
                 self.edited.add(path)
         plan.obstacles -= self.edited

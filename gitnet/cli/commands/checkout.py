@@ -1,5 +1,6 @@
 import argparse
 
+from gitnet.cli.fetch_flags import add_file_arguments
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
 from gitnet.cli.output import say
@@ -21,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-B", dest="reset_branch", metavar="NAME", help="create or reset the branch NAME")
     add("--detach", action="store_true", help="detach HEAD, even if REV is a branch")
     add("-f", "--force", action="store_true", help="overwrite local changes")
+    add_file_arguments(parser)
     add_network_arguments(parser)
 
 

@@ -1,7 +1,7 @@
 import argparse
 import os
 
-from gitnet.cli.fetch_flags import add_transfer_arguments
+from gitnet.cli.fetch_flags import add_file_arguments, add_transfer_arguments
 from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
 from gitnet.cli.output import say
 from gitnet.operations.keywords import CloneKeywords
@@ -30,6 +30,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--persist-credentials", action="store_true", help="save a password in the URL too")
     add_transfer_arguments(parser, existing=False)
+    add = parser.add_argument_group("less to download").add_argument
+    add("--revision", metavar="REV", help="only this full commit id or ref, with HEAD detached")
+    add("--filter", metavar="FILTER", help="blob:none, blob:limit=N or tree:0")
+    add("--sparse", action="store_true", help="check out only the files at the top")
+    add("--sparse-path", action="append", metavar="DIR", help="and this directory; repeatable")
+    add("--reference", action="append", metavar="DIR", help="borrow objects from this repository")
+    add("--reference-if-able", action="append", metavar="DIR", help="the same, if it can be used")
+    add("--dissociate", action="store_true", help="keep the borrowed objects, and not the link")
+    add_file_arguments(parser)
     add_network_arguments(parser)
 
 

@@ -1,7 +1,7 @@
 import argparse
 import json
 
-from gitnet.cli.fetch_flags import add_fetch_arguments
+from gitnet.cli.fetch_flags import add_fetch_arguments, add_file_arguments
 from gitnet.cli.fetch_table import as_json, show_table
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "gitnet pull [options] [REMOTE|URL] [BRANCH]"
     add_fetch_arguments(parser)
     parser.add_argument("--ff-only", action="store_true", help="accepted; it is the only mode")
+    add_file_arguments(parser)
     add_network_arguments(parser)
 
 

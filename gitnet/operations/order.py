@@ -1,0 +1,24 @@
+"""What a download is to get."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from gitnet.protocol.fetch_request import Deepen
+
+
+@dataclass(frozen=True)
+class Order:
+    wants: Collection[str]
+    # Tags to have sent along, if they point into the pack.
+    tags: Collection[str] = ()
+    # All ids that the server has listed. It holds those, so they need no negotiating.
+    advertised: Collection[str] = ()
+    deepen: Deepen = field(default_factory=Deepen)
+    # Whether to become shallow where the server is.
+    accept_boundary: bool = False
+    unpack_below: float = 0
+    filter: str | None = None
+    # Whether the server promises to send later what the pack leaves out.
+    promisor: bool = False
+    # Promised objects are asked for without haves, which would make the server leave them out.
+    by_id: bool = False

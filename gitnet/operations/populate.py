@@ -1,0 +1,164 @@
+"""Turns an empty git directory into a clone, be it the one asked for or a submodule."""
+
+import math
+import re
+from collections.abc import Callable, Collection
+from contextlib import closing
+from dataclasses import dataclass, replace
+
+from gitnet.config.files import Scope
+from gitnet.errors import CorruptData, RepositoryNotFound, Unsupported
+from gitnet.objects.refnames import HEADS, REMOTES
+from gitnet.operations.clone_layout import CloneLayout, prefixes_for
+from gitnet.operations.download import download
+from gitnet.operations.materialize import Move, materialize
+from gitnet.operations.options import CloneOptions
+from gitnet.operations.order import Order
+from gitnet.operations.server import Server, connect
+from gitnet.operations.session import Session
+from gitnet.protocol.advertisement import RefListing
+from gitnet.store.creation import create_git_dir
+from gitnet.store.discovery import open_git_dir
+from gitnet.store.git_dir import GitDir, Location
+from gitnet.store.ref_writer import RefChange
+from gitnet.store.references import borrow, check_lender, dissociate
+from gitnet.store.refs import SYMBOLIC
+from gitnet.store.remotes import Remote
+from gitnet.text import without_login
+from gitnet.worktree.sparse import write_cone
+
+
+@dataclass(frozen=True, repr=False)
+class Recipe:
+    url: str
+    location: Location
+    options: CloneOptions
+    # For a submodule: the commit to detach HEAD on.
+    pinned: str | None = None
+    settings: Collection[tuple[str, str]] = ()
+    on_fresh: Callable[[Collection[bytes]], None] | None = None
+
+
+class Populate:
+    """`run` does all but write HEAD, which `finish` does."""
+
+    git_dir: GitDir
+
+    def __init__(self, session: Session, recipe: Recipe) -> None:
+        self._session = session
+        self._recipe = recipe
+        self._options = recipe.options
+        self._message = f"clone: from {without_login(recipe.url)}"
+        self._head: str | None = None
+
+    async def run(self) -> None:
+        session, recipe, options = self._session, self._recipe, self._options
+        workers = session.workers
+        config = await workers.run(session.setup.config, Scope(recipe.location.git_dir))
+        server = await connect(session, Remote(options.origin or "origin", recipe.url), config)
+        prefixes = prefixes_for(options)
+        listing = await server.list_refs(prefixes) if prefixes else RefListing([])
+        layout = await workers.run(CloneLayout, listing, options, config)
+        self.git_dir = git_dir = await workers.run(
+            create_git_dir,
+            recipe.location,
+            server.capabilities.object_format,
+            session.setup,
+            session.limits,
+        )
+        with closing(git_dir):
+            async with workers.holding(git_dir.scratch):
+                await workers.run(self._configure, layout)
+                order = self._order(server, layout)
+                complete = await download(session, server, git_dir, order)
+                commit = await workers.run(self._write_refs, layout, complete)
+                if recipe.pinned and recipe.pinned not in complete:
+                    await download(session, server, git_dir, replace(order, wants=[recipe.pinned]))
+                if options.dissociate:
+                    await workers.run(dissociate, git_dir)
+                if not listing.refs and not options.revision:
+                    session.reporter.warn("you have cloned an empty repository")
+                elif commit is None and not options.is_bare:
+                    session.reporter.warn(
+                        "the server's HEAD names no branch, so nothing is checked out"
+                    )
+                on_branch = layout.branch and not recipe.pinned
+                self._head = f"{SYMBOLIC}{layout.branch}" if on_branch else commit
+                if commit and options.checks_out:
+                    move = Move(None, commit, lfs=options.lfs, on_fresh=recipe.on_fresh)
+                    await materialize(session, git_dir, move)
+
+    def finish(self) -> None:
+        with closing(self.git_dir):
+            self.git_dir.ref_writer.apply(RefChange("HEAD", self._head, message=self._message))
+
+    def _configure(self, layout: CloneLayout) -> None:
+        git_dir, options = self.git_dir, self._options
+        if options.filter:
+            git_dir.set_config([("core.repositoryformatversion", "1")])
+        git_dir.set_config(
+            [*self._recipe.settings, *layout.settings(self._url_to_keep())], add=True
+        )
+        if options.is_sparse:
+            write_cone(git_dir, options.cone)
+        lenders = (self._lender(path, required) for path, required in options.references)
+        borrow(git_dir, filter(None, lenders))
+
+    def _url_to_keep(self) -> str:
+        url = self._recipe.url.strip(" ")
+        if self._options.persist_credentials or not re.search("://[^/]*:[^/]*@", url):
+            return url
+        # The user name goes too: some hosts take the token in its place.
+        self._session.reporter.warn(
+            "the password in the URL is not saved; --persist-credentials keeps it"
+        )
+        return without_login(url)
+
+    def _lender(self, path: str, required: bool) -> str | None:
+        try:
+            with closing(open_git_dir(path, self._session.setup, self._session.limits)) as lender:
+                check_lender(lender, self.git_dir)
+                return lender.objects.directory
+        except (RepositoryNotFound, Unsupported) as error:
+            if required:
+                raise
+            self._session.reporter.warn(f"going on without a reference: {error}")
+            return None
+
+    def _order(self, server: Server, layout: CloneLayout) -> Order:
+        options, pinned, wants = self._options, self._recipe.pinned, layout.wants
+        if pinned and options.cut and server.capabilities.version == 2:
+            wants.append(pinned)  # It will hardly be a tip, and this saves a round trip.
+        return Order(
+            wants,
+            tags=[tag.id for tag in layout.tags_to_follow],
+            advertised=layout.wants,
+            deepen=options.cut,
+            accept_boundary=True,
+            unpack_below=math.inf if options.unpack else 0,
+            filter=options.filter_spec,
+            promisor=bool(options.filter),
+        )
+
+    def _write_refs(self, layout: CloneLayout, complete: set[str]) -> str | None:
+        """All but HEAD. Returns the commit that HEAD is to be on."""
+        history, writer, message = self.git_dir.history(), self.git_dir.ref_writer, self._message
+        ids = {name: ref.id for name, ref in layout.mapped.items()}
+        targets = {one: history.peel(one) for one in set(ids.values())}
+        for ref in layout.mapped.values():
+            if ref.name.startswith(HEADS) and targets[ref.id] != (ref.id, "commit"):
+                raise CorruptData(f"the server's branch '{ref.name}' does not point at a commit")
+        if layout.wants:
+            peeled = {name: targets[one][0] for name, one in ids.items() if targets[one][0] != one}
+            writer.write_packed(ids, peeled)
+        tags = (tag for tag in layout.tags_to_follow if tag.id in complete)
+        writer.apply(*(RefChange(tag.name, tag.id, message=message) for tag in tags))
+        if layout.remote_head:
+            head = RefChange(f"{REMOTES}{layout.remote}/HEAD", SYMBOLIC + layout.remote_head)
+            writer.apply(head._replace(message=message), follow=False)
+        commit = history.commit_of(layout.start.id) if layout.start else None
+        if layout.start and commit is None:
+            raise CorruptData(f"'{layout.start.name}' does not lead to a commit")
+        if commit and layout.branch and self.git_dir.work_tree:
+            writer.apply(RefChange(layout.branch, commit, message=message))
+        return self._recipe.pinned or commit

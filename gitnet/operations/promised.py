@@ -1,0 +1,64 @@
+"""Fetches what a partial clone has left on the server, many objects at a time."""
+
+from collections.abc import Collection, Iterable
+
+from gitnet.errors import NotFound, UsageError
+from gitnet.objects.tree import DIRECTORY
+from gitnet.operations.download import download
+from gitnet.operations.order import Order
+from gitnet.operations.server import connect
+from gitnet.operations.session import Session
+from gitnet.protocol.filters import NO_BLOBS
+from gitnet.stopping import checkpoint
+from gitnet.store.git_dir import GitDir
+from gitnet.store.remotes import find_remote, promisor_remote
+from gitnet.store.trees import read_tree
+
+
+async def fetch_objects(session: Session, git_dir: GitDir, ids: Iterable[str]) -> None:
+    """A tree comes with the trees below it."""
+    wants = await session.workers.run(_absent_among, git_dir, ids)
+    if not wants:
+        return
+    promisor = promisor_remote(git_dir.config)
+    remote = promisor or find_remote(git_dir.config, None)
+    server = await connect(session, remote, git_dir.config)
+    order = Order(
+        wants, filter=NO_BLOBS if promisor else None, promisor=bool(promisor), by_id=bool(promisor)
+    )
+    await download(session, server, git_dir, order)
+
+
+async def fetch_trees(session: Session, git_dir: GitDir, commit: str) -> None:
+    """One request gets all the trees of a commit, unless a server sends less than it was asked."""
+    for _ in range(3):
+        if not (absent := await session.workers.run(_absent_trees, git_dir, commit)):
+            return
+        await fetch_objects(session, git_dir, absent)
+
+
+def _absent_among(git_dir: GitDir, ids: Iterable[str]) -> Collection[str]:
+    absent: dict[str, None] = {}
+    for object_id in ids:
+        checkpoint()
+        if not git_dir.format.is_id(object_id):
+            raise UsageError(f"'{object_id}' is not a full object id")
+        if object_id not in git_dir.objects:
+            absent[object_id] = None
+    return absent
+
+
+def _absent_trees(git_dir: GitDir, commit: str) -> list[str]:
+    pending = [git_dir.history()[commit].tree]
+    seen, absent = set(pending), []
+    for tree in pending:
+        checkpoint()
+        try:
+            entries = read_tree(git_dir.objects, tree)
+        except NotFound:
+            absent.append(tree)
+            continue
+        below = {entry.id for entry in entries if entry.mode == DIRECTORY} - seen
+        seen |= below
+        pending += below
+    return absent

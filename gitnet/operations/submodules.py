@@ -1,0 +1,145 @@
+"""Brings each submodule to the commit that the index names: nested, and many at once."""
+
+from contextlib import closing, suppress
+from dataclasses import replace
+
+import anyio
+
+from gitnet.config.urls import rewrite_url
+from gitnet.errors import GitnetError, NotFound, UnsafeContent, UsageError
+from gitnet.limits import check_limit
+from gitnet.operations.fetch import Fetch
+from gitnet.operations.materialize import Move, materialize
+from gitnet.operations.options import CloneOptions, FetchOptions, FileOptions
+from gitnet.operations.populate import Populate, Recipe
+from gitnet.operations.session import Session
+from gitnet.operations.workers import for_each
+from gitnet.operations.writing import writing
+from gitnet.progress import Progress
+from gitnet.store.arrival import complete_among
+from gitnet.store.git_dir import GitDir
+from gitnet.store.ref_writer import RefChange
+from gitnet.store.remotes import find_remote, remote_names
+from gitnet.transport.url import Url
+from gitnet.worktree.files import WorkingFiles
+from gitnet.worktree.gitmodules import Submodule, checked_out_submodules, resolve_url
+from gitnet.worktree.submodule_homes import find_home, link_home
+
+_DEFAULT_JOBS = 24
+
+
+async def follow_submodules(session: Session, git_dir: GitDir, options: FileOptions) -> None:
+    """After a pull or a checkout: by default, if the repository was set up with its submodules."""
+    config = git_dir.config
+    was_set_up = "submodule.active" in config or bool(config.subsections("submodule"))
+    if was_set_up if options.recurse_submodules is None else options.recurse_submodules:
+        await update_submodules(session, git_dir, options)
+
+
+async def update_submodules(session: Session, git_dir: GitDir, options: FileOptions) -> None:
+    await _Update(session, git_dir, options).below(git_dir, 1)
+
+
+class _Update:
+    def __init__(self, session: Session, top: GitDir, options: FileOptions) -> None:
+        session.name_default_remote(top)
+        self._reporter = session.reporter
+        self._session = replace(session, reporter=session.reporter.warnings_only(), is_direct=False)
+        self._options = options
+        configured = top.config.get_int("submodule.fetchJobs", 0)
+        self._jobs = options.jobs or max(configured, 0) or _DEFAULT_JOBS
+        self._turns = anyio.Semaphore(self._jobs)
+        self._done = self._total = 0
+
+    async def below(self, parent: GitDir, depth: int) -> None:
+        submodules = await self._session.workers.run(self._register, parent, depth)
+        self._total += len(submodules)
+
+        async def update(submodule: Submodule) -> None:
+            try:
+                async with self._turns:
+                    git_dir = await self._update(parent, submodule)
+                self._done += 1
+                event = Progress("submodules", self._done, self._total)
+                await self._reporter.progress(event, final=self._done == self._total)
+                with closing(git_dir):
+                    await self.below(git_dir, depth + 1)
+            except GitnetError as error:
+                error.args = (f"in the submodule '{submodule.path}': {error}",)
+                raise
+
+        await for_each(submodules, update, min(self._jobs, len(submodules)))
+
+    def _register(self, parent: GitDir, depth: int) -> list[Submodule]:
+        """Vet the submodules, and write their full URLs to the config, which then decides."""
+        config, settings, active = parent.config, [], []
+        is_asked_for = depth > 1 or self._options.recurse_submodules or "submodule.active" in config
+        for submodule in checked_out_submodules(WorkingFiles(parent)):
+            section = f"submodule.{submodule.name}"
+            url = config.get(f"{section}.url")
+            is_active = config.get_bool(f"{section}.active", bool(url or is_asked_for))
+            if not is_active or config.get(f"{section}.update") == "none":
+                continue
+            check_limit(parent.limits, "max_submodule_depth", depth)
+            if url is None:
+                url = resolve_url(submodule.url, _own_url(parent))
+                settings += [(f"{section}.active", "true")] * ("submodule.active" not in config)
+                settings.append((f"{section}.url", url))
+            try:
+                Url.parse(rewrite_url(config, url))
+            except UsageError as error:
+                raise UnsafeContent(
+                    f"the submodule '{submodule.name}' is refused: {error}"
+                ) from None
+            active.append(submodule._replace(url=rewrite_url(parent.own_config, url)))
+        if settings:
+            parent.set_config(settings)
+        return active
+
+    async def _update(self, parent: GitDir, submodule: Submodule) -> GitDir:
+        session, options = self._session, self._options
+        location, exists, has_files = await session.workers.run(find_home, parent, submodule)
+        if exists:
+            async with writing(session, location) as git_dir:
+                await self._move(git_dir, submodule, has_files)
+            return git_dir
+        is_shallow = options.shallow_submodules or submodule.shallow
+        clone = CloneOptions(
+            depth=1 if is_shallow else None,
+            single_branch=options.is_single_branch if isinstance(options, CloneOptions) else None,
+            lfs=options.lfs,
+        )
+        recipe = Recipe(submodule.url, location, clone, submodule.commit)
+        populate = Populate(
+            session, recipe if has_files else replace(recipe, on_fresh=lambda _: None)
+        )
+        await populate.run()
+        await session.workers.run(populate.finish)
+        await session.workers.run(link_home, populate.git_dir)
+        return populate.git_dir
+
+    async def _move(self, git_dir: GitDir, submodule: Submodule, has_files: bool) -> None:
+        session, run, commit = self._session, self._session.workers.run, submodule.commit
+        old = await run(git_dir.refs.get, "HEAD")
+        force = self._options.overwrites or not has_files
+        if old != commit or force:
+            shallow = FetchOptions(depth=1) if await run(git_dir.shallow) else None
+            # Its branches may not hold the commit, and a shallow one has no use for them.
+            for refspecs in ([commit],) if shallow else ([], [commit]):
+                if not await run(complete_among, git_dir, [commit]):
+                    await Fetch(session, git_dir, shallow or FetchOptions()).from_remote(
+                        None, refspecs
+                    )
+            await materialize(session, git_dir, Move(old, commit, force, self._options.lfs))
+            message = f"checkout: moving from {git_dir.branch() or old} to {commit}"
+            await run(
+                git_dir.ref_writer.apply, RefChange("HEAD", commit, old, message), follow=False
+            )
+        await run(link_home, git_dir)
+
+
+def _own_url(git_dir: GitDir) -> str:
+    with suppress(NotFound):
+        return find_remote(git_dir.config, None, git_dir.branch()).url
+    names = remote_names(git_dir.config)
+    return find_remote(git_dir.config, names[0]).url if names else ""

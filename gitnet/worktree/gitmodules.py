@@ -1,0 +1,77 @@
+"""Reads `.gitmodules`, which comes from a server, and so is believed in nothing."""
+
+import os
+import re
+from typing import NamedTuple
+
+from gitnet.config.files import parse_settings
+from gitnet.config.values import Config
+from gitnet.errors import UnsafeContent
+from gitnet.objects.tree import GITLINK
+from gitnet.text import as_utf8, without_login
+from gitnet.worktree.files import WorkingFiles
+from gitnet.worktree.index import SKIP_WORKTREE, parents_of
+
+_UNSAFE_NAME = re.compile(r"(?:\A|[/\\])\.{0,2}(?:\Z|[/\\])|[\x00-\x1f\x7f]")
+_RELATIVE = ("./", "../")
+
+
+class Submodule(NamedTuple):
+    name: str
+    path: str
+    url: str
+    commit: str
+    shallow: bool
+
+
+def checked_out_submodules(files: WorkingFiles) -> list[Submodule]:
+    """Those that the index has a gitlink for, inside the sparse cone."""
+    index = files.index.entries
+    text = files.small_blob(index.get(b".gitmodules")) or b""
+    config = Config(parse_settings(os.fsdecode(as_utf8(text)), ".gitmodules"))
+    by_path: dict[bytes, Submodule] = {}
+    for name in config.subsections("submodule"):
+        path, url, update = (
+            config.get(f"submodule.{name}.{key}") or "" for key in ("path", "url", "update")
+        )
+        entry = index.get(os.fsencode(path))
+        if entry is None or entry.mode != GITLINK or entry.flags & SKIP_WORKTREE:
+            continue
+        if _UNSAFE_NAME.search(name):
+            raise UnsafeContent(f"the submodule name '{name}' is not safe")
+        if path.startswith("-") or not files.is_real_directory(entry.path):
+            raise UnsafeContent(f"the submodule path '{path}' is not a plain directory")
+        if update.startswith("!"):
+            raise UnsafeContent(f"the submodule '{name}' asks to run a command")
+        if update != "none":
+            shallow = config.get_bool(f"submodule.{name}.shallow")
+            by_path[entry.path] = Submodule(name, path, url, entry.id, shallow)
+    _refuse_nested_names([submodule.name for submodule in by_path.values()])
+    return list(by_path.values())
+
+
+def resolve_url(url: str, superproject: str) -> str:
+    """A relative URL starts from the superproject's, taken as a directory, and keeps its host."""
+    if not url.startswith(_RELATIVE):
+        return url
+    host, path = re.split(
+        r"(?<![:/])(?=/)|(?<=:)(?![/\d])|\Z", without_login(superproject), maxsplit=1
+    )
+    rest, path = url, path.rstrip("/")
+    while rest.startswith(_RELATIVE):
+        step, _, rest = rest.partition("/")
+        if step == "..":
+            if not path:
+                raise UnsafeContent(f"the submodule URL '{url}' leads out of its host")
+            path = path.rpartition("/")[0]
+    return (host + path + ("" if host.endswith(":") and not path else "/") + rest).rstrip("/")
+
+
+def _refuse_nested_names(names: list[str]) -> None:
+    """One's git directory must not lie in another's, on any disk."""
+    folded = [os.fsencode(name.casefold().replace("\\", "/")) for name in names]
+    seen: set[bytes] = set()
+    for key, name in sorted(zip(folded, names, strict=True)):
+        if not seen.isdisjoint([key, *parents_of(key)]):
+            raise UnsafeContent(f"the submodule '{name}' would be stored inside another")
+        seen.add(key)
