@@ -1,15 +1,17 @@
 """Moves the working files and the index to a commit. Clone, pull and checkout all end here."""
 
+import os
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 
 from gitnet.objects.tree import GITLINK
+from gitnet.operations.lfs import download_lfs, wants_lfs
 from gitnet.operations.promised import fetch_objects, fetch_trees
 from gitnet.operations.session import Session
 from gitnet.operations.workers import for_each
 from gitnet.progress import Progress
 from gitnet.store.git_dir import GitDir
-from gitnet.store.remotes import promisor_remote
+from gitnet.store.remotes import Remote, find_remote, promisor_remote
 from gitnet.worktree.checkout import Batch, Checkout
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.listing import Listing, list_tree
@@ -27,6 +29,8 @@ class Move:
     force: bool = False
     # None leaves it to the config and the environment.
     lfs: bool | None = None
+    # Where LFS objects come from, if not from the usual remote.
+    remote: Remote | None = None
     # Is told the top-level names before any is written.
     on_fresh: Callable[[Collection[bytes]], None] | None = None
 
@@ -42,6 +46,13 @@ async def materialize(session: Session, git_dir: GitDir, move: Move) -> None:
             await fetch_objects(session, git_dir, _blobs_in_cone(files, listing))
         plan = await workers.run(_plan, files, listing, move)
         checkout = Checkout(files, plan, reporter.warn, fresh=move.on_fresh is not None)
+        if pointers := await workers.run(checkout.measure, lfs=wants_lfs(git_dir, move.lfs)):
+            remote = move.remote or find_remote(git_dir.config, None, git_dir.branch())
+            lfsconfig = await workers.run(
+                files.config_in, listing.files.get(b".lfsconfig"), ".lfsconfig"
+            )
+            names = {pointer: f"'{os.fsdecode(path)}'" for path, pointer in pointers.items()}
+            await download_lfs(session, git_dir, remote, lfsconfig, names)
         batches = await workers.run(checkout.prepare)
         done, total = 0, len(plan.writes)
 

@@ -99,6 +99,8 @@ class Populate:
         git_dir.set_config(
             [*self._recipe.settings, *layout.settings(self._url_to_keep())], add=True
         )
+        if options.lfs is False:
+            git_dir.set_config([("gitnet.lfs", "false")])
         if options.is_sparse:
             write_cone(git_dir, options.cone)
         lenders = (self._lender(path, required) for path, required in options.references)

@@ -2,7 +2,11 @@
 
 import errno
 import os
+from collections.abc import Iterator
 from contextlib import suppress
+
+from gitnet.limits import MIB
+from gitnet.stopping import checkpoint
 
 
 def read_if_present(path: str) -> bytes | None:
@@ -11,6 +15,13 @@ def read_if_present(path: str) -> bytes | None:
             return file.readall()
     except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
         return None
+
+
+def read_in_pieces(path: str | bytes) -> Iterator[bytes]:
+    with open(path, "rb", buffering=0) as file:
+        while piece := file.read(MIB):
+            checkpoint()
+            yield piece
 
 
 def list_if_present(directory: str) -> list[str]:

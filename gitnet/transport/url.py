@@ -77,6 +77,9 @@ class Url:
     def below(self, tail: str, query: str = "") -> "Url":
         return self._at(f"{self.path.rstrip('/')}/{tail}", [self.query, query])
 
+    def with_path(self, path: str) -> "Url":
+        return self._at(path, [self.query])
+
     def without(self, tail: str, query: str = "") -> "Url":
         kept = [part for part in self.query.split("&") if part != query]
         return self._at(self.path.removesuffix(tail), kept)

@@ -13,10 +13,12 @@ from functools import cache
 from typing import NamedTuple, TypeAlias
 
 from gitnet.limits import MIB, check_limit
+from gitnet.objects.lfs_pointer import LARGEST_POINTER, Pointer
 from gitnet.objects.tree import EXECUTABLE, GITLINK, SYMLINK
 from gitnet.progress import Warn
 from gitnet.stopping import checkpoint
 from gitnet.store.files import remove_empty_parents, remove_if_present, remove_tree
+from gitnet.store.lfs import LfsStore
 from gitnet.store.object_store import Located
 from gitnet.store.scratch import LockFile
 from gitnet.text import some_of
@@ -29,6 +31,7 @@ from gitnet.worktree.safe_paths import unsafe_path
 _BATCH_BYTES = 4 * MIB
 _BATCH_FILES = 512
 _LONGEST_LINK = 4096
+_LFS_BACKDATE_NS = 2_000_000_000
 # `$Id$` expands, and an encoding may take four bytes for one.
 _MOST_GROWTH = 16
 _CREATE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
@@ -44,7 +47,7 @@ Batch: TypeAlias = list[Write]
 
 
 class Checkout:
-    """Call `prepare`, then `write` for each batch on any threads, then `finish`.
+    """Call `measure`, `prepare`, then `write` for each batch on any threads, then `finish`.
 
     A `fresh` checkout fills an empty directory, so it need not replace files by renaming.
     """
@@ -55,12 +58,28 @@ class Checkout:
         self._plan = plan
         self._warn = warn
         self._fresh = fresh
+        self._writes: list[Write] = []
+        self._pointers: dict[bytes, Pointer] = {}
+        self._lfs = LfsStore(files.git_dir)
         self._links: Batch = []
         self._written: list[IndexEntry] = []
         self._collided: list[IndexEntry] = []
 
+    def measure(self, *, lfs: bool) -> dict[bytes, Pointer]:
+        """Hold the checkout to the limits. Returns the LFS objects that it will need, by path."""
+        self._writes = self._locate()
+        small = (one for one in self._writes if one.blob.size <= LARGEST_POINTER)
+        for batch in _batches(one for one in small if lfs and one.conversion.is_lfs):
+            contents = self._objects.read_blobs([write.blob for write in batch])
+            for write, content in zip(batch, contents, strict=True):
+                if pointer := Pointer.parse(content):
+                    self._pointers[write.entry.path] = pointer
+        sizes = (self._pointers.get(one.entry.path, one.blob).size for one in self._writes)
+        check_limit(self._objects.limits, "max_checkout_bytes", sum(sizes))
+        return self._pointers
+
     def prepare(self) -> list[Batch]:
-        writes = self._measure()
+        writes = self._writes
         self._remove()
         self._make_directories()
         self._links = [write for write in writes if write.entry.mode == SYMLINK]
@@ -89,7 +108,7 @@ class Checkout:
         if self._collided:
             self._warn_of_collisions()
 
-    def _measure(self) -> list[Write]:
+    def _locate(self) -> list[Write]:
         limits, locate = self._objects.limits, cache(self._objects.locate)
         writes = []
         for entry in self._plan.writes:
@@ -102,13 +121,15 @@ class Checkout:
                 writes.append(Write(entry, locate(entry.id), self._plan.conversions.of(entry.path)))
                 if writes[-1].conversion.needs_whole_content:
                     check_limit(limits, "max_delta_bytes", writes[-1].blob.size * _MOST_GROWTH)
-        check_limit(limits, "max_checkout_bytes", sum(write.blob.size for write in writes))
-        for name in sorted({write.conversion.filter or "" for write in writes} - {""})[:10]:
+        for name in sorted({write.conversion.filter or "" for write in writes} - {"", "lfs"})[:10]:
             self._warn(f"the filter '{name}' is not run; its files are written as they are stored")
         return writes
 
     def _convert(self, write: Write, blob: Source) -> None:
         entry, conversion = write.entry, write.conversion
+        if pointer := self._pointers.get(entry.path):
+            self._place(entry, self._lfs.read(pointer))
+            return
         content = conversion.to_file(blob, entry.id)
         if conversion.encoding:
             content = [data := b"".join(content)]
@@ -160,6 +181,10 @@ class Checkout:
                 status = self._create(place, entry, content)
             else:
                 status = self._replace(place, entry, content)
+            if entry.path in self._pointers:
+                # A racy entry would make a git without git-lfs read the file, and see an edit.
+                os.utime(place, ns=(status.st_atime_ns, status.st_mtime_ns - _LFS_BACKDATE_NS))
+                status = os.lstat(place)
         except FileExistsError:
             self._collided.append(entry)
         except OSError as error:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeAlias
 
 from gitnet.config.values import Config
+from gitnet.objects.lfs_pointer import LARGEST_POINTER, Pointer
 from gitnet.worktree.attributes import Attributes
 from gitnet.worktree.line_endings import survey, with_crlf, with_lf
 
@@ -29,6 +30,10 @@ class Conversion(NamedTuple):
     filter: str | None = None
 
     @property
+    def is_lfs(self) -> bool:
+        return self.filter == "lfs"
+
+    @property
     def needs_whole_content(self) -> bool:
         return self.ident or self.encoding is not None
 
@@ -47,6 +52,9 @@ class Conversion(NamedTuple):
 
     def to_blob(self, file: Source, size: int, staged: Source) -> tuple[int, Iterable[bytes]]:
         """`staged` is the blob that the index has for this file, or nothing."""
+        if self.is_lfs and size and (size > LARGEST_POINTER or not Pointer.parse(b"".join(file()))):
+            data = Pointer.to(file()).serialize()
+            return len(data), [data]
         if self.encoding:
             data = self._decode(b"".join(file()))
             size, file = len(data), _held(data)

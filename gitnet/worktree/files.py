@@ -5,13 +5,16 @@ import stat
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property, partial
 
+from gitnet.config.files import parse_settings
+from gitnet.config.values import Config
 from gitnet.errors import UsageError
-from gitnet.limits import MIB
 from gitnet.objects.ids import object_header
 from gitnet.objects.tree import EXECUTABLE, FILE, GITLINK, SYMLINK, Entry
 from gitnet.stopping import checkpoint
+from gitnet.store.files import read_in_pieces
 from gitnet.store.git_dir import GitDir
 from gitnet.store.scratch import LockFile
+from gitnet.text import as_utf8
 from gitnet.worktree.attributes import LARGEST_FILE, Attributes
 from gitnet.worktree.conversion import UNCHANGED, Conversion, Conversions
 from gitnet.worktree.index import Index, IndexEntry, Stat, parents_of
@@ -100,7 +103,7 @@ class WorkingFiles:
         def read(path: bytes) -> bytes | None:
             status = self.lstat(path)
             if status and stat.S_ISREG(status.st_mode) and status.st_size <= LARGEST_FILE:
-                return b"".join(self._pieces(path))
+                return b"".join(read_in_pieces(self.root + path))
             return self.small_blob(self.index.entries.get(path))
 
         return Conversions(self.git_dir.config, Attributes(self.git_dir, read))
@@ -108,6 +111,10 @@ class WorkingFiles:
     def conversions_in(self, files: Mapping[bytes, Entry]) -> Conversions:
         attributes = Attributes(self.git_dir, lambda path: self.small_blob(files.get(path)))
         return Conversions(self.git_dir.config, attributes)
+
+    def config_in(self, entry: Entry | IndexEntry | None, name: str) -> Config:
+        """Settings that came with a tree. Its includes are not followed."""
+        return Config(parse_settings(os.fsdecode(as_utf8(self.small_blob(entry) or b"")), name))
 
     def small_blob(self, entry: Entry | IndexEntry | None) -> bytes | None:
         """The content of a file such as `.gitattributes`, unless it is a link or absurdly large."""
@@ -134,7 +141,7 @@ class WorkingFiles:
         def staged() -> Iterable[bytes]:
             return objects.stream(entry.id) if entry and entry.id in objects else ()
 
-        return conversion.to_blob(partial(self._pieces, path), status.st_size, staged)
+        return conversion.to_blob(partial(read_in_pieces, self.root + path), status.st_size, staged)
 
     def _blob_id(self, path: bytes, status: os.stat_result, conversion: Conversion) -> str:
         size, content = self.content(path, status, conversion)
@@ -142,12 +149,6 @@ class WorkingFiles:
         for piece in content:
             hasher.update(piece)
         return hasher.hexdigest()
-
-    def _pieces(self, path: bytes) -> Iterator[bytes]:
-        with open(self.root + path, "rb", buffering=0) as file:
-            for piece in iter(partial(file.read, MIB), b""):
-                checkpoint()
-                yield piece
 
     def write_index(self, lock: LockFile, fresh: Iterable[bytes] = ()) -> None:
         """`fresh` are the paths whose entries were just made from their files."""

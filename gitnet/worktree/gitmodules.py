@@ -4,11 +4,9 @@ import os
 import re
 from typing import NamedTuple
 
-from gitnet.config.files import parse_settings
-from gitnet.config.values import Config
 from gitnet.errors import UnsafeContent
 from gitnet.objects.tree import GITLINK
-from gitnet.text import as_utf8, without_login
+from gitnet.text import without_login
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.index import SKIP_WORKTREE, parents_of
 
@@ -27,8 +25,7 @@ class Submodule(NamedTuple):
 def checked_out_submodules(files: WorkingFiles) -> list[Submodule]:
     """Those that the index has a gitlink for, inside the sparse cone."""
     index = files.index.entries
-    text = files.small_blob(index.get(b".gitmodules")) or b""
-    config = Config(parse_settings(os.fsdecode(as_utf8(text)), ".gitmodules"))
+    config = files.config_in(index.get(b".gitmodules"), ".gitmodules")
     by_path: dict[bytes, Submodule] = {}
     for name in config.subsections("submodule"):
         path, url, update = (

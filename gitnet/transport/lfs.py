@@ -1,0 +1,71 @@
+"""The batch API of Git LFS, and its basic downloads."""
+
+import json
+from collections.abc import AsyncIterator, Mapping, Sequence
+from contextlib import asynccontextmanager
+from typing import Any, NamedTuple
+
+from gitnet.config.values import Config
+from gitnet.errors import GitnetError, NetworkError, NotFound, ProtocolError
+from gitnet.limits import MIB, check_limit
+from gitnet.objects.lfs_pointer import Pointer
+from gitnet.transport.access import Access
+from gitnet.transport.body import Body
+from gitnet.transport.channel import Channel, Request
+from gitnet.transport.site import header
+from gitnet.transport.url import Url
+
+_MEDIA = "application/vnd.git-lfs+json"
+_LARGEST_ANSWER = 16 * MIB
+
+
+class Action(NamedTuple):
+    url: Url
+    headers: Mapping[str, str]
+
+
+class LfsClient:
+    def __init__(self, access: Access, config: Config, endpoint: Url, proxy: str | None) -> None:
+        self._access = access
+        self._endpoint = endpoint
+        self._channel = Channel(access, config, endpoint, proxy)
+
+    async def batch(self, pointers: Sequence[Pointer]) -> dict[str, Action | GitnetError]:
+        """For each oid that the server speaks of: how to get it, or why not."""
+        objects = [pointer._asdict() for pointer in pointers]
+        content = json.dumps({"operation": "download", "transfers": ["basic"], "objects": objects})
+        headers = {"Accept": _MEDIA, "Content-Type": _MEDIA}
+        request = Request(self._endpoint.below("objects/batch"), headers, content.encode())
+        async with self._channel.open(request) as reply:
+            data = await reply.body.read_at_most(_LARGEST_ANSWER)
+        check_limit(self._access.limits, "max_response_bytes", len(data))
+        try:
+            return {item["oid"]: self._action(item) for item in json.loads(data)["objects"]}
+        except (GitnetError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+            raise ProtocolError(f"{self._endpoint} does not answer like an LFS server") from None
+
+    @asynccontextmanager
+    async def download(self, action: Action, start: int) -> AsyncIterator[tuple[Body, int]]:
+        """Gives the body and where it starts, which is at 0 if the server ignores ranges."""
+        headers = {"Accept-Encoding": "identity"} | ({"Range": f"bytes={start}-"} if start else {})
+        async with self._channel.open(Request(action.url, headers, None, action.headers)) as reply:
+            is_partial = reply.status == 206
+            if is_partial and not reply.headers.get("content-range", "").startswith(
+                f"bytes {start}-"
+            ):
+                raise NetworkError("the LFS server sent another range than was asked for")
+            yield reply.body, start if is_partial else 0
+
+    def _action(self, item: Any) -> Action | GitnetError:
+        download = (item.get("actions") or item.get("_links") or {}).get("download")
+        if error := item.get("error"):
+            return NotFound(
+                f"the LFS server says: {str(error.get('message'))[:200]} ({error.get('code')})"
+            )
+        if not download:
+            return NotFound("the LFS server offers no download")
+        headers = dict(download.get("header") or {})
+        for name, value in headers.items():
+            header(name, value, "the LFS server")
+            self._access.secrets.add(*value.split()[-1:])
+        return Action(self._endpoint.join(download["href"]), headers)
