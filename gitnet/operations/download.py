@@ -54,7 +54,7 @@ class _Download:
             wants,
             [tag for tag in order.tags if tag not in held],
             *self._boundary(response),
-            excuse_incomplete_tips=self._is_cut_off(response),
+            excuse_incomplete_tips=order.by_id or self._is_cut_off(response),
             unpack_below=order.unpack_below,
             promisor=order.promisor,
         )

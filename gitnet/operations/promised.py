@@ -1,8 +1,9 @@
 """Fetches what a partial clone has left on the server, many objects at a time."""
 
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 
-from gitnet.errors import NotFound, UsageError
+from gitnet.errors import CorruptData, NotFound, UsageError
 from gitnet.objects.tree import DIRECTORY
 from gitnet.operations.download import download
 from gitnet.operations.order import Order
@@ -26,7 +27,12 @@ async def fetch_objects(session: Session, git_dir: GitDir, ids: Iterable[str]) -
     order = Order(
         wants, filter=NO_BLOBS if promisor else None, promisor=bool(promisor), by_id=bool(promisor)
     )
-    await download(session, server, git_dir, order)
+    # git filters out a wanted blob if it meets it first in a wanted tree, so ask again for those.
+    for _ in range(2):
+        complete = await download(session, server, git_dir, replace(order, wants=wants))
+        if not (wants := [one for one in wants if one not in complete]):
+            return
+    raise CorruptData(f"the server did not send the object {wants[0]}")
 
 
 async def fetch_trees(session: Session, git_dir: GitDir, commit: str) -> None:
