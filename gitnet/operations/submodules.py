@@ -23,7 +23,7 @@ from gitnet.store.remotes import find_remote, remote_names
 from gitnet.transport.url import Url
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.gitmodules import Submodule, checked_out_submodules, resolve_url
-from gitnet.worktree.submodule_homes import find_home, link_home
+from gitnet.worktree.submodule_homes import find_home, link_home, remove_departed
 
 _DEFAULT_JOBS = 24
 
@@ -33,6 +33,8 @@ async def follow_submodules(session: Session, git_dir: GitDir, options: FileOpti
     config = git_dir.config
     was_set_up = "submodule.active" in config or bool(config.subsections("submodule"))
     if was_set_up if options.recurse_submodules is None else options.recurse_submodules:
+        # HEAD moves last, so it still tells which submodules there were.
+        await _clear_away(session, git_dir, await session.workers.run(git_dir.refs.get, "HEAD"))
         await update_submodules(session, git_dir, options)
 
 
@@ -131,11 +133,17 @@ class _Update:
                         None, refspecs
                     )
             await materialize(session, git_dir, Move(old, commit, force, self._options.lfs))
+            await _clear_away(session, git_dir, old)
             message = f"checkout: moving from {git_dir.branch() or old} to {commit}"
             await run(
                 git_dir.ref_writer.apply, RefChange("HEAD", commit, old, message), follow=False
             )
         await run(link_home, git_dir)
+
+
+async def _clear_away(session: Session, git_dir: GitDir, old: str | None) -> None:
+    for path in await session.workers.run(remove_departed, git_dir, old):
+        session.reporter.warn(f"'{path}' is no longer a submodule, but stays: it holds local work")
 
 
 def _own_url(git_dir: GitDir) -> str:

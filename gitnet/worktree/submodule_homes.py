@@ -1,13 +1,23 @@
 """Where a submodule's git directory lives, in git's `.git/modules` layout."""
 
 import os
+from contextlib import closing
 
 from gitnet.errors import Conflict, UnsafeContent
+from gitnet.objects.tree import GITLINK
 from gitnet.store.discovery import location_at
-from gitnet.store.files import list_if_present, move_into_place, read_if_present, remove_tree
+from gitnet.store.files import (
+    list_if_present,
+    move_into_place,
+    read_if_present,
+    remove_empty_parents,
+    remove_tree,
+)
 from gitnet.store.git_dir import GitDir, Location
+from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.gitmodules import Submodule
 from gitnet.worktree.index import parents_of
+from gitnet.worktree.listing import list_tree
 
 _MADE_BEFORE_CONFIG = {"objects", "refs", "info", "gitnet", "config.lock"}
 
@@ -46,3 +56,45 @@ def link_home(git_dir: GitDir) -> None:
         with open(staged := git_dir.scratch.temporary_path(), "wb") as file:
             file.write(os.fsencode(f"gitdir: {os.path.relpath(git_dir.path, work_tree)}\n"))
         move_into_place(staged, path)
+
+
+def remove_departed(parent: GitDir, old: str | None) -> list[str]:
+    """Remove the files of the submodules that `old` had and the index has not.
+
+    Their git directories stay. Returns the paths that were kept because they hold someone's work.
+    """
+    if old is None or not os.path.isdir(os.path.join(parent.path, "modules")):
+        return []
+    files, kept = WorkingFiles(parent), []
+    for path, entry in list_tree(parent.objects, parent.history()[old].tree).files.items():
+        if entry.mode != GITLINK or path in files.index.entries:
+            continue
+        if files.is_real_directory(path) and files.lstat(path + b"/.git"):
+            if _can_be_restored(parent, work_tree := os.fsdecode(files.root + path)):
+                remove_tree(work_tree)
+                remove_empty_parents(work_tree, parent.work_tree or "")
+            else:
+                kept.append(os.fsdecode(path))
+    return kept
+
+
+def _can_be_restored(parent: GitDir, work_tree: str) -> bool:
+    """Whether a submodule's directory holds only what its HEAD has, and not its repository."""
+    if not os.listdir(work_tree):
+        return True
+    location = location_at(work_tree)
+    if location is None or not os.path.isfile(os.path.join(work_tree, ".git")):
+        return False
+    with closing(GitDir(location, parent.setup, parent.limits)) as git_dir:
+        files, head = WorkingFiles(git_dir), git_dir.refs.get("HEAD")
+        index = files.index.entries
+        committed = list_tree(git_dir.objects, head and git_dir.history()[head].tree).files
+        if {p: e.id for p, e in index.items()} != {p: e.id for p, e in committed.items()}:
+            return False
+        nested = {p for p, e in index.items() if e.mode == GITLINK and files.is_real_directory(p)}
+        for path in (below[2:] for below in files.files_below(b".")):
+            if path != b".git" and nested.isdisjoint(parents_of(path)):
+                status = files.lstat(path)
+                if not (status and path in index and files.matches(index[path], status)):
+                    return False
+        return all(_can_be_restored(git_dir, os.fsdecode(files.root + path)) for path in nested)
