@@ -8,8 +8,9 @@ from typing import NamedTuple
 LARGEST_POINTER = 1023
 
 _POINTER = re.compile(
-    rb"\s*version https?://(?:git-lfs\.github\.com/spec/v1|hawser\.github\.com/spec/v1|git-media\.io/v/2)"
-    rb"\r?\noid sha256:([0-9a-f]{64})\r?\nsize ([0-9]{1,18})\s*"
+    rb"\s*version https?://"
+    rb"(?:git-lfs\.github\.com/spec/v1|hawser\.github\.com/spec/v1|git-media\.io/v/2)"
+    rb"\r?\noid sha256:([0-9a-f]{64})\r?\nsize ([0-9]{1,19})\s*"
 )
 
 

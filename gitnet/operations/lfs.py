@@ -14,7 +14,7 @@ from gitnet.errors import (
     UnsafeContent,
     UsageError,
 )
-from gitnet.limits import MIB, check_limit
+from gitnet.limits import MIB
 from gitnet.objects.lfs_pointer import Pointer
 from gitnet.operations.retrying import Retrier
 from gitnet.operations.session import Session
@@ -23,7 +23,8 @@ from gitnet.progress import Progress
 from gitnet.store.git_dir import GitDir
 from gitnet.store.lfs import LfsStore
 from gitnet.store.remotes import Remote
-from gitnet.transport.lfs import Action, LfsClient
+from gitnet.transport.lfs import Action, LfsClient, LostDownload
+from gitnet.transport.refusals import BadRequest
 from gitnet.transport.url import Url
 
 _BATCH_SIZE = 100
@@ -83,7 +84,6 @@ class _Downloads:
 
     async def run(self) -> None:
         pointers = list(self._names)
-        check_limit(self._session.limits, "max_object_bytes", max(one.size for one in pointers))
         # One batch at a time, because the URLs in an answer expire.
         for start in range(0, len(pointers), _BATCH_SIZE):
             batch = pointers[start : start + _BATCH_SIZE]
@@ -101,7 +101,8 @@ class _Downloads:
         try:
             try:
                 await self._get_into(staged, pointer)
-            except AuthenticationError:
+            except (AuthenticationError, BadRequest, LostDownload):
+                # Each is how some storage says that a URL has expired.
                 await self._ask([pointer])
                 await self._get_into(staged, pointer)
             await self._session.workers.run(self._store.take, staged.path, pointer)
@@ -152,10 +153,9 @@ class _Downloads:
 class _Staged:
     def __init__(self, path: str) -> None:
         self.path = path
-        self.size = self.furthest = 0
+        self.size = 0
 
     def append(self, pending: bytearray) -> None:
         with open(self.path, "ab" if self.size else "wb") as file:
             self.size += file.write(pending)
-        self.furthest = max(self.furthest, self.size)
         pending.clear()

@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 from typing import Any, NamedTuple
 
 from gitnet.config.values import Config
-from gitnet.errors import GitnetError, NetworkError, NotFound, ProtocolError
+from gitnet.errors import GitnetError, NetworkError, NotFound, ProtocolError, RepositoryNotFound
 from gitnet.limits import MIB, check_limit
 from gitnet.objects.lfs_pointer import Pointer
 from gitnet.transport.access import Access
@@ -17,6 +17,10 @@ from gitnet.transport.url import Url
 
 _MEDIA = "application/vnd.git-lfs+json"
 _LARGEST_ANSWER = 16 * MIB
+
+
+class LostDownload(NotFound):
+    """There is nothing at a URL that the server gave."""
 
 
 class Action(NamedTuple):
@@ -48,13 +52,15 @@ class LfsClient:
     async def download(self, action: Action, start: int) -> AsyncIterator[tuple[Body, int]]:
         """Gives the body and where it starts, which is at 0 if the server ignores ranges."""
         headers = {"Accept-Encoding": "identity"} | ({"Range": f"bytes={start}-"} if start else {})
-        async with self._channel.open(Request(action.url, headers, None, action.headers)) as reply:
-            is_partial = reply.status == 206
-            if is_partial and not reply.headers.get("content-range", "").startswith(
-                f"bytes {start}-"
-            ):
-                raise NetworkError("the LFS server sent another range than was asked for")
-            yield reply.body, start if is_partial else 0
+        request = Request(action.url, headers, None, action.headers)
+        try:
+            async with self._channel.open(request) as reply:
+                is_partial, span = reply.status == 206, reply.headers.get("content-range", "")
+                if is_partial and not span.startswith(f"bytes {start}-"):
+                    raise NetworkError("the LFS server sent another range than was asked for")
+                yield reply.body, start if is_partial else 0
+        except RepositoryNotFound:
+            raise LostDownload(f"it was not found at {action.url.origin}") from None
 
     def _action(self, item: Any) -> Action | GitnetError:
         download = (item.get("actions") or item.get("_links") or {}).get("download")

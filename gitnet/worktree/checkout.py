@@ -12,6 +12,7 @@ from contextlib import suppress
 from functools import cache
 from typing import NamedTuple, TypeAlias
 
+from gitnet.errors import LimitExceeded
 from gitnet.limits import MIB, check_limit
 from gitnet.objects.lfs_pointer import LARGEST_POINTER, Pointer
 from gitnet.objects.tree import EXECUTABLE, GITLINK, SYMLINK
@@ -73,6 +74,7 @@ class Checkout:
             contents = self._objects.read_blobs([write.blob for write in batch])
             for write, content in zip(batch, contents, strict=True):
                 if pointer := Pointer.parse(content):
+                    self._check_size(write.entry.path, pointer)
                     self._pointers[write.entry.path] = pointer
         sizes = (self._pointers.get(one.entry.path, one.blob).size for one in self._writes)
         check_limit(self._objects.limits, "max_checkout_bytes", sum(sizes))
@@ -124,6 +126,14 @@ class Checkout:
         for name in sorted({write.conversion.filter or "" for write in writes} - {"", "lfs"})[:10]:
             self._warn(f"the filter '{name}' is not run; its files are written as they are stored")
         return writes
+
+    def _check_size(self, path: bytes, pointer: Pointer) -> None:
+        try:
+            check_limit(self._objects.limits, "max_object_bytes", pointer.size)
+            check_limit(self._objects.limits, "max_checkout_bytes", pointer.size)
+        except LimitExceeded as error:
+            name = os.fsdecode(path)
+            raise LimitExceeded(f"the LFS content of '{name}' is too large: {error}") from None
 
     def _convert(self, write: Write, blob: Source) -> None:
         entry, conversion = write.entry, write.conversion

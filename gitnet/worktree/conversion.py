@@ -53,7 +53,9 @@ class Conversion(NamedTuple):
     def to_blob(self, file: Source, size: int, staged: Source) -> tuple[int, Iterable[bytes]]:
         """`staged` is the blob that the index has for this file, or nothing."""
         if self.is_lfs and size and (size > LARGEST_POINTER or not Pointer.parse(b"".join(file()))):
-            data = Pointer.to(file()).serialize()
+            pointer, before = Pointer.to(file()), next(iter(staged()), b"")
+            # A pointer that was committed in another spelling, as with CRLF, keeps it.
+            data = before if Pointer.parse(before) == pointer else pointer.serialize()
             return len(data), [data]
         if self.encoding:
             data = self._decode(b"".join(file()))
