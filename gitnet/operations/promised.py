@@ -1,6 +1,6 @@
 """Fetches what a partial clone has left on the server, many objects at a time."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 
 from gitnet.errors import CorruptData, NotFound, UsageError
@@ -43,7 +43,7 @@ async def fetch_trees(session: Session, git_dir: GitDir, commit: str) -> None:
         await fetch_objects(session, git_dir, absent)
 
 
-def _absent_among(git_dir: GitDir, ids: Iterable[str]) -> Collection[str]:
+def _absent_among(git_dir: GitDir, ids: Iterable[str]) -> list[str]:
     absent: dict[str, None] = {}
     for object_id in ids:
         checkpoint()
@@ -51,7 +51,7 @@ def _absent_among(git_dir: GitDir, ids: Iterable[str]) -> Collection[str]:
             raise UsageError(f"'{object_id}' is not a full object id")
         if object_id not in git_dir.objects:
             absent[object_id] = None
-    return absent
+    return list(absent)
 
 
 def _absent_trees(git_dir: GitDir, commit: str) -> list[str]:

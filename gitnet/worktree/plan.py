@@ -63,6 +63,8 @@ class _Planner:
     def consider(self, path: bytes, old: Entry | None, new: Entry | None) -> None:
         staged = self._files.index.entries.get(path)
         if not self._force:
+            if staged and _same(staged, new) and self._files.sparse.disagrees_with(staged):
+                self._follow_patterns(staged)
             if _same(old, new) or _same(staged, new):
                 return
             if not _same(staged, old):
@@ -78,9 +80,12 @@ class _Planner:
             check_path(path)
         status = self._files.lstat(path)
         clean = bool(status and staged and self._files.matches(staged, status))
+        target = IndexEntry(path, new.mode, new.id) if new else None
+        if target and path not in self._files.sparse and (clean or not status or self._force):
+            self._hide(target)
+            return
         if clean and _same(staged, new):
             return
-        target = IndexEntry(path, new.mode, new.id) if new else None
         if target and status and self._is_done(target, status, clean):
             self.plan.records.append(target._replace(stat=Stat.of(status)))
             return
@@ -90,6 +95,19 @@ class _Planner:
             self.plan.writes.append(target)
         else:
             self.plan.removals.add(path)
+
+    def _follow_patterns(self, staged: IndexEntry) -> None:
+        """A file that holds anything but what the index says is left alone."""
+        status = self._files.lstat(staged.path)
+        entry = IndexEntry(staged.path, staged.mode, staged.id)
+        if staged.flags & SKIP_WORKTREE:
+            (self.plan.records if status else self.plan.writes).append(entry)
+        elif status is None or self._files.matches(staged, status):
+            self._hide(entry)
+
+    def _hide(self, entry: IndexEntry) -> None:
+        self.plan.removals.add(entry.path)
+        self.plan.records.append(entry._replace(flags=SKIP_WORKTREE))
 
     def _is_done(self, target: IndexEntry, status: os.stat_result, clean: bool) -> bool:
         """A killed run may have written the file already."""

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from gitnet.errors import UsageError
 from gitnet.store.files import read_if_present
 from gitnet.store.git_dir import GitDir
-from gitnet.worktree.index import parents_of
+from gitnet.worktree.index import SKIP_WORKTREE, IndexEntry, parents_of
 from gitnet.worktree.patterns import PatternList
 
 
@@ -19,6 +19,11 @@ class Sparse:
         text = read_if_present(_path(git_dir)) if enabled else None
         self._patterns = None if text is None else PatternList(text, b"")
         self._directories = {b"": False}
+
+    def disagrees_with(self, entry: IndexEntry) -> bool:
+        """Whether the patterns have changed their verdict since the entry was made."""
+        is_skipped = bool(entry.flags & SKIP_WORKTREE)
+        return self._patterns is not None and is_skipped == (entry.path in self)
 
     def __contains__(self, path: bytes) -> bool:
         if self._patterns is None:
