@@ -14,6 +14,11 @@ _POINTER = re.compile(
 )
 
 
+def has_extensions(data: bytes) -> bool:
+    """Whether it is a pointer to content that some program would have to transform."""
+    return re.match(rb"version https://git-lfs\S+\r?\next-", data) is not None
+
+
 class Pointer(NamedTuple):
     oid: str
     size: int

@@ -10,14 +10,12 @@ import anyio.to_thread
 import httpx
 
 from gitnet.errors import Unsupported
+from gitnet.transport.lanes import Lanes
 from gitnet.transport.proxies import Proxy
 from gitnet.transport.tls import Tls
 from gitnet.transport.url import Origin
 
 HttpClient: TypeAlias = httpx.AsyncClient
-
-# The client bounds its operations, so the pool need not make any of them wait.
-_CONNECTIONS = httpx.Limits(max_connections=None, max_keepalive_connections=64)
 
 
 class Route(NamedTuple):
@@ -96,7 +94,7 @@ class _Handshakes:
 def _make_client(route: Route) -> HttpClient:
     """Too slow for the event loop: it reads certificates, and the first one imports httpcore."""
     context = route.tls.context() if route.tls else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    transport = _transport(context, route.proxy)
+    transport = Lanes(lambda: _transport(context, route.proxy))
     return HttpClient(transport=transport, trust_env=False, cookies=_NoCookies())
 
 
@@ -106,7 +104,7 @@ def _transport(context: ssl.SSLContext, proxy: Proxy | None) -> httpx.AsyncHTTPT
         proxy_context = context if proxy.url.startswith("https:") else None
         through = httpx.Proxy(proxy.url, auth=proxy.login, ssl_context=proxy_context)
     try:
-        return httpx.AsyncHTTPTransport(context, proxy=through, limits=_CONNECTIONS)
+        return httpx.AsyncHTTPTransport(context, proxy=through)
     except ImportError:
         raise Unsupported("a SOCKS proxy needs the extra gitnet[socks]") from None
 

@@ -12,9 +12,9 @@ from contextlib import suppress
 from functools import cache
 from typing import NamedTuple, TypeAlias
 
-from gitnet.errors import LimitExceeded
+from gitnet.errors import LimitExceeded, Unsupported
 from gitnet.limits import MIB, check_limit
-from gitnet.objects.lfs_pointer import LARGEST_POINTER, Pointer
+from gitnet.objects.lfs_pointer import LARGEST_POINTER, Pointer, has_extensions
 from gitnet.objects.tree import EXECUTABLE, GITLINK, SYMLINK
 from gitnet.progress import Warn
 from gitnet.stopping import checkpoint
@@ -76,6 +76,9 @@ class Checkout:
                 if pointer := Pointer.parse(content):
                     self._check_size(write.entry.path, pointer)
                     self._pointers[write.entry.path] = pointer
+                elif has_extensions(content):
+                    path = os.fsdecode(write.entry.path)
+                    raise Unsupported(f"'{path}' needs an LFS extension; --no-lfs leaves pointers")
         sizes = (self._pointers.get(one.entry.path, one.blob).size for one in self._writes)
         check_limit(self._objects.limits, "max_checkout_bytes", sum(sizes))
         return self._pointers
