@@ -6,6 +6,7 @@ import argparse
 def add_transfer_arguments(parser: argparse.ArgumentParser, *, existing: bool) -> None:
     add = parser.add_argument
     add("--no-tags", action="store_true", help="fetch no tags")
+    add("--keep-partial", action="store_true", help="after a failure, keep the data to resume from")
     add("--unpack", action="store_true", help="store loose objects instead of a pack")
     add = parser.add_argument_group("shallow history").add_argument
     add("--depth", type=int, metavar="N", help="only the last N commits")

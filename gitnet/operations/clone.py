@@ -26,7 +26,7 @@ async def clone(session: Session, url: str, path: str | None, options: CloneOpti
         git_dir = await workers.run(GitDir, destination.location, session.setup, session.limits)
         await workers.run(destination.finish)
     except BaseException:
-        await workers.clean_up(destination.release)
+        await workers.clean_up(lambda: destination.release(keep_partial=options.keep_partial))
         raise
     return git_dir
 

@@ -14,6 +14,7 @@ from gitnet.errors import Conflict, UsageError
 from gitnet.store.files import list_if_present, read_if_present, remove_if_present, remove_tree
 from gitnet.store.git_dir import Location
 from gitnet.store.os_lock import OsLock
+from gitnet.store.partial import PARTIAL_FILES
 from gitnet.store.scratch import STATE_DIRECTORY, Scratch
 from gitnet.transport.url import Url
 
@@ -79,12 +80,15 @@ class Destination:
         with suppress(OSError):
             os.rmdir(self._state)
 
-    def release(self) -> None:
-        """Unless the clone was finished, remove all that it made."""
+    def release(self, *, keep_partial: bool = False) -> None:
+        """Unless the clone was finished, remove all that it made, or all but its partial pack."""
         try:
             if self._ours:
                 self._empty()
-                remove_if_present(self._marker)
+                partial = [os.path.join(self._state, name) for name in PARTIAL_FILES]
+                if not (keep_partial and all(map(os.path.exists, partial))):
+                    for path in (*partial, self._marker):
+                        remove_if_present(path)
         finally:
             if self._lock:
                 self._lock.release()
@@ -145,5 +149,5 @@ class Destination:
         for name in self._names:
             with suppress(OSError):  # It may be a name that the disk has refused.
                 remove_tree(os.path.join(self._top, name))
-        for name in set(list_if_present(self._state)) - {"lock", "clone"}:
+        for name in set(list_if_present(self._state)) - {"lock", "clone", *PARTIAL_FILES}:
             remove_tree(os.path.join(self._state, name))

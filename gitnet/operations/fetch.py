@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from gitnet.errors import GitnetError, Unsupported, UsageError
-from gitnet.operations.download import download
+from gitnet.operations.download import download, with_current_refs
 from gitnet.operations.fetch_map import FetchMap, Wanted
 from gitnet.operations.fetch_refs import fetch_head, judge, refuse_checked_out, store
 from gitnet.operations.options import FetchOptions
@@ -18,6 +18,7 @@ from gitnet.protocol.advertisement import RemoteRef
 from gitnet.protocol.fetch_request import Deepen
 from gitnet.protocol.refspec import parse_operands
 from gitnet.store.git_dir import GitDir
+from gitnet.store.partial import Partial
 from gitnet.store.refs import SYMBOLIC
 from gitnet.store.remotes import Remote, all_remotes, find_remote
 
@@ -72,16 +73,25 @@ class Fetch:
         workers, git_dir = self._session.workers, self._git_dir
         remote, fetch_map, local = await workers.run(self._begin, name, refspecs)
         server = await connect(self._session, remote, git_dir.config)
+        return await with_current_refs(
+            server, lambda: self._fetch(server, remote, fetch_map, local)
+        )
+
+    async def _fetch(
+        self, server: Server, remote: Remote, fetch_map: FetchMap, local: dict[str, str]
+    ) -> list[Wanted]:
+        workers, git_dir = self._session.workers, self._git_dir
         refs = {ref.name: ref for ref in (await server.list_refs(fetch_map.prefixes())).refs}
         wanted, tags = await workers.run(self._choose, server, fetch_map, refs, local)
         order = Order(
             [one.ref.id for one in wanted if local.get(one.local or "") != one.ref.id],
-            tags=[tag.id for tag in tags],
+            tags={tag.id: tag.peeled or tag.id for tag in tags},
             advertised=[ref.peeled or ref.id for ref in refs.values()],
             deepen=self._options.cut,
             unpack_below=self._unpack_limit(),
             filter=remote.filter,
             promisor=remote.is_promisor,
+            keep_partial=self._options.keep_partial,
         )
         if order.deepen and not order.wants:  # git deepens unchanged refs only if all are
             order = replace(order, wants=[one.ref.id for one in wanted])
@@ -93,7 +103,7 @@ class Fetch:
             late = await workers.run(self._within_reach, tags, set())
             followed = [Wanted(tag, tag.name) for tag in late]
             if missing := [tag.id for tag in late if tag.id not in complete]:
-                order = replace(order, wants=missing, tags=(), deepen=Deepen())
+                order = replace(order, wants=missing, tags={}, deepen=Deepen())
                 complete |= await download(self._session, server, git_dir, order)
         url = str(server.url).rstrip("/").removesuffix(".git")
         stale = await workers.run(fetch_map.stale, refs, local)
@@ -159,6 +169,7 @@ class Fetch:
         if followed and not any(row.status == "rejected" for row in updates_in(Report(url, rows))):
             rows += self._update([], followed, complete, local)
             wanted = wanted + followed
+        Partial(self._git_dir).discard()
         self._reports.append(Report(url, rows))
         if not (atomic and self.result().rejected):
             arrived = [one for one in wanted if one.ref.id in complete]

@@ -28,6 +28,7 @@ class TransferKeywords(CommonKeywords, total=False):
     shallow_exclude: str | Sequence[str]
     no_tags: bool
     unpack: bool
+    keep_partial: bool
 
 
 class CloneKeywords(TransferKeywords, FileKeywords, total=False):

@@ -57,6 +57,7 @@ class TransferOptions(FileOptions):
     shallow_exclude: str | Sequence[str] = ()
     no_tags: bool = False
     unpack: bool = False
+    keep_partial: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,6 +1,6 @@
 """What a download is to get."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from gitnet.protocol.fetch_request import Deepen
@@ -9,8 +9,8 @@ from gitnet.protocol.fetch_request import Deepen
 @dataclass(frozen=True)
 class Order:
     wants: Collection[str]
-    # Tags to have sent along, if they point into the pack.
-    tags: Collection[str] = ()
+    # Tags to have sent along if what they point at is in the pack, each with that target.
+    tags: Mapping[str, str] = field(default_factory=dict)
     # All ids that the server has listed. It holds those, so they need no negotiating.
     advertised: Collection[str] = ()
     deepen: Deepen = field(default_factory=Deepen)
@@ -22,3 +22,4 @@ class Order:
     promisor: bool = False
     # Promised objects are asked for without haves, which would make the server leave them out.
     by_id: bool = False
+    keep_partial: bool = False

@@ -5,12 +5,14 @@ import re
 from collections.abc import Callable, Collection
 from contextlib import closing
 from dataclasses import dataclass, replace
+from itertools import starmap
 
 from gitnet.config.files import Scope
+from gitnet.config.values import Config
 from gitnet.errors import CorruptData, RepositoryNotFound, Unsupported
 from gitnet.objects.refnames import HEADS, REMOTES
 from gitnet.operations.clone_layout import CloneLayout, prefixes_for
-from gitnet.operations.download import download
+from gitnet.operations.download import download, with_current_refs
 from gitnet.operations.materialize import Move, materialize
 from gitnet.operations.options import CloneOptions
 from gitnet.operations.order import Order
@@ -56,37 +58,41 @@ class Populate:
         workers = session.workers
         config = await workers.run(session.setup.config, Scope(recipe.location.git_dir))
         server = await connect(session, Remote(options.origin or "origin", recipe.url), config)
-        prefixes = prefixes_for(options)
-        listing = await server.list_refs(prefixes) if prefixes else RefListing([])
-        layout = await workers.run(CloneLayout, listing, options, config)
+        object_format = server.capabilities.object_format
         self.git_dir = git_dir = await workers.run(
-            create_git_dir,
-            recipe.location,
-            server.capabilities.object_format,
-            session.setup,
-            session.limits,
+            create_git_dir, recipe.location, object_format, session.setup, session.limits
         )
         with closing(git_dir):
             async with workers.holding(git_dir.scratch):
-                await workers.run(self._configure, layout)
-                order = self._order(server, layout)
-                complete = await download(session, server, git_dir, order)
-                commit = await workers.run(self._write_refs, layout, complete)
-                if recipe.pinned and recipe.pinned not in complete:
-                    await download(session, server, git_dir, replace(order, wants=[recipe.pinned]))
+                if options.references:
+                    await workers.run(
+                        borrow, git_dir, filter(None, starmap(self._lender, options.references))
+                    )
+                commit = await with_current_refs(server, lambda: self._fetch(server, config))
                 if options.dissociate:
                     await workers.run(dissociate, git_dir)
-                if not listing.refs and not options.revision:
-                    session.reporter.warn("you have cloned an empty repository")
-                elif commit is None and not options.is_bare:
-                    session.reporter.warn(
-                        "the server's HEAD names no branch, so nothing is checked out"
-                    )
-                on_branch = layout.branch and not recipe.pinned
-                self._head = f"{SYMBOLIC}{layout.branch}" if on_branch else commit
                 if commit and options.checks_out:
                     move = Move(None, commit, lfs=options.lfs, on_fresh=recipe.on_fresh)
                     await materialize(session, git_dir, move)
+
+    async def _fetch(self, server: Server, config: Config) -> str | None:
+        """Get the objects, and write the config and the refs. Returns the commit for HEAD."""
+        session, options, pinned = self._session, self._options, self._recipe.pinned
+        prefixes = prefixes_for(options)
+        listing = await server.list_refs(prefixes) if prefixes else RefListing([])
+        layout = await session.workers.run(CloneLayout, listing, options, config)
+        order = self._order(server, layout)
+        complete = await download(session, server, self.git_dir, order)
+        await session.workers.run(self._configure, layout)
+        commit = await session.workers.run(self._write_refs, layout, complete)
+        if pinned and pinned not in complete:
+            await download(session, server, self.git_dir, replace(order, wants=[pinned]))
+        if not listing.refs and not options.revision:
+            session.reporter.warn("you have cloned an empty repository")
+        elif commit is None and not options.is_bare:
+            session.reporter.warn("the server's HEAD names no branch, so nothing is checked out")
+        self._head = f"{SYMBOLIC}{layout.branch}" if layout.branch and not pinned else commit
+        return commit
 
     def finish(self) -> None:
         with closing(self.git_dir):
@@ -103,8 +109,6 @@ class Populate:
             git_dir.set_config([("gitnet.lfs", "false")])
         if options.is_sparse:
             write_cone(git_dir, options.cone)
-        lenders = (self._lender(path, required) for path, required in options.references)
-        borrow(git_dir, filter(None, lenders))
 
     def _url_to_keep(self) -> str:
         url = self._recipe.url.strip(" ")
@@ -133,13 +137,14 @@ class Populate:
             wants.append(pinned)  # It will hardly be a tip, and this saves a round trip.
         return Order(
             wants,
-            tags=[tag.id for tag in layout.tags_to_follow],
+            tags={tag.id: tag.peeled or tag.id for tag in layout.tags_to_follow},
             advertised=layout.wants,
             deepen=options.cut,
             accept_boundary=True,
             unpack_below=math.inf if options.unpack else 0,
             filter=options.filter_spec,
             promisor=bool(options.filter),
+            keep_partial=options.keep_partial,
         )
 
     def _write_refs(self, layout: CloneLayout, complete: set[str]) -> str | None:

@@ -2,6 +2,7 @@
 
 import anyio
 
+from gitnet.errors import NetworkError
 from gitnet.limits import check_limit
 from gitnet.operations.session import Session
 from gitnet.operations.workers import task_group
@@ -23,32 +24,40 @@ class Transfer:
         self._session = session
         self._pack = pack
         self._grew = anyio.Event()
-        self._downloading = True
+        self._ended = anyio.Event()
+        self._has_all = False
         self._unwritten: list[bytes] = []
         self._unwritten_bytes = 0
-        self._written_at = 0.0
+        self._writing = anyio.Lock()
 
     async def run(self, body: Body, response: FetchResponse) -> None:
-        with self._session.workers.indexing():
+        """If the connection breaks, all that came is still written and indexed first."""
+        workers, broken = self._session.workers, None
+        with workers.indexing():
             async with task_group() as group:
                 group.start_soon(self._index)
-                await self._download(body, response)
-                self._downloading = False
-                self._grew.set()
-                if self._session.received.pack_bytes > _SYNC_EARLY_BYTES:
-                    await self._session.workers.run(self._pack.sync)
-        await self._session.workers.run(self._pack.end_transfer)
-        await self._report(final=True)
+                group.start_soon(self._write_stragglers)
+                try:
+                    await self._download(body, response)
+                    self._has_all = True
+                except NetworkError as error:
+                    broken = error
+                    response.salvage()
+                    await self._take_from(response)
+                await self._write()
+                self._ended.set()
+                if self._has_all and self._session.received.pack_bytes > _SYNC_EARLY_BYTES:
+                    await workers.run(self._pack.sync)
+        if broken:
+            raise broken
+        await workers.run(self._pack.end_transfer)
 
     async def _download(self, body: Body, response: FetchResponse) -> None:
         await self._take_from(response)
-        while chunk := await body.read():
-            if response.finished:
-                break
+        while (chunk := await body.read()) and not response.finished:
             response.feed(chunk)
             await self._take_from(response)
         response.close()
-        await self._write()
 
     async def _take_from(self, response: FetchResponse) -> None:
         pack, messages = response.take()
@@ -59,33 +68,37 @@ class Transfer:
         check_limit(self._session.limits, "max_pack_bytes", self._session.received.pack_bytes)
         self._unwritten += pack
         self._unwritten_bytes += size
-        is_late = anyio.current_time() - self._written_at > _WRITE_SECONDS
-        if self._unwritten_bytes >= _WRITE_BYTES or (size and is_late):
+        if self._unwritten_bytes >= _WRITE_BYTES:
             await self._write()
 
     async def _write(self) -> None:
-        chunks, self._unwritten, self._unwritten_bytes = self._unwritten, [], 0
-        await self._session.workers.run(self._pack.write, chunks)
-        self._written_at = anyio.current_time()
+        async with self._writing:
+            chunks, self._unwritten, self._unwritten_bytes = self._unwritten, [], 0
+            await self._session.workers.run(self._pack.write, chunks)
         self._grew.set()
+
+    async def _write_stragglers(self) -> None:
+        """What came before a silence must be on disk if we are killed during it."""
+        while not self._ended.is_set():
+            with anyio.move_on_after(_WRITE_SECONDS):
+                await self._ended.wait()
+            if self._unwritten:
+                await self._write()
 
     async def _index(self) -> None:
         workers = self._session.workers
         last_round = False
         while not last_round:
             await self._grew.wait()
-            self._grew, last_round = anyio.Event(), not self._downloading
+            self._grew, last_round = anyio.Event(), self._ended.is_set()
             while await workers.run(self._pack.advance, *workers.share()):
                 await self._report()
             await self._report()
 
-    async def _report(self, *, final: bool = False) -> None:
+    async def _report(self) -> None:
         """Only between two steps of the indexer, which must not be asked while it works."""
-        reporter, indexer, total = self._session.reporter, self._pack.indexer, self._pack.expected
-        size = self._session.received.pack_bytes
-        if total:
-            received = indexer.count if self._downloading else total
-            await reporter.progress(Progress("receiving", received, total, size), final=final)
-            await reporter.progress(
-                Progress("resolving", indexer.resolved, total, size), final=final
-            )
+        reporter, pack, size = self._session.reporter, self._pack, self._session.received.pack_bytes
+        if total := pack.announced:
+            received = pack.expected if self._has_all else pack.indexer.count
+            await reporter.progress(Progress("receiving", received, total, size))
+            await reporter.progress(Progress("resolving", pack.indexer.resolved, total, size))

@@ -17,21 +17,30 @@ from gitnet.objects.ids import CODE_BY_KIND, KIND_BY_CODE, Kind, ObjectFormat
 from gitnet.pack.engine import load_engine
 from gitnet.pack.entry import PACK_HEADER_SIZE, entry_header, pack_header, parse_pack_header
 from gitnet.pack.idx import write_idx
+from gitnet.pack.writer import seal, write_all
 from gitnet.stopping import checkpoint
 
 _DEFAULT_CACHE_BYTES = 32 * MIB
 
 
 class IncomingPack:
-    def __init__(self, path: str, object_format: ObjectFormat, limits: Limits) -> None:
+    def __init__(
+        self, path: str, object_format: ObjectFormat, limits: Limits, *, adopt: bool = False
+    ) -> None:
+        """With `adopt`, the file holds entries already: `advance` over them, and then `cut`."""
         self.path = path
-        self.expected = 0
+        self.expected = limits.max_objects if adopt else 0
+        # The most entries that were ever expected: a fair total for a progress bar.
+        self.announced = 0
         self._format = object_format
         self._limits = limits
         with ExitStack() as cleanup:
-            self._file = cleanup.enter_context(open(path, "w+b", buffering=0))
-            self._size = 0
-            self._append(pack_header(0))
+            self._file = cleanup.enter_context(open(path, "r+b" if adopt else "w+b", buffering=0))
+            # The last bytes may be a checksum.
+            self._size = self._file.seek(0, os.SEEK_END) - object_format.size
+            if self._size < PACK_HEADER_SIZE:
+                self._size = 0
+                self._append(pack_header(0))
             self.indexer = load_engine().open_indexer(path, object_format.size, limits)
             cleanup.pop_all()
         self._checksum: bytes | None = None
@@ -54,7 +63,7 @@ class IncomingPack:
             self._hasher.update(self._header)
             expected = self.expected + parse_pack_header(self._header)
             check_limit(self._limits, "max_objects", expected)
-            self.expected = expected
+            self.expected, self.announced = expected, max(expected, self.announced)
         data, self._tail = data[: -self._format.size], bytes(data[-self._format.size :])
         self._hasher.update(data)
         self._append(data)
@@ -82,6 +91,18 @@ class IncomingPack:
         self._checksum = self._tail if unchanged else None
         self._start_transfer()
 
+    def cut(self) -> None:
+        """The transfer broke: keep its whole entries, and get ready for another."""
+        self._catch_up()
+        self.indexer.drop_partial_entry()
+        self._size, self.expected, self._checksum = self.indexer.position, self.indexer.count, None
+        self._file.truncate(self._size)
+        self._catch_up()
+        self._start_transfer()
+
+    def __contains__(self, object_id: str) -> bool:
+        return bytes.fromhex(object_id) in self.indexer
+
     def add_missing_bases(self, read: Callable[[str], tuple[Kind, bytes] | None]) -> None:
         """Complete a thin pack."""
         for raw_id in self.indexer.missing_bases():
@@ -101,11 +122,7 @@ class IncomingPack:
             raise CorruptData(
                 f"the pack has a delta whose base {missing[0].hex()} is missing or in a cycle"
             )
-        self._file.seek(0)
-        self._file.write(pack_header(self.expected))
-        checksum = self._checksum or self._hash_file()
-        self._append(checksum)
-        os.fsync(self._file.fileno())
+        checksum = seal(self._file, self.expected, self._format, self._checksum)
         write_idx(idx_path, self.indexer.idx_tables(), checksum, self._format)
         self.close()
         return checksum.hex()
@@ -116,15 +133,5 @@ class IncomingPack:
 
     def _append(self, data: bytes | memoryview) -> None:
         self._file.seek(self._size)
-        rest = memoryview(data)
-        while rest:
-            rest = rest[self._file.write(rest) :]
+        write_all(self._file, data)
         self._size += len(data)
-
-    def _hash_file(self) -> bytes:
-        hasher = self._format.hasher()
-        self._file.seek(0)
-        while block := self._file.read(MIB):
-            checkpoint()
-            hasher.update(block)
-        return hasher.digest()

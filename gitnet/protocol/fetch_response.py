@@ -70,6 +70,11 @@ class FetchResponse:
         output, self._output = self._output, Output([], [])
         return output
 
+    def salvage(self) -> None:
+        """The connection broke: the start of a packet is pack data as good as any."""
+        if (payload := self._reader.unfinished_payload).startswith(b"\1"):
+            self._output.pack.append(payload[1:])
+
     def close(self) -> None:
         if not (self._bare_pack and self.has_pack):
             self._reader.close()

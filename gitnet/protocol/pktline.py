@@ -79,6 +79,10 @@ class Reader(Generic[T]):
     def finished(self) -> bool:
         return bool(self._result)
 
+    @property
+    def unfinished_payload(self) -> bytes:
+        return b"" if self.finished else self._splitter.unfinished[4:]
+
     def feed(self, chunk: bytes) -> None:
         if not self.finished:
             for packet in self._splitter.feed(chunk):

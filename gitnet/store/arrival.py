@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from gitnet.errors import CorruptData
 from gitnet.limits import MIB
 from gitnet.objects.ids import KIND_BY_CODE, Kind
+from gitnet.pack.idx import PackIndex
 from gitnet.pack.incoming import IncomingPack
+from gitnet.pack.writer import PackWriter
 from gitnet.store.connectivity import find_missing
 from gitnet.store.git_dir import GitDir
 from gitnet.store.history import History
@@ -44,8 +46,12 @@ def admit(git_dir: GitDir, incoming: IncomingPack, expectation: Expectation) -> 
     if expectation.promisor:
         absent = {one: kind for one, kind in absent.items() if kind in ("commit", "tag")}
     idx_path = git_dir.scratch.temporary_path()
-    stem = pack_stem(objects.directory, incoming.finish(idx_path))
-    pack = Pack(incoming.path, idx_path, git_dir.format.size, promisor=expectation.promisor)
+    has_duplicates = len(incoming.indexer) < incoming.indexer.count
+    name, path = incoming.finish(idx_path), incoming.path
+    if has_duplicates and keep_packed:
+        name, path, idx_path = _without_duplicates(git_dir, path, idx_path)
+    stem = pack_stem(objects.directory, name)
+    pack = Pack(path, idx_path, git_dir.format.size, promisor=expectation.promisor)
     objects.stage(pack)
     try:
         complete = _prove(git_dir, pack, absent, expectation)
@@ -58,7 +64,7 @@ def admit(git_dir: GitDir, incoming: IncomingPack, expectation: Expectation) -> 
         git_dir.scratch.hold(stem + ".keep")
         if expectation.promisor:
             open(stem + ".promisor", "ab").close()
-        install_pack(incoming.path, idx_path, stem)
+        install_pack(path, idx_path, stem)
         objects.refresh()
     added = [commit for commit in expectation.shallow if commit in objects]
     if added or expectation.unshallow:
@@ -109,8 +115,8 @@ def _prove(
 
     shallow = git_dir.shallow().union(expectation.shallow).difference(expectation.unshallow)
     prover = _Prover(git_dir, shallow)
-    uncovered = _uncovered_parents(git_dir, expectation.unshallow)
-    roots = dict.fromkeys(expectation.tips) | uncovered
+    uncovered = uncovered_parents(git_dir, expectation.unshallow)
+    roots: dict[str, Kind | None] = {**dict.fromkeys(expectation.tips), **uncovered}
     extras = {one for one in expectation.extras if one in git_dir.objects}
     if not prover.missing({**outside(roots), **absent}):
         doubtful = outside(dict.fromkeys(extras))
@@ -121,10 +127,20 @@ def _prove(
     return prover.complete({*expectation.tips, *extras})
 
 
-def _uncovered_parents(git_dir: GitDir, unshallow: Container[str]) -> dict[str, Kind | None]:
+def uncovered_parents(git_dir: GitDir, unshallow: Container[str]) -> dict[str, Kind]:
+    """The parents of the commits that cease to be shallow."""
     whole = History(git_dir.objects)
     nodes = (whole.get(commit) for commit in git_dir.shallow() if commit in unshallow)
     return {parent: "commit" for node in nodes if node for parent in node.parents}
+
+
+def _without_duplicates(git_dir: GitDir, path: str, idx_path: str) -> tuple[str, str, str]:
+    """A resumed transfer repeats a few objects, and git's strict checks refuse such a pack."""
+    new_path, new_idx_path = git_dir.scratch.temporary_path(), git_dir.scratch.temporary_path()
+    with open(new_path, "w+b") as file, closing(PackIndex(idx_path, git_dir.format.size)) as index:
+        writer = PackWriter(file, git_dir.format)
+        writer.copy_pack(path, index)
+        return writer.finish(new_idx_path), new_path, new_idx_path
 
 
 def _unpack(git_dir: GitDir, pack: Pack) -> None:

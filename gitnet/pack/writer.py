@@ -1,0 +1,124 @@
+"""Writes a new pack out of others, copying compressed entries and deltas as they are."""
+
+import os
+import zlib
+from array import array
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO
+
+from gitnet.errors import CorruptData
+from gitnet.limits import MIB
+from gitnet.objects.ids import CODE_BY_KIND, Kind, ObjectFormat
+from gitnet.pack.entry import (
+    OFS_DELTA,
+    damaged_entry,
+    entry_header,
+    offset_varint,
+    pack_header,
+    parse_entry_header,
+)
+from gitnet.pack.idx import PackIndex, idx_tables, write_idx
+from gitnet.stopping import checkpoint
+
+
+class PackWriter:
+    """Only the first copy of each object is kept, so a delta's base still comes before it."""
+
+    def __init__(self, file: BinaryIO, object_format: ObjectFormat) -> None:
+        """`file` is open for reading too."""
+        self._file = file
+        self._format = object_format
+        self._offsets: dict[bytes, int] = {}
+        self._crcs = array("I")
+        self._size = file.write(pack_header(0))
+
+    def __contains__(self, raw_id: bytes) -> bool:
+        return raw_id in self._offsets
+
+    def copy_pack(self, path: str, index: PackIndex) -> None:
+        rows = index.rows_by_offset()
+        moved: dict[int, int] = {}
+        with open(path, "rb") as source:
+            end = os.fstat(source.fileno()).st_size - self._format.size
+            starts = [*map(index.offset_at, rows), end]
+            for place, row in enumerate(rows):
+                raw_id, start = index.id_at(row), starts[place]
+                if raw_id not in self._offsets:
+                    pieces = _checked(source, start, starts[place + 1], index.crc_at(row))
+                    self._add(raw_id, self._relocated(pieces, start, moved))
+                moved[start] = self._offsets[raw_id]
+
+    def add_object(self, raw_id: bytes, kind: Kind, size: int, content: Iterable[bytes]) -> None:
+        def pieces() -> Iterator[bytes]:
+            stream = zlib.compressobj()
+            yield entry_header(CODE_BY_KIND[kind], size)
+            yield from map(stream.compress, content)
+            yield stream.flush()
+
+        self._add(raw_id, pieces())
+
+    def finish(self, idx_path: str) -> str:
+        """Seal the pack, write its idx, and return its name."""
+        checksum = seal(self._file, len(self._offsets), self._format)
+        tables = idx_tables(list(self._offsets), self._crcs, list(self._offsets.values()))
+        write_idx(idx_path, tables, checksum, self._format)
+        return checksum.hex()
+
+    def _relocated(
+        self, pieces: Iterator[bytes], start: int, moved: dict[int, int]
+    ) -> Iterator[bytes]:
+        first = next(pieces)
+        header = parse_entry_header(first, start, self._format.size)
+        if header and isinstance(header.base, int):
+            if header.base not in moved:
+                raise damaged_entry(start, "its delta base is not an entry")
+            distance = offset_varint(self._size - moved[header.base])
+            first = entry_header(OFS_DELTA, header.size) + distance + first[header.length :]
+        yield first
+        yield from pieces
+
+    def _add(self, raw_id: bytes, pieces: Iterable[bytes]) -> None:
+        offset, crc = self._size, 0
+        for piece in pieces:
+            checkpoint()
+            crc = zlib.crc32(piece, crc)
+            self._size += self._file.write(piece)
+        self._offsets[raw_id] = offset
+        self._crcs.append(crc)
+
+
+def seal(
+    file: BinaryIO, count: int, object_format: ObjectFormat, checksum: bytes | None = None
+) -> bytes:
+    """Give a file of entries its header and its checksum, and sync it."""
+    file.seek(0)
+    file.write(pack_header(count))
+    if checksum is None:
+        hasher = object_format.hasher()
+        file.seek(0)
+        while block := file.read(MIB):
+            checkpoint()
+            hasher.update(block)
+        checksum = hasher.digest()
+    file.seek(0, os.SEEK_END)
+    write_all(file, checksum)
+    file.flush()
+    os.fsync(file.fileno())
+    return checksum
+
+
+def write_all(file: BinaryIO, data: bytes | memoryview) -> None:
+    rest = memoryview(data)
+    while rest:
+        rest = rest[file.write(rest) :]
+
+
+def _checked(source: BinaryIO, start: int, end: int, expected_crc: int) -> Iterator[bytes]:
+    """Damage must not be copied into a pack that vouches for it with a new checksum."""
+    source.seek(start)
+    crc, remaining = 0, end - start
+    while remaining > 0 and (piece := source.read(min(remaining, MIB))):
+        crc, remaining = zlib.crc32(piece, crc), remaining - len(piece)
+        yield piece
+    if remaining or end == start or crc != expected_crc:
+        raise CorruptData(f"the entry at byte {start} does not match its CRC")
