@@ -30,8 +30,8 @@ T = TypeVar("T")
 
 # An attempt that keeps this many bytes of whole objects does not use up a retry.
 _REAL_PROGRESS = 32 << 10
-# git's own server refuses a request over 10 MiB.
-_MOST_WANTS = 125_000
+# git's own server drops a request over 10 MiB without saying why.
+_LARGEST_REQUEST = 10_400_000
 _FEWEST_WANTS = 64
 
 
@@ -78,7 +78,7 @@ class _Download:
         self._can_resume = allows_wants_by_id(server.capabilities)
         self._is_resuming = self._is_cut_off = False
         self._may_keep = order.keep_partial
-        self._most_wants = _MOST_WANTS
+        self._most_wants = _LARGEST_REQUEST // len(f"0000want {git_dir.format.zero}\n")
 
     @property
     def pack(self) -> IncomingPack:
