@@ -24,7 +24,8 @@ from gitnet.version import VERSION
 if TYPE_CHECKING:
     from gitnet.limits import Limits
     from gitnet.operations.client import Client
-    from gitnet.operations.one_call import checkout, clone, fetch, ls_remote, pull
+    from gitnet.operations.mirror.vocabulary import MirrorResult
+    from gitnet.operations.one_call import checkout, clone, fetch, ls_remote, mirror, pull
     from gitnet.operations.results import FetchResult, RefUpdate
     from gitnet.progress import Notice, Progress, ProgressEvent, RemoteMessage
     from gitnet.protocol.advertisement import RemoteRef
@@ -42,6 +43,7 @@ __all__ = [
     "GitnetError",
     "LimitExceeded",
     "Limits",
+    "MirrorResult",
     "NetworkError",
     "NotFound",
     "Notice",
@@ -61,6 +63,7 @@ __all__ = [
     "clone",
     "fetch",
     "ls_remote",
+    "mirror",
     "pull",
 ]
 
@@ -68,7 +71,8 @@ __all__ = [
 _HOMES = {
     "limits": ("Limits",),
     "operations.client": ("Client",),
-    "operations.one_call": ("checkout", "clone", "fetch", "ls_remote", "pull"),
+    "operations.one_call": ("checkout", "clone", "fetch", "ls_remote", "mirror", "pull"),
+    "operations.mirror.vocabulary": ("MirrorResult",),
     "operations.results": ("FetchResult", "RefUpdate"),
     "progress": ("Notice", "Progress", "ProgressEvent", "RemoteMessage"),
     "protocol.advertisement": ("RemoteRef",),

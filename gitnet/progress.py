@@ -4,7 +4,7 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-Phase: TypeAlias = Literal["receiving", "resolving", "checkout", "lfs", "submodules"]
+Phase: TypeAlias = Literal["receiving", "resolving", "checkout", "lfs", "submodules", "mirrors"]
 
 
 @dataclass(frozen=True)

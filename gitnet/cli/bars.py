@@ -1,5 +1,6 @@
 """Progress bars. Importing rich takes a while, so only a terminal gets here."""
 
+import sys
 import time
 
 from rich import progress as bars
@@ -33,6 +34,9 @@ class BarDisplay(Display):
 
     def line(self, text: str) -> None:
         self._console.print(printable(text), soft_wrap=True)
+
+    def row(self, text: str) -> None:
+        (self.line if sys.stdout.isatty() else super().row)(text)
 
     def message(self, event: RemoteMessage) -> None:
         super().message(event)

@@ -6,13 +6,14 @@ from typing import Self
 
 from gitnet.cli.output import say
 from gitnet.progress import Notice, Phase, Progress, ProgressEvent, RemoteMessage
-from gitnet.text import byte_size, counted
+from gitnet.text import byte_size, counted, printable
 
 TITLES: dict[Phase, str] = {
     "receiving": "Receiving objects",
     "resolving": "Resolving objects",
     "checkout": "Writing files",
     "submodules": "Updating submodules",
+    "mirrors": "Mirroring",
     "lfs": "Downloading LFS files",
 }
 _SECONDS_BETWEEN_LOG_LINES = 5
@@ -43,6 +44,10 @@ class Display:
 
     def line(self, text: str) -> None:
         say(text)
+
+    def row(self, text: str) -> None:
+        """A result that comes while the work goes on."""
+        print(printable(text), flush=True)
 
     def message(self, event: RemoteMessage) -> None:
         if not event.transient and not event.text.startswith(_SERVER_STATISTICS):

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import AsyncIterator, Callable, Iterable, Mapping, Sequence
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, nullcontext
 from functools import partial
 from typing import Self, Unpack
 
@@ -24,6 +24,8 @@ from gitnet.operations.keywords import (
     StrPath,
 )
 from gitnet.operations.ls_remote import ls_remote
+from gitnet.operations.mirror.run import Sources, mirror
+from gitnet.operations.mirror.vocabulary import MirrorKeywords, MirrorOptions, MirrorResult
 from gitnet.operations.options import (
     CheckoutOptions,
     CloneOptions,
@@ -153,6 +155,12 @@ class Client:
         async with self._session(options) as session, writing(session, repository) as git_dir:
             await fetch_objects(session, git_dir, [ids] if isinstance(ids, str) else list(ids))
 
+    async def mirror(
+        self, urls: Sources = (), into: StrPath = ".", **keywords: Unpack[MirrorKeywords]
+    ) -> list[MirrorResult]:
+        """Clone or update a bare mirror of each URL. A failure is a result, not an error."""
+        return await self._mirror(urls, os.fspath(into), MirrorOptions(**keywords))
+
     async def ls_remote(
         self, url: str, *patterns: str, **keywords: Unpack[LsRemoteKeywords]
     ) -> list[RemoteRef]:
@@ -161,17 +169,24 @@ class Client:
         async with self._session(options) as session:
             return await ls_remote(session, url, patterns, options)
 
+    async def _mirror(self, urls: Sources, into: str, options: MirrorOptions) -> list[MirrorResult]:
+        # Each repository takes a turn of its own.
+        async with self._session(options, takes_turn=False) as session:
+            return await mirror(session, urls, into, options)
+
     def _act_for_a_person(self, setup: UserSetup, prompt: Prompt) -> None:
         """For the command line."""
         self._load_setup, self._prompt = lambda: setup, prompt
 
     @asynccontextmanager
-    async def _session(self, options: CommonOptions) -> AsyncIterator[Session]:
+    async def _session(
+        self, options: CommonOptions, *, takes_turn: bool = True
+    ) -> AsyncIterator[Session]:
         reporter, setup, limits = Reporter(options.progress), self._load_setup(), self._limits
         secrets = reporter.secrets
         access = Access(self._pool, setup, limits, reporter.warn, secrets, self._auth, self._prompt)
         try:
-            async with self._workers.turns:
+            async with self._workers.turns if takes_turn else nullcontext():
                 yield Session(
                     access,
                     self._workers,

@@ -1,5 +1,6 @@
 """Clone."""
 
+from collections.abc import Sequence
 from contextlib import closing
 
 from gitnet.config.urls import rewrite_url
@@ -8,18 +9,27 @@ from gitnet.operations.options import CloneOptions
 from gitnet.operations.populate import Populate, Recipe
 from gitnet.operations.session import Session
 from gitnet.operations.submodules import update_submodules
+from gitnet.protocol.refspec import Refspec
 from gitnet.store.git_dir import GitDir
 from gitnet.transport.url import Url
 
 
-async def clone(session: Session, url: str, path: str | None, options: CloneOptions) -> GitDir:
+async def clone(
+    session: Session,
+    url: str,
+    path: str | None,
+    options: CloneOptions,
+    excluded: Sequence[Refspec] = (),
+) -> GitDir:
     workers = session.workers
     source = Url.parse(rewrite_url(await workers.run(session.setup.config), url))
     if path is None:
         path = default_directory(source, bare=options.is_bare)
     destination = await workers.run(Destination, path, source, bare=options.is_bare)
     settings = [("submodule.active", ".")] if options.recurse_submodules else []
-    recipe = Recipe(url, destination.location, options, None, settings, destination.announce)
+    recipe = Recipe(
+        url, destination.location, options, None, settings, destination.announce, excluded
+    )
     try:
         if await workers.run(destination.take):
             await _fill(session, recipe)

@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 
-from gitnet.errors import GitnetError, Unsupported, UsageError
+from gitnet.errors import GitnetError, Unsupported, UsageError, translating_os_errors
 from gitnet.operations.download import download, with_current_refs
 from gitnet.operations.fetch_map import FetchMap, Wanted
 from gitnet.operations.fetch_refs import fetch_head, judge, refuse_checked_out, store
@@ -14,13 +14,14 @@ from gitnet.operations.order import Order
 from gitnet.operations.results import FetchResult, RefUpdate, Report, updates_in
 from gitnet.operations.server import Server, connect
 from gitnet.operations.session import Session
-from gitnet.protocol.advertisement import RemoteRef
+from gitnet.protocol.advertisement import RefListing, RemoteRef
 from gitnet.protocol.fetch_request import Deepen
 from gitnet.protocol.refspec import parse_operands
 from gitnet.store.git_dir import GitDir
 from gitnet.store.partial import Partial
 from gitnet.store.refs import SYMBOLIC
 from gitnet.store.remotes import Remote, all_remotes, find_remote
+from gitnet.store.repack import tidy
 
 _DEFAULT_UNPACK_LIMIT = 100
 
@@ -81,7 +82,7 @@ class Fetch:
         self, server: Server, remote: Remote, fetch_map: FetchMap, local: dict[str, str]
     ) -> list[Wanted]:
         workers, git_dir = self._session.workers, self._git_dir
-        refs = {ref.name: ref for ref in (await server.list_refs(fetch_map.prefixes())).refs}
+        refs = {ref.name: ref for ref in (await self._list(server, fetch_map)).refs}
         wanted, tags = await workers.run(self._choose, server, fetch_map, refs, local)
         order = Order(
             [one.ref.id for one in wanted if local.get(one.local or "") != one.ref.id],
@@ -109,7 +110,28 @@ class Fetch:
         stale = await workers.run(fetch_map.stale, refs, local)
         pruned = [RefUpdate(name, local[name], None, "deleted") for name in stale]
         await workers.run(self._record, url, pruned, wanted, followed, complete, local)
+        if order.wants and not self._options.unpack and not self._options.dry_run:
+            await workers.run(self._tidy)
         return wanted
+
+    def _remote(self, name: str | None) -> Remote:
+        return find_remote(self._git_dir.config, name, self._git_dir.branch())
+
+    async def _list(self, server: Server, fetch_map: FetchMap) -> RefListing:
+        return await server.list_refs(fetch_map.prefixes())
+
+    def _before_storing(self, updates: Sequence[RefUpdate]) -> None:
+        """A mirror saves what is about to be lost."""
+
+    def _tidy(self) -> None:
+        self._git_dir.scratch.let_go()
+        try:
+            with translating_os_errors():
+                tidy(self._git_dir)
+        except GitnetError as error:
+            self._session.reporter.warn(
+                f"the fetch is done, but the repack after it failed: {error}"
+            )
 
     def _begin(
         self, name: str | None, refspecs: Sequence[str]
@@ -117,7 +139,7 @@ class Fetch:
         git_dir, branch = self._git_dir, self._git_dir.branch()
         if self._options.unshallow and not git_dir.shallow():
             raise UsageError("--unshallow makes no sense here: the history is complete")
-        remote = find_remote(git_dir.config, name, branch)
+        remote = self._remote(name)
         specs = parse_operands(refspecs)
         fetch_map = FetchMap(remote, specs, self._options, git_dir.config, branch)
         self._write_fetch_head()
@@ -195,6 +217,7 @@ class Fetch:
                 rows.append(judge(history, one, old, complete, one.force or options.force))
         updates = [row for row in rows if not isinstance(row, str)]
         if not options.dry_run:
+            self._before_storing(updates)
             failed = store(git_dir, updates, self.action, atomic=options.atomic)
             rows = [row if isinstance(row, str) else failed.get(row, row) for row in rows]
         return rows

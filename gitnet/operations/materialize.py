@@ -13,7 +13,7 @@ from gitnet.progress import Progress
 from gitnet.store.git_dir import GitDir
 from gitnet.store.remotes import Remote, find_remote, promisor_remote
 from gitnet.worktree.checkout import Batch, Checkout
-from gitnet.worktree.files import WorkingFiles
+from gitnet.worktree.files import WorkingFiles, config_in
 from gitnet.worktree.listing import Listing, list_tree
 from gitnet.worktree.plan import Plan, plan_fresh, plan_move
 
@@ -49,7 +49,7 @@ async def materialize(session: Session, git_dir: GitDir, move: Move) -> None:
         if pointers := await workers.run(checkout.measure, lfs=wants_lfs(git_dir, move.lfs)):
             remote = move.remote or find_remote(git_dir.config, None, git_dir.branch())
             lfsconfig = await workers.run(
-                files.config_in, listing.files.get(b".lfsconfig"), ".lfsconfig"
+                config_in, git_dir.objects, listing.files.get(b".lfsconfig"), ".lfsconfig"
             )
             names = {pointer: f"'{os.fsdecode(path)}'" for path, pointer in pointers.items()}
             await download_lfs(session, git_dir, remote, lfsconfig, names)

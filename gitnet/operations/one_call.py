@@ -13,6 +13,8 @@ from gitnet.operations.keywords import (
     PullKeywords,
     StrPath,
 )
+from gitnet.operations.mirror.run import Sources
+from gitnet.operations.mirror.vocabulary import MirrorKeywords, MirrorResult
 from gitnet.operations.results import FetchResult
 from gitnet.protocol.advertisement import RemoteRef
 from gitnet.repository.repository import Repository
@@ -40,6 +42,9 @@ class _Pull(PullKeywords, _Settings): ...
 
 
 class _Checkout(CheckoutKeywords, _Settings): ...
+
+
+class _Mirror(MirrorKeywords, _Settings): ...
 
 
 class _LsRemote(LsRemoteKeywords, _Settings): ...
@@ -83,6 +88,15 @@ async def checkout(
     client, options = _split(keywords)
     async with client:
         return await client.checkout(repository, revision, **options)
+
+
+async def mirror(
+    urls: Sources = (), into: StrPath = ".", **keywords: Unpack[_Mirror]
+) -> list[MirrorResult]:
+    """Clone or update a bare mirror of each URL. A failure is a result, not an error."""
+    client, options = _split(keywords)
+    async with client:
+        return await client.mirror(urls, into, **options)
 
 
 async def ls_remote(url: str, *patterns: str, **keywords: Unpack[_LsRemote]) -> list[RemoteRef]:

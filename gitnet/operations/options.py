@@ -43,7 +43,7 @@ class FileOptions(CommonOptions):
     jobs: int | None = None
 
     def __post_init__(self) -> None:
-        _check_positive("jobs", self.jobs)
+        check_positive("jobs", self.jobs)
 
     @property
     def overwrites(self) -> bool:
@@ -61,7 +61,7 @@ class TransferOptions(FileOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _check_positive("depth", self.depth)
+        check_positive("depth", self.depth)
         if self.cut.depth and (self.cut.since is not None or self.cut.exclude):
             raise UsageError("a depth cannot be combined with --shallow-since or --shallow-exclude")
 
@@ -151,7 +151,7 @@ class FetchOptions(TransferOptions):
     unshallow: bool = False
 
     def __post_init__(self) -> None:
-        _check_positive("deepen", self.deepen)
+        check_positive("deepen", self.deepen)
         self._at_most_one_of("depth", "deepen", "unshallow")
         super().__post_init__()
 
@@ -188,7 +188,7 @@ def listed(values: Paths | None) -> tuple[str, ...]:
     return tuple(os.fspath(path) for path in paths)
 
 
-def _check_positive(name: str, number: int | None) -> None:
+def check_positive(name: str, number: int | None) -> None:
     if number is not None and not (isinstance(number, int) and 0 < number <= INFINITE_DEPTH):
         raise UsageError(f"{name} must be a positive number, not {number!r}")
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import starmap
@@ -19,6 +19,7 @@ from gitnet.operations.order import Order
 from gitnet.operations.server import Server, connect
 from gitnet.operations.session import Session
 from gitnet.protocol.advertisement import RefListing
+from gitnet.protocol.refspec import Refspec, is_excluded
 from gitnet.store.creation import create_git_dir
 from gitnet.store.discovery import open_git_dir
 from gitnet.store.git_dir import GitDir, Location
@@ -39,6 +40,7 @@ class Recipe:
     pinned: str | None = None
     settings: Collection[tuple[str, str]] = ()
     on_fresh: Callable[[Collection[bytes]], None] | None = None
+    excluded: Sequence[Refspec] = ()
 
 
 class Populate:
@@ -80,6 +82,10 @@ class Populate:
         session, options, pinned = self._session, self._options, self._recipe.pinned
         prefixes = prefixes_for(options)
         listing = await server.list_refs(prefixes) if prefixes else RefListing([])
+        if excluded := self._recipe.excluded:
+            listing = replace(
+                listing, refs=[r for r in listing.refs if not is_excluded(r.name, excluded)]
+            )
         layout = await session.workers.run(CloneLayout, listing, options, config)
         order = self._order(server, layout)
         complete = await download(session, server, self.git_dir, order)

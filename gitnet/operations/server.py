@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from contextlib import AbstractAsyncContextManager
 from dataclasses import replace
-from functools import partial
 from typing import TypeVar
 
 from gitnet.config.urls import rewrite_url
@@ -57,7 +56,7 @@ class Server:
         advertisement = await self.retrier.run(
             lambda: self._read(self._http.discover(), parse_advertisement(self._session.limits))
         )
-        if self._http.base != self.url:
+        if self.was_redirected:
             self._session.reporter.warn(f"redirecting to {self._http.base}")
         self.capabilities, self._advertised = advertisement.capabilities, advertisement.listing
 
@@ -66,13 +65,22 @@ class Server:
         """The server's own boundary, if it has told it in advance."""
         return self._advertised.shallow if self._advertised else frozenset()
 
+    @property
+    def was_redirected(self) -> bool:
+        return self._http.base != self.url
+
+    async def peek(self, remembered: Capabilities, prefixes: Sequence[str]) -> RefListing:
+        """List refs with no greeting, no retry and no vetting: only to compare them."""
+        self.capabilities = remembered
+        return await self._ls_refs(prefixes)
+
+    async def _ls_refs(self, prefixes: Sequence[str]) -> RefListing:
+        parser = parse_ls_refs(self.capabilities.object_format, self._session.limits)
+        return await self._read(self.post(ls_refs_request(self.capabilities, prefixes)), parser)
+
     async def list_refs(self, prefixes: Sequence[str] = ()) -> RefListing:
         """The refs that start with one of `prefixes`, or all, less those with illegal names."""
-        listing = self._advertised
-        if listing is None:
-            request = ls_refs_request(self.capabilities, prefixes)
-            parser = partial(parse_ls_refs, self.capabilities.object_format, self._session.limits)
-            listing = await self.retrier.run(lambda: self._read(self.post(request), parser()))
+        listing = self._advertised or await self.retrier.run(lambda: self._ls_refs(prefixes))
         return await self._session.workers.run(self._vet, listing, tuple(prefixes) or ("",))
 
     def post(self, request: bytes) -> AbstractAsyncContextManager[Body]:

@@ -11,7 +11,6 @@ from gitnet.operations.session import Session
 from gitnet.repository.repository import Repository
 from gitnet.store.discovery import open_git_dir
 from gitnet.store.git_dir import GitDir, Location
-from gitnet.store.os_lock import OsLock
 
 _POLL_SECONDS = 0.05
 
@@ -29,7 +28,7 @@ async def writing(
             git_dir = GitDir(place, session.setup, session.limits)
         else:
             git_dir = open_git_dir(os.fspath(place), session.setup, session.limits)
-        lock = OsLock.try_acquire(os.path.join(git_dir.scratch.directory, "lock"))
+        lock = git_dir.scratch.try_exclusive()
         if lock is None:
             return None
         held.callback(lock.release)

@@ -62,9 +62,7 @@ def admit(git_dir: GitDir, incoming: IncomingPack, expectation: Expectation) -> 
     if keep_packed:
         # Until the refs are written, a repack would take these objects for garbage.
         git_dir.scratch.hold(stem + ".keep")
-        if expectation.promisor:
-            open(stem + ".promisor", "ab").close()
-        install_pack(path, idx_path, stem)
+        install_pack(path, idx_path, stem, promisor=expectation.promisor)
         objects.refresh()
     added = [commit for commit in expectation.shallow if commit in objects]
     if added or expectation.unshallow:

@@ -10,6 +10,7 @@ from gitnet.errors import CorruptData
 from gitnet.objects.ids import KIND_BY_NAME, Kind, ObjectFormat, object_header
 from gitnet.pack.inflate import Inflater
 from gitnet.stopping import checkpoint
+from gitnet.store.files import list_if_present
 
 _HEADER = re.compile(rb"(commit|tree|blob|tag) (0|[1-9][0-9]{0,18})\0")
 _LONGEST_HEADER = 32
@@ -17,6 +18,12 @@ _LONGEST_HEADER = 32
 
 def loose_path(directory: str, object_id: str) -> str:
     return f"{directory}/{object_id[:2]}/{object_id[2:]}"
+
+
+def list_loose(directory: str, object_format: ObjectFormat) -> Iterator[str]:
+    for folder in (name for name in list_if_present(directory) if len(name) == 2):
+        ids = (folder + name for name in list_if_present(f"{directory}/{folder}"))
+        yield from filter(object_format.is_id, ids)
 
 
 def read_header(file: BinaryIO) -> tuple[Kind, int]:

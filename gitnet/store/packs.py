@@ -43,8 +43,10 @@ def pack_stem(object_directory: str, name: str) -> str:
     return os.path.join(object_directory, "pack", f"pack-{name}")
 
 
-def install_pack(pack_path: str, idx_path: str, stem: str) -> None:
+def install_pack(pack_path: str, idx_path: str, stem: str, *, promisor: bool) -> None:
     """The idx goes last: readers take it as the sign that the pack is whole."""
+    if promisor:
+        open(stem + ".promisor", "ab").close()
     for source, extension in ((pack_path, ".pack"), (idx_path, ".idx")):
         os.chmod(source, os.stat(source).st_mode & 0o444)
         move_into_place(source, stem + extension)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from enum import Enum
 from typing import Literal, NamedTuple, TypeAlias
@@ -68,6 +68,30 @@ class RefWriter:
         if clashes := sorted(packed.directories.intersection(ids)):
             raise Conflict(f"'{clashes[0]}' cannot be both a ref and a directory of refs")
         self._scratch.replace(self._refs.packed_path, packed.serialize())
+
+    def pack(self, peel: Callable[[str], str]) -> None:
+        """Move loose refs into `packed-refs`. One that is changing meanwhile stays loose."""
+        refs = self._refs
+        names = [name for name in refs.loose_names() if refs.is_shared(name)]
+        if not any(not (refs.loose(name) or SYMBOLIC).startswith(SYMBOLIC) for name in names):
+            return
+        with self._scratch, self._scratch.lock(refs.packed_path, patience=1) as lock:
+            packed = refs.packed()
+            values = ((name, refs.loose(name) or SYMBOLIC) for name in names)
+            moved = {name: value for name, value in values if not value.startswith(SYMBOLIC)}
+            ids = {**packed.ids, **moved}
+            targets = {
+                **packed.peeled,
+                **{name: peel(ids[name]) for name in (moved if packed.fully_peeled else ids)},
+            }
+            peeled = {name: one for name, one in targets.items() if one != ids.get(name, one)}
+            lock.commit(PackedRefs(ids, peeled).serialize())
+            for name, value in moved.items():
+                checkpoint()
+                with suppress(Conflict), self._scratch.lock(refs.path(name), patience=0):
+                    if refs.loose(name) == value:
+                        os.unlink(refs.path(name))
+                self._remove_empty_directories(name)
 
     def append_log(self, name: str, old: str | None, new: str | None, message: str) -> None:
         path = self._log_path(name)

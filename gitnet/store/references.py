@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from gitnet.errors import Unsupported, UsageError
 from gitnet.stopping import checkpoint
 from gitnet.store.git_dir import GitDir
+from gitnet.store.loose import list_loose, loose_path
 from gitnet.store.packs import list_packs
 from gitnet.store.refs import Refs
 
@@ -46,11 +47,9 @@ def dissociate(git_dir: GitDir) -> None:
     alternates, own = git_dir.objects.alternates, git_dir.objects.directory
     for directory in alternates:
         # Loose objects first: one that is being packed meanwhile is then taken at least once.
-        for folder in (name for name in os.listdir(directory) if len(name) == 2):
-            os.makedirs(f"{own}/{folder}", exist_ok=True)
-            for name in os.listdir(f"{directory}/{folder}"):
-                if git_dir.format.is_id(folder + name):
-                    _take(f"{directory}/{folder}/{name}", f"{own}/{folder}/{name}")
+        for object_id in list_loose(directory, git_dir.format):
+            os.makedirs(f"{own}/{object_id[:2]}", exist_ok=True)
+            _take(loose_path(directory, object_id), loose_path(own, object_id))
         for stem, _ in list_packs(directory):
             for extension in (".pack", ".idx"):
                 _take(stem + extension, f"{own}/pack/{os.path.basename(stem)}{extension}")

@@ -24,9 +24,12 @@ class Refs:
         self._common_dir = common_dir
         self._packed: tuple[object, PackedRefs] = (None, PackedRefs())
 
+    @staticmethod
+    def is_shared(name: str) -> bool:
+        return name.startswith("refs/") and not name.startswith(_PER_WORKTREE)
+
     def home(self, name: str) -> str:
-        shared = name.startswith("refs/") and not name.startswith(_PER_WORKTREE)
-        return self._common_dir if shared else self._git_dir
+        return self._common_dir if self.is_shared(name) else self._git_dir
 
     def path(self, name: str) -> str:
         return f"{self.home(name)}/{name}"

@@ -30,6 +30,7 @@ class Scratch:
         self.directory = os.path.join(git_dir, STATE_DIRECTORY)
         self._guard = threading.Lock()
         self._users = 0
+        self._held: list[str] = []
         self._journal: OsLock
         self._numbers = count()
 
@@ -44,6 +45,7 @@ class Scratch:
         with self._guard:
             self._users -= 1
             if not self._users:
+                self._held.clear()
                 self._clear(self._journal)
 
     def temporary_path(self) -> str:
@@ -60,8 +62,17 @@ class Scratch:
             lock.commit(data)
 
     def hold(self, path: str) -> None:
-        """Create the empty file `path`, unless it exists, until the last user leaves."""
-        self._create(self._anchor_for(path), path)
+        """Create the empty file `path`, unless it exists, until `let_go` or the end."""
+        if self._create(self._anchor_for(path), path):
+            self._held.append(path)
+
+    def let_go(self) -> None:
+        while self._held:
+            remove_if_present(self._held.pop())
+
+    def try_exclusive(self) -> OsLock | None:
+        """The lock that keeps two transfers, or a transfer and a repack, apart."""
+        return OsLock.try_acquire(os.path.join(self.directory, "lock"))
 
     @contextmanager
     def _claim(self, path: str, patience: float = 0) -> Iterator["Claim"]:

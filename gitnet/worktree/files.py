@@ -13,6 +13,7 @@ from gitnet.objects.tree import EXECUTABLE, FILE, GITLINK, SYMLINK, Entry
 from gitnet.stopping import checkpoint
 from gitnet.store.files import read_in_pieces
 from gitnet.store.git_dir import GitDir
+from gitnet.store.object_store import ObjectStore
 from gitnet.store.scratch import LockFile
 from gitnet.text import as_utf8
 from gitnet.worktree.attributes import LARGEST_FILE, Attributes
@@ -104,25 +105,15 @@ class WorkingFiles:
             status = self.lstat(path)
             if status and stat.S_ISREG(status.st_mode) and status.st_size <= LARGEST_FILE:
                 return b"".join(read_in_pieces(self.root + path))
-            return self.small_blob(self.index.entries.get(path))
+            return small_blob(self.git_dir.objects, self.index.entries.get(path))
 
         return Conversions(self.git_dir.config, Attributes(self.git_dir, read))
 
     def conversions_in(self, files: Mapping[bytes, Entry]) -> Conversions:
-        attributes = Attributes(self.git_dir, lambda path: self.small_blob(files.get(path)))
+        attributes = Attributes(
+            self.git_dir, lambda path: small_blob(self.git_dir.objects, files.get(path))
+        )
         return Conversions(self.git_dir.config, attributes)
-
-    def config_in(self, entry: Entry | IndexEntry | None, name: str) -> Config:
-        """Settings that came with a tree. Its includes are not followed."""
-        return Config(parse_settings(os.fsdecode(as_utf8(self.small_blob(entry) or b"")), name))
-
-    def small_blob(self, entry: Entry | IndexEntry | None) -> bytes | None:
-        """The content of a file such as `.gitattributes`, unless it is a link or absurdly large."""
-        objects = self.git_dir.objects
-        if entry is None or entry.mode not in (FILE, EXECUTABLE) or entry.id not in objects:
-            return None
-        is_small = objects.locate(entry.id).size <= LARGEST_FILE
-        return objects.read_as("blob", entry.id) if is_small else None
 
     def looks_unchanged(self, entry: IndexEntry, status: os.stat_result) -> bool:
         now, then = Stat.of(status), entry.stat
@@ -162,3 +153,16 @@ class WorkingFiles:
             status = self.lstat(path) if index.is_racy(entry) else None
             if status and not self.matches(entry, status):
                 index.entries[path] = entry._replace(stat=entry.stat._replace(size=0))
+
+
+def small_blob(objects: ObjectStore, entry: Entry | IndexEntry | None) -> bytes | None:
+    """The content of a file such as `.gitattributes`, unless it is a link or absurdly large."""
+    if entry is None or entry.mode not in (FILE, EXECUTABLE) or entry.id not in objects:
+        return None
+    is_small = objects.locate(entry.id).size <= LARGEST_FILE
+    return objects.read_as("blob", entry.id) if is_small else None
+
+
+def config_in(objects: ObjectStore, entry: Entry | IndexEntry | None, name: str) -> Config:
+    """Settings that came with a tree. Its includes are not followed."""
+    return Config(parse_settings(os.fsdecode(as_utf8(small_blob(objects, entry) or b"")), name))

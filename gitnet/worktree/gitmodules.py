@@ -7,7 +7,7 @@ from typing import NamedTuple
 from gitnet.errors import UnsafeContent
 from gitnet.objects.tree import GITLINK
 from gitnet.text import without_login
-from gitnet.worktree.files import WorkingFiles
+from gitnet.worktree.files import WorkingFiles, config_in
 from gitnet.worktree.index import SKIP_WORKTREE, parents_of
 
 _UNSAFE_NAME = re.compile(r"(?:\A|[/\\])\.{0,2}(?:\Z|[/\\])|[\x00-\x1f\x7f]")
@@ -25,7 +25,7 @@ class Submodule(NamedTuple):
 def checked_out_submodules(files: WorkingFiles) -> list[Submodule]:
     """Those that the index has a gitlink for, inside the sparse cone."""
     index = files.index.entries
-    config = files.config_in(index.get(b".gitmodules"), ".gitmodules")
+    config = config_in(files.git_dir.objects, index.get(b".gitmodules"), ".gitmodules")
     by_path: dict[bytes, Submodule] = {}
     for name in config.subsections("submodule"):
         path, url, update = (

@@ -1,0 +1,1 @@
+"""Keeps a fleet of bare mirrors in step with their upstreams."""

@@ -1,0 +1,70 @@
+"""Hands each mirror to a Dask worker. No login travels with it: workers use their own."""
+
+import os
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
+from dataclasses import replace
+from importlib import import_module
+from typing import Any
+
+import anyio
+import sniffio
+
+from gitnet.errors import NetworkError, Unsupported
+from gitnet.operations.mirror.fleet import Member
+from gitnet.operations.mirror.vocabulary import MirrorOptions, MirrorResult
+from gitnet.operations.session import Session
+from gitnet.text import printable, without_login
+
+
+@asynccontextmanager
+async def on_cluster(
+    session: Session, into: str, options: MirrorOptions
+) -> AsyncIterator[Callable[[Member], Awaitable[MirrorResult]]]:
+    cluster = await _connect(session, options.scheduler)
+    plain = replace(
+        options, progress=None, on_result=None, from_list=None, shard=None, scheduler=None
+    )
+    settings = {"timeout": session.timeout, "retries": session.retries, "limits": session.limits}
+
+    async def sync(member: Member) -> MirrorResult:
+        url, path = without_login(member.url), os.path.join(into, member.name)
+        task = (url, member.name, os.path.abspath(into), plain, settings)
+        try:
+            result: MirrorResult = await cluster.submit(_work, *task, pure=False)
+        except Exception as error:  # Dask has given up on it, or the worker lacks gitnet.
+            return MirrorResult(url, path, "failed", error=printable(f"on the cluster: {error!r}"))
+        return replace(result, path=path)
+
+    try:
+        yield sync
+    finally:
+        with anyio.CancelScope(shield=True):
+            await cluster.close()
+
+
+async def _connect(session: Session, address: str | None) -> Any:
+    if sniffio.current_async_library() != "asyncio":
+        raise Unsupported("Dask runs only on asyncio")
+    try:
+        distributed = await session.workers.run(import_module, "distributed")
+    except ImportError:
+        raise Unsupported("a scheduler needs the extra gitnet[dask]") from None
+    try:
+        return await distributed.Client(
+            address, asynchronous=True, set_as_default=False, timeout=session.timeout
+        )
+    except (OSError, ValueError) as error:
+        raise NetworkError(f"cannot reach the Dask scheduler at {address}: {error}") from None
+
+
+def _work(
+    url: str, name: str, into: str, options: MirrorOptions, settings: dict[str, Any]
+) -> MirrorResult:
+    from gitnet.operations.client import Client
+
+    async def run() -> MirrorResult:
+        async with Client(**settings) as client:
+            return (await client._mirror([(url, name)], into, options))[0]
+
+    return anyio.run(run)

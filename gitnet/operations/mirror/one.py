@@ -1,0 +1,122 @@
+"""Brings one mirror up to date."""
+
+import os
+from contextlib import closing, suppress
+from typing import NamedTuple
+
+from gitnet.errors import Conflict, GitnetError
+from gitnet.operations.clone import clone
+from gitnet.operations.mirror.fleet import Member, is_same_url
+from gitnet.operations.mirror.lfs import mirror_lfs
+from gitnet.operations.mirror.state import FILE_NAME, MirrorState
+from gitnet.operations.mirror.update import (
+    PREFIXES,
+    MirrorFetch,
+    mirrored,
+    mirrored_remote,
+    spare_replaced,
+    upstream_head,
+)
+from gitnet.operations.mirror.vocabulary import MirrorOptions, MirrorStatus
+from gitnet.operations.options import CloneOptions
+from gitnet.operations.results import RefUpdate
+from gitnet.operations.server import Server
+from gitnet.operations.session import Session
+from gitnet.operations.writing import writing
+from gitnet.protocol.advertisement import RefListing
+from gitnet.protocol.capabilities import Capabilities
+from gitnet.store.discovery import location_at, open_git_dir
+from gitnet.store.files import list_if_present
+from gitnet.store.git_dir import GitDir
+from gitnet.store.repack import pack_refs
+from gitnet.text import without_login
+
+
+class Outcome(NamedTuple):
+    status: MirrorStatus
+    updates: tuple[RefUpdate, ...] = ()
+
+
+class Sync:
+    def __init__(self, session: Session, member: Member, into: str, options: MirrorOptions) -> None:
+        self._session = session
+        self._url = member.url
+        self._into = into
+        self._name = member.name
+        self._path = os.path.join(into, member.name)
+        self._options = options
+
+    async def run(self) -> Outcome:
+        git_dir, state = await self._session.workers.run(self._inspect)
+        if git_dir is None:
+            options = CloneOptions(mirror=True, keep_partial=self._options.keep_partial)
+            await clone(self._session, self._url, self._path, options, self._options.excluded)
+        elif await self._is_unchanged(git_dir, state):
+            return Outcome("unchanged")
+        async with writing(self._session, self._path) as locked:
+            if self._options.keep_replaced:
+                await self._session.workers.run(spare_replaced, locked)
+            outcome = Outcome("cloned") if git_dir is None else await self._update(locked)
+            await self._remember(locked)
+        return outcome
+
+    def _inspect(self) -> tuple[GitDir | None, MirrorState]:
+        """No git directory means that there is something to clone, or to finish cloning."""
+        top = os.path.realpath(self._into)
+        if not (real := os.path.realpath(self._path)).startswith(top.rstrip(os.sep) + os.sep):
+            raise Conflict(f"'{self._path}' leads outside '{self._into}'")
+        above = real
+        while len(above := os.path.dirname(above)) > len(top):
+            if location_at(above):
+                raise Conflict(f"'{self._path}' would lie inside the repository '{above}'")
+        if not os.path.isfile(f"{real}/HEAD") or os.path.exists(f"{real}/gitnet/clone"):
+            # Made here, because a failed clone would remove them from under its neighbours.
+            os.makedirs(os.path.dirname(real), exist_ok=True)
+            return None, MirrorState()
+        with closing(open_git_dir(real, self._session.setup, self._session.limits)) as git_dir:
+            config = git_dir.own_config
+            is_mirror = git_dir.work_tree is None and config.get_bool("remote.origin.mirror")
+            if not is_mirror or not is_same_url(config.get("remote.origin.url") or "", self._url):
+                raise Conflict(f"'{self._path}' is not a mirror of {without_login(self._url)}")
+        # Anything else in there is what a killed run has left, and wants clearing up.
+        is_tidy = list_if_present(git_dir.scratch.directory) == [FILE_NAME]
+        return git_dir, MirrorState.load(git_dir) if is_tidy else MirrorState()
+
+    async def _is_unchanged(self, git_dir: GitDir, state: MirrorState) -> bool:
+        """The common case takes one request and no lock. Any doubt takes the long way."""
+        options = self._options
+        if not state.capabilities or (options.lfs and not state.has_lfs):
+            return False
+        remote = mirrored_remote(git_dir, self._url, options)
+
+        def matches(listing: RefListing) -> bool:
+            theirs = mirrored({ref.name: ref.id for ref in listing.refs}, remote.refspecs)
+            is_same = theirs == mirrored(git_dir.refs.raw_all(), remote.refspecs)
+            return is_same and upstream_head(listing, git_dir) in (None, git_dir.refs.raw("HEAD"))
+
+        with suppress(GitnetError):
+            server = Server(self._session, remote, git_dir.config)
+            listing = await server.peek(Capabilities(2, state.capabilities), PREFIXES)
+            return await self._session.workers.run(matches, listing)
+        return False
+
+    async def _update(self, git_dir: GitDir) -> Outcome:
+        run = self._session.workers.run
+        await run(MirrorState().save, git_dir)
+        fetch = MirrorFetch(self._session, git_dir, self._url, self._options)
+        await fetch.from_remote("origin")
+        result, has_new_head = fetch.result(), await run(fetch.follow_head)
+        for update in result.rejected:
+            raise Conflict(f"'{update.name}' could not be updated: {update.reason}")
+        await run(pack_refs, git_dir)
+        return Outcome("updated" if result.updates or has_new_head else "unchanged", result.updates)
+
+    async def _remember(self, git_dir: GitDir) -> None:
+        if self._options.lfs:
+            await mirror_lfs(
+                self._session, git_dir, mirrored_remote(git_dir, self._url, self._options)
+            )
+        server = self._session.servers.get(self._url)
+        is_direct = server and server.capabilities.version == 2 and not server.was_redirected
+        known = dict(server.capabilities.values) if server and is_direct else None
+        await self._session.workers.run(MirrorState(known, self._options.lfs).save, git_dir)

@@ -1,0 +1,127 @@
+"""Works through a fleet: so many at once, so many for each host, and no failure stops another."""
+
+import os
+import re
+import time
+from collections import defaultdict
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from dataclasses import replace
+from typing import TypeAlias
+
+import anyio
+
+from gitnet.errors import GitnetError, UsageError
+from gitnet.operations.keywords import StrPath
+from gitnet.operations.mirror.fleet import Listed, Member, in_shard, parse_list, plan_fleet
+from gitnet.operations.mirror.one import Sync
+from gitnet.operations.mirror.vocabulary import MirrorOptions, MirrorResult
+from gitnet.operations.session import Session, Tally
+from gitnet.operations.workers import for_each, task_group
+from gitnet.progress import Progress
+from gitnet.text import without_login
+from gitnet.transport.url import Origin
+
+Sources: TypeAlias = str | Iterable[str | tuple[str, StrPath]]
+SyncOne: TypeAlias = Callable[[Member], Awaitable[MirrorResult]]
+
+
+async def mirror(
+    session: Session, urls: Sources, into: str, options: MirrorOptions
+) -> list[MirrorResult]:
+    members = await session.workers.run(_plan, session, urls, into, options)
+    by_host: dict[str, list[Member]] = defaultdict(list)
+    for member in members:
+        by_host[member.origin.authority].append(member)
+    results: dict[Member, MirrorResult] = {}
+    jobs = anyio.Semaphore(options.jobs)
+
+    async def work(member: Member) -> None:
+        async with jobs:
+            results[member] = await sync(member)
+        if options.on_result and isinstance(told := options.on_result(results[member]), Awaitable):
+            await told
+        await session.reporter.progress(
+            Progress("mirrors", len(results), len(members)), final=len(results) == len(members)
+        )
+
+    async with _executor(session, into, options) as sync, task_group() as group:
+        for hosted in by_host.values():
+            group.start_soon(for_each, hosted, work, min(options.per_host, len(hosted)))
+    return [results[member] for member in members]
+
+
+async def sync_one(
+    fleet: Session, member: Member, into: str, options: MirrorOptions
+) -> MirrorResult:
+    # A helper's login is for its host. One from a URL or a callback is for one repository.
+    is_own = fleet.access.auth or member.url != without_login(member.url)
+    access = replace(fleet.access, named=set(), accepted={} if is_own else fleet.access.accepted)
+    session = replace(
+        fleet, access=access, reporter=fleet.reporter.warnings_only(), received=Tally(), servers={}
+    )
+    result = MirrorResult(without_login(member.url), os.path.join(into, member.name), "failed")
+    async with session.workers.turns:
+        started = time.monotonic()
+        try:
+            status, updates = await Sync(session, member, into, options).run()
+            result = replace(result, status=status, updates=updates)
+        except GitnetError as error:
+            result = replace(result, error=access.secrets.hide(str(error)))
+    await session.reporter.flush()
+    return replace(
+        result, bytes=session.received.pack_bytes, seconds=round(time.monotonic() - started, 3)
+    )
+
+
+def _executor(
+    session: Session, into: str, options: MirrorOptions
+) -> AbstractAsyncContextManager[SyncOne]:
+    if options.scheduler:
+        from gitnet.operations.mirror.cluster import on_cluster
+
+        return on_cluster(session, into, options)
+
+    @asynccontextmanager
+    async def here() -> AsyncIterator[SyncOne]:
+        yield lambda member: sync_one(session, member, into, options)
+
+    return here()
+
+
+def _plan(session: Session, urls: Sources, into: str, options: MirrorOptions) -> list[Member]:
+    listed = [
+        Listed(one, None) if isinstance(one, str) else Listed(one[0], os.fspath(one[1]))
+        for one in ([urls] if isinstance(urls, str) else urls)
+    ]
+    if (source := options.from_list) is not None:
+        is_stdin = source == "-"
+        with open(0 if is_stdin else source, "rb", closefd=not is_stdin) as file:
+            listed += parse_list(
+                file.read(), "the standard input" if is_stdin else os.fspath(source)
+            )
+    members = plan_fleet(listed, into, session.setup.config())
+    if not options.scheduler:
+        _refuse_one_login_for_many(session, {member.origin for member in members})
+    index, count = options.share
+    return [member for member in members if in_shard(member, index, count)]
+
+
+def _refuse_one_login_for_many(session: Session, origins: set[Origin]) -> None:
+    access, borrowed = session.access, session.access.pool.borrowed
+    headers = session.setup.config().get_all("http.extraHeader")
+    logins = {
+        "GITNET_TOKEN": session.setup.environ.get("GITNET_TOKEN"),
+        "auth=": access.auth and not callable(access.auth),
+        "the borrowed client's login": borrowed
+        and (borrowed.auth or "authorization" in borrowed.headers),
+        "http.extraHeader": any(
+            re.match("(?i)[^:]*(auth|token|cookie|key)", line) for line in headers
+        ),
+    }
+    for name, is_given in logins.items():
+        if is_given and len(origins) > 1:
+            raise UsageError(
+                f"{name} is for one host, and the list has {len(origins)}; use per-host logins: "
+                "a credential helper, .netrc, http.<url>.extraHeader or an auth= callback"
+            )

@@ -1,0 +1,40 @@
+"""What a mirror remembers between runs. It only saves work, so one that is unreadable is empty."""
+
+import json
+import os
+from dataclasses import asdict, dataclass
+
+from gitnet.store.files import move_into_place, read_if_present
+from gitnet.store.git_dir import GitDir
+
+FILE_NAME = "mirror.json"
+
+_VERSION = 1
+
+
+@dataclass(frozen=True)
+class MirrorState:
+    # Those of a v2 server, with which its refs can be asked for without a greeting.
+    capabilities: dict[str, str] | None = None
+    # Whether the LFS objects of all that was fetched are here.
+    has_lfs: bool = False
+
+    @classmethod
+    def load(cls, git_dir: GitDir) -> "MirrorState":
+        try:
+            fields = json.loads(read_if_present(_path(git_dir)) or b"")
+            values = fields["capabilities"]
+            known = values and {str(name): str(value) for name, value in values.items()}
+            return cls(known, fields["has_lfs"] is True) if fields["version"] == _VERSION else cls()
+        except (ValueError, LookupError, TypeError, AttributeError):
+            return cls()
+
+    def save(self, git_dir: GitDir) -> None:
+        with git_dir.scratch:
+            with open(staged := git_dir.scratch.temporary_path(), "w", encoding="ascii") as file:
+                json.dump({"version": _VERSION, **asdict(self)}, file)
+            move_into_place(staged, _path(git_dir))
+
+
+def _path(git_dir: GitDir) -> str:
+    return os.path.join(git_dir.scratch.directory, FILE_NAME)

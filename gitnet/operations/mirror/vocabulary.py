@@ -1,0 +1,80 @@
+"""The options and the results of a mirror run."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+from gitnet.errors import UsageError
+from gitnet.operations.keywords import CommonKeywords, StrPath
+from gitnet.operations.options import CommonOptions, check_positive, listed
+from gitnet.operations.results import RefUpdate
+from gitnet.protocol.refspec import Refspec
+
+REPLACED = "refs/gitnet/replaced/"
+SPARE_REPLACED = Refspec(REPLACED + "*", negative=True)
+
+MirrorStatus: TypeAlias = Literal["cloned", "updated", "unchanged", "failed"]
+
+
+@dataclass(frozen=True)
+class MirrorResult:
+    """`url` has no login. A mirror that was just cloned lists no `updates`."""
+
+    url: str
+    path: str
+    status: MirrorStatus
+    updates: tuple[RefUpdate, ...] = ()
+    bytes: int = 0
+    seconds: float = 0
+    error: str | None = None
+
+
+class MirrorKeywords(CommonKeywords, total=False):
+    from_list: StrPath | None
+    jobs: int
+    per_host: int
+    exclude: str | Sequence[str]
+    lfs: bool
+    force: bool
+    keep_replaced: bool
+    keep_partial: bool
+    shard: str | tuple[int, int] | None
+    scheduler: str | None
+    on_result: Callable[[MirrorResult], object] | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class MirrorOptions(CommonOptions):
+    from_list: StrPath | None = None
+    jobs: int = 16
+    per_host: int = 8
+    exclude: str | Sequence[str] = ()
+    lfs: bool = False
+    force: bool = False
+    keep_replaced: bool = False
+    keep_partial: bool = False
+    shard: str | tuple[int, int] | None = None
+    scheduler: str | None = None
+    on_result: Callable[[MirrorResult], object] | None = None
+
+    def __post_init__(self) -> None:
+        check_positive("jobs", self.jobs)
+        check_positive("per-host", self.per_host)
+        if not all(spec.source.startswith("refs/") for spec in self.excluded):
+            raise UsageError("--exclude takes a full ref name with at most one *, like refs/pull/*")
+
+    @cached_property
+    def excluded(self) -> tuple[Refspec, ...]:
+        """Upstream never gets to write where replaced tips are kept, nor to block that place."""
+        names = [*listed(self.exclude), REPLACED + "*", REPLACED.rstrip("/"), "refs/gitnet"]
+        return tuple(Refspec.parse(f"^{name}") for name in names)
+
+    @property
+    def share(self) -> tuple[int, int]:
+        text = "/".join(map(str, self.shard)) if isinstance(self.shard, tuple) else self.shard
+        match = re.fullmatch(r"([0-9]{1,4})/([0-9]{1,4})", "1/1" if text is None else text.strip())
+        if match is None or not 1 <= int(match[1]) <= int(match[2]):
+            raise UsageError(f"the shard must be I/N with I from 1 to N, not '{text}'")
+        return int(match[1]), int(match[2])

@@ -1,0 +1,163 @@
+"""Merges small packs and loose objects, and never drops an object.
+
+The new pack is whole and on disk before anything old is removed, so a reader always finds an
+object in one place or the other, and a kill leaves at worst a second copy.
+"""
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+
+from gitnet.errors import CorruptData
+from gitnet.objects.ids import object_header
+from gitnet.pack.writer import PackWriter
+from gitnet.store import loose
+from gitnet.store.files import list_if_present, remove_if_present, remove_tree
+from gitnet.store.git_dir import GitDir
+from gitnet.store.packs import Pack, install_pack, pack_stem
+
+# Each pack that is left alone is this many times the size of all smaller ones together.
+_FACTOR = 2
+_MOST_PACKS = 8
+_MOST_LOOSE_OBJECTS = 1000
+_MOST_LOOSE_REFS = 256
+# The pack goes first: an idx without one is then known to be a leftover.
+_PARTS = (".pack", ".idx", ".rev", ".bitmap", ".promisor")
+
+
+def tidy(git_dir: GitDir) -> None:
+    """What follows a fetch: nothing, until enough has piled up."""
+    config = git_dir.config
+    if config.get_int("gc.auto", 1) <= 0 or not config.get_bool("maintenance.auto", True):
+        return
+    is_crowded = any(
+        len(_mergeable(git_dir, promisor=kind)) > _MOST_PACKS for kind in (False, True)
+    )
+    if is_crowded or _count(_loose_ids(git_dir)) > _MOST_LOOSE_OBJECTS:
+        repack(git_dir)
+    elif _count(git_dir.refs.loose_names()) > _MOST_LOOSE_REFS:
+        pack_refs(git_dir)
+
+
+def repack(git_dir: GitDir, *, everything: bool = False) -> None:
+    if not git_dir.own_config.get_bool("extensions.preciousObjects"):
+        with git_dir.scratch:
+            _remove_leftovers(git_dir)
+            ids, packs = list(_loose_ids(git_dir)), _mergeable(git_dir, promisor=False)
+            _merge(git_dir, packs if everything else _too_small(packs, len(ids)), ids)
+            # What a promisor pack names is promised, so it mixes only with its own kind.
+            if len(packs := _mergeable(git_dir, promisor=True)) > _MOST_PACKS:
+                _merge(git_dir, _too_small(packs, 0), [])
+    pack_refs(git_dir)
+
+
+def pack_refs(git_dir: GitDir) -> None:
+    history = git_dir.history()
+    git_dir.ref_writer.pack(lambda object_id: history.peel(object_id)[0])
+
+
+def _count(items: Iterator[str]) -> int:
+    return sum(1 for _ in items)
+
+
+def _loose_ids(git_dir: GitDir) -> Iterator[str]:
+    return loose.list_loose(git_dir.objects.directory, git_dir.format)
+
+
+def _mergeable(git_dir: GitDir, *, promisor: bool) -> list[Pack]:
+    """Our own packs, the largest first, but for kept and cruft ones."""
+    git_dir.objects.refresh()
+    return [
+        pack
+        for pack in git_dir.objects.packs
+        if os.path.dirname(pack.path) == _directory(git_dir)
+        and pack.promisor == promisor
+        and not _is_protected(pack)
+    ]
+
+
+def _is_protected(pack: Pack) -> bool:
+    return any(os.path.exists(_stem(pack) + mark) for mark in (".keep", ".mtimes"))
+
+
+def _too_small(packs: list[Pack], loose_count: int) -> list[Pack]:
+    smaller = loose_count + sum(len(pack.index) for pack in packs)
+    for place, pack in enumerate(packs):
+        smaller -= len(pack.index)
+        if len(pack.index) < _FACTOR * smaller:
+            return packs[place:]
+    return []
+
+
+def _merge(git_dir: GitDir, packs: list[Pack], loose_ids: list[str]) -> None:
+    if len(packs) < 2 and not loose_ids:
+        return
+    objects = git_dir.objects
+    path, idx_path = git_dir.scratch.temporary_path(), git_dir.scratch.temporary_path()
+    with open(path, "w+b") as file:
+        writer = PackWriter(file, git_dir.format)
+        for pack in packs:
+            with pack.named_in_errors():
+                writer.copy_pack(pack.path, pack.index)
+        for object_id in loose_ids:
+            if bytes.fromhex(object_id) not in writer:
+                _add_loose(writer, git_dir, object_id)
+        stem = pack_stem(objects.directory, writer.finish(idx_path))
+    install_pack(path, idx_path, stem, promisor=any(pack.promisor for pack in packs))
+    replaced = [pack for pack in packs if _stem(pack) != stem and not _is_protected(pack)]
+    if replaced:
+        _remove_pack_lists(git_dir)
+    for pack in replaced:
+        for part in _PARTS:
+            remove_if_present(_stem(pack) + part)
+    for object_id in loose_ids:
+        remove_if_present(loose.loose_path(objects.directory, object_id))
+    objects.refresh()
+
+
+def _add_loose(writer: PackWriter, git_dir: GitDir, object_id: str) -> None:
+    path = loose.loose_path(git_dir.objects.directory, object_id)
+    # If it is gone, git has packed or pruned it meanwhile.
+    with suppress(FileNotFoundError), open(path, "rb", buffering=0) as file:
+        kind, size = loose.read_header(file)
+        hasher = git_dir.format.hasher(object_header(kind, size))
+
+        def content() -> Iterator[bytes]:
+            for piece in loose.read_content(file, kind, size):
+                hasher.update(piece)
+                yield piece
+
+        writer.add_object(bytes.fromhex(object_id), kind, size, content())
+        if hasher.hexdigest() != object_id:
+            raise CorruptData(f"the object file '{path}' does not hold the object of its name")
+
+
+def _remove_pack_lists(git_dir: GitDir) -> None:
+    """These name packs that are about to go. git does without them."""
+    names = (
+        name for name in list_if_present(_directory(git_dir)) if name.startswith("multi-pack-index")
+    )
+    for name in sorted(names, key=len, reverse=True):
+        remove_tree(os.path.join(_directory(git_dir), name))
+    remove_if_present(f"{git_dir.objects.directory}/info/packs")
+
+
+def _remove_leftovers(git_dir: GitDir) -> None:
+    names = set(list_if_present(directory := _directory(git_dir)))
+    for name in names:
+        stem, part = os.path.splitext(name)
+        is_orphan = name.startswith("pack-") and part in (".idx", ".rev", ".bitmap")
+        if (
+            is_orphan
+            and f"{stem}.pack" not in names
+            and not os.path.exists(f"{directory}/{stem}.pack")
+        ):
+            remove_if_present(os.path.join(directory, name))
+
+
+def _directory(git_dir: GitDir) -> str:
+    return os.path.join(git_dir.objects.directory, "pack")
+
+
+def _stem(pack: Pack) -> str:
+    return pack.path.removesuffix(".pack")
