@@ -7,10 +7,15 @@ from dataclasses import replace
 from enum import Enum
 from typing import Literal, NamedTuple, TypeAlias
 
-from gitnet.errors import Conflict, UsageError
+from gitnet.errors import Conflict, NotFound, UsageError
 from gitnet.objects.refnames import HEADS, REMOTES, is_storable
 from gitnet.stopping import checkpoint
-from gitnet.store.files import remove_empty_parents, remove_empty_tree, remove_if_present
+from gitnet.store.files import (
+    move_into_place,
+    remove_empty_parents,
+    remove_empty_tree,
+    remove_if_present,
+)
 from gitnet.store.packed_refs import PackedRefs, directories_of
 from gitnet.store.refs import SYMBOLIC, Refs
 from gitnet.store.scratch import LockFile, Scratch
@@ -77,19 +82,21 @@ class RefWriter:
             return
         with self._scratch, self._scratch.lock(refs.packed_path, patience=1) as lock:
             packed = refs.packed()
-            values = ((name, refs.loose(name) or SYMBOLIC) for name in names)
-            moved = {name: value for name, value in values if not value.startswith(SYMBOLIC)}
+            moved, targets = {}, dict(packed.peeled)
+            for name, value in () if packed.fully_peeled else packed.ids.items():
+                with suppress(NotFound):
+                    targets[name] = peel(value)
+            for name in names:
+                if not (value := refs.loose(name) or SYMBOLIC).startswith(SYMBOLIC):
+                    with suppress(NotFound):  # As in git, a ref without its object stays loose.
+                        targets[name], moved[name] = peel(value), value
             ids = {**packed.ids, **moved}
-            targets = {
-                **packed.peeled,
-                **{name: peel(ids[name]) for name in (moved if packed.fully_peeled else ids)},
-            }
-            peeled = {name: one for name, one in targets.items() if one != ids.get(name, one)}
+            peeled = {name: one for name, one in targets.items() if one != ids[name]}
             lock.commit(PackedRefs(ids, peeled).serialize())
             for name, value in moved.items():
                 checkpoint()
                 with suppress(Conflict), self._scratch.lock(refs.path(name), patience=0):
-                    if refs.loose(name) == value:
+                    if refs.loose(name) == value == refs.packed().ids.get(name):
                         os.unlink(refs.path(name))
                 self._remove_empty_directories(name)
 
@@ -150,11 +157,14 @@ class RefWriter:
         for name in names:
             if os.path.isfile(self._log_path(name)):
                 os.unlink(self._log_path(name))
-        with self._scratch.lock(self._refs.packed_path, patience=1) as lock:
+        with self._scratch.lock(self._refs.packed_path, patience=1):
             packed = self._refs.packed()
             if gone := packed.ids.keys() & names:
                 kept = {name: value for name, value in packed.ids.items() if name not in gone}
-                lock.commit(replace(packed, ids=kept).serialize())
+                # The lock is held to the end, or a packing of refs could bring a loose one back.
+                with open(staged := self._scratch.temporary_path(), "wb") as file:
+                    file.write(replace(packed, ids=kept).serialize())
+                move_into_place(staged, self._refs.packed_path)
             for name in names:
                 remove_if_present(self._refs.path(name))
 

@@ -12,7 +12,7 @@ from gitnet.errors import CorruptData
 from gitnet.objects.ids import object_header
 from gitnet.pack.writer import PackWriter
 from gitnet.store import loose
-from gitnet.store.files import list_if_present, remove_if_present, remove_tree
+from gitnet.store.files import list_if_present, read_in_pieces, remove_if_present, remove_tree
 from gitnet.store.git_dir import GitDir
 from gitnet.store.packs import Pack, install_pack, pack_stem
 
@@ -21,8 +21,8 @@ _FACTOR = 2
 _MOST_PACKS = 8
 _MOST_LOOSE_OBJECTS = 1000
 _MOST_LOOSE_REFS = 256
-# The pack goes first: an idx without one is then known to be a leftover.
-_PARTS = (".pack", ".idx", ".rev", ".bitmap", ".promisor")
+# The pack goes first and the idx last: an idx without a pack is then known to be a leftover.
+_PARTS = (".pack", ".rev", ".bitmap", ".promisor", ".idx")
 
 
 def tidy(git_dir: GitDir) -> None:
@@ -97,6 +97,7 @@ def _merge(git_dir: GitDir, packs: list[Pack], loose_ids: list[str]) -> None:
     with open(path, "w+b") as file:
         writer = PackWriter(file, git_dir.format)
         for pack in packs:
+            _check_index(pack, git_dir)
             with pack.named_in_errors():
                 writer.copy_pack(pack.path, pack.index)
         for object_id in loose_ids:
@@ -111,8 +112,20 @@ def _merge(git_dir: GitDir, packs: list[Pack], loose_ids: list[str]) -> None:
         for part in _PARTS:
             remove_if_present(_stem(pack) + part)
     for object_id in loose_ids:
-        remove_if_present(loose.loose_path(objects.directory, object_id))
+        if bytes.fromhex(object_id) in writer:
+            remove_if_present(loose.loose_path(objects.directory, object_id))
     objects.refresh()
+
+
+def _check_index(pack: Pack, git_dir: GitDir) -> None:
+    """The ids are copied from it, and a wrong one could hide an object for good."""
+    hasher, size, rest = git_dir.format.hasher(), git_dir.format.size, b""
+    for piece in read_in_pieces(pack.index.path):
+        rest += piece
+        hasher.update(rest[:-size])
+        rest = rest[-size:]
+    if hasher.digest() != rest:
+        raise CorruptData(f"the pack index '{pack.index.path}' is damaged")
 
 
 def _add_loose(writer: PackWriter, git_dir: GitDir, object_id: str) -> None:
@@ -138,21 +151,17 @@ def _remove_pack_lists(git_dir: GitDir) -> None:
         name for name in list_if_present(_directory(git_dir)) if name.startswith("multi-pack-index")
     )
     for name in sorted(names, key=len, reverse=True):
-        remove_tree(os.path.join(_directory(git_dir), name))
+        if not name.endswith(".lock"):
+            remove_tree(os.path.join(_directory(git_dir), name))
     remove_if_present(f"{git_dir.objects.directory}/info/packs")
 
 
 def _remove_leftovers(git_dir: GitDir) -> None:
-    names = set(list_if_present(directory := _directory(git_dir)))
-    for name in names:
-        stem, part = os.path.splitext(name)
-        is_orphan = name.startswith("pack-") and part in (".idx", ".rev", ".bitmap")
-        if (
-            is_orphan
-            and f"{stem}.pack" not in names
-            and not os.path.exists(f"{directory}/{stem}.pack")
-        ):
-            remove_if_present(os.path.join(directory, name))
+    for name in list_if_present(directory := _directory(git_dir)):
+        stem, part = os.path.splitext(os.path.join(directory, name))
+        if name.startswith("pack-") and part == ".idx" and not os.path.exists(f"{stem}.pack"):
+            for other in _PARTS[1:]:
+                remove_if_present(stem + other)
 
 
 def _directory(git_dir: GitDir) -> str:
