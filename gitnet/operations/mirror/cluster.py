@@ -10,7 +10,7 @@ from typing import Any
 import anyio
 import sniffio
 
-from gitnet.errors import NetworkError, Unsupported
+from gitnet.errors import GitnetError, NetworkError, Unsupported
 from gitnet.operations.mirror.fleet import Member
 from gitnet.operations.mirror.vocabulary import MirrorOptions, MirrorResult
 from gitnet.operations.session import Session
@@ -32,6 +32,8 @@ async def on_cluster(
         task = (url, member.name, os.path.abspath(into), plain, settings)
         try:
             result: MirrorResult = await cluster.submit(_work, *task, pure=False)
+        except GitnetError as error:
+            return MirrorResult(url, path, "failed", error=f"on the cluster: {error}")
         except Exception as error:  # Dask has given up on it, or the worker lacks gitnet.
             return MirrorResult(url, path, "failed", error=printable(f"on the cluster: {error!r}"))
         return replace(result, path=path)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
-from urllib.parse import unquote
+from urllib.parse import unquote_to_bytes
 
 from gitnet.config.urls import rewrite_url
 from gitnet.config.values import Config
@@ -41,7 +41,9 @@ def parse_list(saved: bytes, source: str) -> Iterator[Listed]:
         if re.search("[\udc80-\udcff\ufffd]", text):
             raise UsageError(f"{place}it is neither UTF-8 nor UTF-16; save the list as UTF-8")
         if words := [_unquoted(word) for word in text.strip().split(None, 1)]:
-            yield Listed(words[0], words[1] if len(words) > 1 else None, place)
+            # The name on disk is UTF-8 whatever the locale.
+            destination = os.fsdecode(words[1].encode()) if len(words) > 1 else None
+            yield Listed(words[0], destination, place)
 
 
 def plan_fleet(listed: Iterable[Listed], into: str, config: Config) -> list[Member]:
@@ -81,7 +83,7 @@ def _member(url: str, destination: str | None, into: str, config: Config) -> Mem
     if destination is None:
         named = Url.parse(url) if url.lower().startswith(("http://", "https://")) else source
         host = re.sub(r"[\[\]]", "", named.origin.authority).replace(":", "_")
-        path = unquote(named.path, errors="surrogateescape").strip("/").removesuffix("/.git")
+        path = os.fsdecode(unquote_to_bytes(named.path)).strip("/").removesuffix("/.git")
         if not path:
             raise UsageError(f"{named} has no path to name a mirror after; give a destination")
         destination = f"{host}/{path.removesuffix('.git')}.git"

@@ -20,7 +20,6 @@ from gitnet.operations.session import Session, Tally
 from gitnet.operations.workers import for_each, task_group
 from gitnet.progress import Progress
 from gitnet.text import without_login
-from gitnet.transport.url import Origin
 
 Sources: TypeAlias = str | Iterable[str | tuple[str, StrPath]]
 SyncOne: TypeAlias = Callable[[Member], Awaitable[MirrorResult]]
@@ -29,7 +28,8 @@ SyncOne: TypeAlias = Callable[[Member], Awaitable[MirrorResult]]
 async def mirror(
     session: Session, urls: Sources, into: str, options: MirrorOptions
 ) -> list[MirrorResult]:
-    members = await session.workers.run(_plan, session, urls, into, options)
+    members, origin_count = await session.workers.run(_plan, session, urls, into, options)
+    options = replace(options, origin_count=origin_count)
     by_host: dict[str, list[Member]] = defaultdict(list)
     for member in members:
         by_host[member.origin.authority].append(member)
@@ -89,7 +89,10 @@ def _executor(
     return here()
 
 
-def _plan(session: Session, urls: Sources, into: str, options: MirrorOptions) -> list[Member]:
+def _plan(
+    session: Session, urls: Sources, into: str, options: MirrorOptions
+) -> tuple[list[Member], int]:
+    """The members of this shard, and the number of origins in all shards."""
     listed = [
         Listed(one, None) if isinstance(one, str) else Listed(one[0], os.fspath(one[1]))
         for one in ([urls] if isinstance(urls, str) else urls)
@@ -100,14 +103,17 @@ def _plan(session: Session, urls: Sources, into: str, options: MirrorOptions) ->
             listed += parse_list(
                 file.read(), "the standard input" if is_stdin else os.fspath(source)
             )
+        if not listed:  # A failed export must not pass for a finished backup.
+            raise UsageError("there is nothing to mirror; the list has no URL")
     members = plan_fleet(listed, into, session.setup.config())
-    if not options.scheduler:
-        _refuse_one_login_for_many(session, {member.origin for member in members})
+    origin_count = options.origin_count or len({member.origin for member in members})
+    if not options.scheduler:  # Otherwise each worker does it, with its own logins.
+        _refuse_one_login_for_many(session, origin_count)
     index, count = options.share
-    return [member for member in members if in_shard(member, index, count)]
+    return [member for member in members if in_shard(member, index, count)], origin_count
 
 
-def _refuse_one_login_for_many(session: Session, origins: set[Origin]) -> None:
+def _refuse_one_login_for_many(session: Session, origin_count: int) -> None:
     access, borrowed = session.access, session.access.pool.borrowed
     headers = session.setup.config().get_all("http.extraHeader")
     logins = {
@@ -120,8 +126,8 @@ def _refuse_one_login_for_many(session: Session, origins: set[Origin]) -> None:
         ),
     }
     for name, is_given in logins.items():
-        if is_given and len(origins) > 1:
+        if is_given and origin_count > 1:
             raise UsageError(
-                f"{name} is for one host, and the list has {len(origins)}; use per-host logins: "
+                f"{name} is for one host, and the list has {origin_count}; use per-host logins: "
                 "a credential helper, .netrc, http.<url>.extraHeader or an auth= callback"
             )

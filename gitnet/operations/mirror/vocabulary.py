@@ -58,6 +58,8 @@ class MirrorOptions(CommonOptions):
     shard: str | tuple[int, int] | None = None
     scheduler: str | None = None
     on_result: Callable[[MirrorResult], object] | None = None
+    # For a cluster's worker, which sees one URL: how many origins the whole list has.
+    origin_count: int = 0
 
     def __post_init__(self) -> None:
         check_positive("jobs", self.jobs)
