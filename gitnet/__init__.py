@@ -23,6 +23,7 @@ from gitnet.version import VERSION
 
 if TYPE_CHECKING:
     from gitnet.limits import Limits
+    from gitnet.objects.typed import Blob, Commit, FileChange, Signature, Tag, Tree, TreeEntry
     from gitnet.operations.client import Client
     from gitnet.operations.mirror.vocabulary import MirrorResult
     from gitnet.operations.one_call import checkout, clone, fetch, ls_remote, mirror, pull
@@ -35,11 +36,14 @@ __version__ = VERSION
 
 __all__ = [
     "AuthenticationError",
+    "Blob",
     "Client",
+    "Commit",
     "ConfigError",
     "Conflict",
     "CorruptData",
     "FetchResult",
+    "FileChange",
     "GitnetError",
     "LimitExceeded",
     "Limits",
@@ -55,7 +59,11 @@ __all__ = [
     "RemoteRef",
     "Repository",
     "RepositoryNotFound",
+    "Signature",
     "StorageError",
+    "Tag",
+    "Tree",
+    "TreeEntry",
     "UnsafeContent",
     "Unsupported",
     "UsageError",
@@ -70,6 +78,7 @@ __all__ = [
 # Imported on first use, so that local work never pays for httpx.
 _HOMES = {
     "limits": ("Limits",),
+    "objects.typed": ("Blob", "Commit", "FileChange", "Signature", "Tag", "Tree", "TreeEntry"),
     "operations.client": ("Client",),
     "operations.one_call": ("checkout", "clone", "fetch", "ls_remote", "mirror", "pull"),
     "operations.mirror.vocabulary": ("MirrorResult",),

@@ -3,6 +3,7 @@
 import argparse
 
 from gitnet.config.files import UserSetup, split_override
+from gitnet.errors import RepositoryNotFound
 from gitnet.limits import Limits
 from gitnet.store.discovery import open_git_dir
 from gitnet.store.git_dir import GitDir
@@ -17,3 +18,10 @@ def current_git_dir(args: argparse.Namespace) -> GitDir:
     git_dir = open_git_dir(".", user_setup(args), Limits(), search=True)
     args.cleanup.callback(git_dir.close)
     return git_dir
+
+
+def optional_git_dir(args: argparse.Namespace) -> GitDir | None:
+    try:
+        return current_git_dir(args)
+    except RepositoryNotFound:
+        return None

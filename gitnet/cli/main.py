@@ -30,7 +30,37 @@ COMMANDS = {
         "checkout": "move the files to a branch or commit",
         "ls-remote": "list the refs of a remote repository",
     },
-    "upkeep": {"repack": "merge small packs and loose objects, and pack the refs"},
+    "everyday": {
+        "init": "make an empty repository",
+        "add": "stage files for the next commit",
+        "commit": "record what is staged",
+        "status": "show what has changed",
+        "log": "show the history",
+        "branch": "list, create or delete branches",
+        "config": "read or set a config value",
+        "repack": "merge small packs and loose objects, and pack the refs",
+    },
+    "plumbing": {
+        "cat-file": "show an object, its type or its size",
+        "checkout-index": "write files from the index",
+        "commit-tree": "write a commit",
+        "diff-tree": "compare two trees",
+        "fsck": "check all objects and their links",
+        "hash-object": "compute an object's id, and perhaps store it",
+        "index-pack": "write the idx of a pack",
+        "ls-files": "list the index",
+        "ls-tree": "list a tree",
+        "merge-base": "find the best common ancestors",
+        "merge-index": "run a program on each conflict",
+        "mktag": "check and write a tag",
+        "read-tree": "fill the index from a tree, or from a merge of three",
+        "rev-parse": "turn revisions into ids",
+        "show-ref": "list refs",
+        "unpack-objects": "store a pack as loose objects",
+        "update-index": "change entries of the index",
+        "update-ref": "set or delete a ref",
+        "write-tree": "write the index as a tree",
+    },
 }
 
 _EXAMPLES = """\
@@ -105,8 +135,16 @@ def _dispatch(argv: Sequence[str]) -> int:
     args = parse(rest, argparse.Namespace(overrides=top.overrides, command=name, words=rest))
     for directory in filter(None, top.directories):
         os.chdir(directory)
-    with ExitStack() as args.cleanup:
-        code = command.run(args)
+    try:
+        with ExitStack() as args.cleanup, translating_os_errors():
+            code = command.run(args)
+    except GitnetError as error:
+        is_usual = isinstance(error, UsageError) or isinstance(error.__cause__, BrokenPipeError)
+        if is_usual or name not in COMMANDS["plumbing"]:
+            raise
+        # Plumbing answers with 1, so a failure has git's own code.
+        say(f"error: {error}")
+        return 128
     sys.stdout.flush()
     return int(code or 0)
 

@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Iterable
 
+from gitnet.objects.tree import Entry, kind_of_mode
 from gitnet.text import printable
 
 
@@ -11,8 +12,16 @@ def say(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
 
 
-def write_lines(lines: Iterable[str]) -> None:
+def write_lines(lines: Iterable[str], *, raw: bool = False) -> None:
     """Names keep their bytes for a program, and are escaped for a terminal."""
     if sys.stdout.isatty():
         lines = map(printable, lines)
-    sys.stdout.buffer.writelines(os.fsencode(line) + b"\n" for line in lines)
+    write_bytes(os.fsencode(line) + (b"\0" if raw else b"\n") for line in lines)
+
+
+def write_bytes(pieces: Iterable[bytes]) -> None:
+    sys.stdout.buffer.writelines(pieces)
+
+
+def tree_line(entry: Entry, name: str) -> str:
+    return f"{entry.mode:06o} {kind_of_mode(entry.mode)} {entry.id}\t{name}"

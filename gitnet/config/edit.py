@@ -32,3 +32,13 @@ def with_setting(text: str, key: str, value: str, source: str, *, add: bool = Fa
             end = in_section[-1].end
         before, after = text[:end], text[end:]
     return before + ("" if before.endswith("\n") else "\n") + line + after
+
+
+def without_section(text: str, section: str, subsection: str, source: str) -> str:
+    statements = [
+        one for one in parse_statements(text, source) if one.key[:2] == (section, subsection)
+    ]
+    for found in reversed(statements):
+        after = text[found.end :] if found.key.name else text[found.end :].removeprefix("\n")
+        text = text[: found.start].rstrip(" \t") + after
+    return text

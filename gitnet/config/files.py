@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from gitnet.config.edit import with_setting
 from gitnet.config.syntax import parse_key, parse_statements
 from gitnet.config.values import Config, Setting, parse_bool
 from gitnet.config.wildmatch import compile_glob
@@ -34,6 +35,20 @@ def parse_settings(text: str, source: str) -> list[Setting]:
 
 def read_settings(path: str) -> list[Setting]:
     return parse_settings(read_text(path), path)
+
+
+def set_in_file(path: str, key: str, value: str, *, add: bool) -> None:
+    """For a file outside any repository. It keeps its mode, and a link to it stays one."""
+    path = os.path.realpath(path)
+    mode = os.stat(path).st_mode if os.path.exists(path) else 0o666
+    descriptor = os.open(path + ".lock", os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode & 0o777)
+    try:
+        with open(descriptor, "wb") as file:
+            file.write(os.fsencode(with_setting(read_text(path), key, value, path, add=add)))
+        os.replace(path + ".lock", path)
+    except BaseException:
+        os.unlink(path + ".lock")
+        raise
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -35,8 +36,12 @@ class ObjectFormat:
         return hashlib.sha1(start) if self.size == 20 else hashlib.sha256(start)
 
     def id_of(self, kind: Kind, data: bytes) -> str:
-        hasher = self.hasher(object_header(kind, len(data)))
-        hasher.update(data)
+        return self.id_of_stream(kind, len(data), (data,))
+
+    def id_of_stream(self, kind: Kind, size: int, content: Iterable[bytes]) -> str:
+        hasher = self.hasher(object_header(kind, size))
+        for piece in content:
+            hasher.update(piece)
         return hasher.hexdigest()
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from gitnet.errors import CorruptData
 from gitnet.objects.ids import KIND_BY_NAME, Kind
+from gitnet.objects.tree import GITLINK, kind_of_mode, parse_tree
 
 _COMMIT_TIME = re.compile(rb"^committer [^\n]*> *(\d{1,18})[^>\n]*$", re.MULTILINE)
 
@@ -47,3 +48,16 @@ def tag_target(data: bytes, id_size: int) -> tuple[str, Kind]:
     if match is None:
         raise CorruptData("a tag has a malformed object or type line")
     return match[1].decode().lower(), KIND_BY_NAME[match[2]]
+
+
+def links_of(
+    kind: Kind, data: bytes, id_size: int, *, parents: bool = True
+) -> list[tuple[str, Kind]]:
+    """All that an object names in its own repository. Raises if it is malformed."""
+    if kind == "tree":
+        entries = (entry for entry in parse_tree(data, id_size) if entry.mode != GITLINK)
+        return [(entry.id, kind_of_mode(entry.mode)) for entry in entries]
+    if kind == "commit":
+        links = commit_links(data, id_size)
+        return [(links.tree, "tree"), *((one, "commit") for one in links.parents if parents)]
+    return [tag_target(data, id_size)] if kind == "tag" else []

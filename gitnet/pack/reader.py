@@ -1,7 +1,7 @@
 """Reads objects out of a pack by offset, following delta chains without recursion."""
 
 from collections import OrderedDict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TypeAlias
 
 from gitnet.errors import CorruptData
@@ -153,6 +153,14 @@ class PackReader:
 
     def is_built_on(self, offset: int, base_offset: int) -> bool:
         return any(place == base_offset for place, _ in self._chain(offset))
+
+    def open(self, offset: int) -> tuple[int, int, Iterable[bytes]]:
+        """Type, size and content. Only a delta is held whole."""
+        header = self.header(offset)
+        if header.base is None:
+            return header.code, header.size, self.stream(offset, header)
+        found = self.read(offset)
+        return found.code, len(found.data), (found.data,)
 
     def base_offset(self, offset: int, base: int | bytes) -> int:
         found = base if isinstance(base, int) else self._find(base)

@@ -4,7 +4,10 @@ import os
 from collections.abc import Iterator, Mapping
 
 from gitnet.errors import NotFound, translating_os_errors
+from gitnet.repository.authoring import update_ref
 from gitnet.store.git_dir import GitDir
+from gitnet.store.ref_writer import RefChange, Unchecked
+from gitnet.store.revisions import resolve_revision
 
 
 class RefsView(Mapping[str, str]):
@@ -26,3 +29,22 @@ class RefsView(Mapping[str, str]):
     @translating_os_errors()
     def __len__(self) -> int:
         return len(self._git_dir.refs.all())
+
+    @translating_os_errors()
+    def set(
+        self,
+        name: str,
+        revision: str,
+        *,
+        expected: str | Unchecked | None = Unchecked.ANY,
+        message: str = "",
+    ) -> None:
+        """Raises `Conflict` unless the ref is at `expected`, where None means: does not exist."""
+        new = resolve_revision(self._git_dir, revision)
+        update_ref(self._git_dir, RefChange(name, new, expected, message))
+
+    @translating_os_errors()
+    def delete(self, name: str, *, expected: str | Unchecked = Unchecked.ANY) -> None:
+        if self._git_dir.refs.raw(name) is None:
+            raise NotFound(f"there is no ref '{name}'")
+        update_ref(self._git_dir, RefChange(name, None, expected), follow=False)

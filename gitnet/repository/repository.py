@@ -1,18 +1,38 @@
 """A repository on disk."""
 
 import os
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Self
 
 from gitnet.config.files import UserSetup
-from gitnet.errors import NotFound, translating_os_errors
+from gitnet.errors import NotFound, UsageError, translating_os_errors
 from gitnet.limits import Limits
-from gitnet.objects.tree import DIRECTORY, GITLINK
+from gitnet.objects.ids import Kind
+from gitnet.objects.links import links_of
+from gitnet.objects.refnames import HEADS, is_branch_name
+from gitnet.objects.tree import DIRECTORY, GITLINK, Entry
+from gitnet.objects.typed import (
+    Blob,
+    Commit,
+    FileChange,
+    GitObject,
+    Signature,
+    Tree,
+    TreeEntry,
+    parse_object,
+)
+from gitnet.repository.authoring import subject_of, write_commit, write_tag
+from gitnet.repository.copying import copy_objects
+from gitnet.repository.initialize import initialize
 from gitnet.repository.refs_view import RefsView
+from gitnet.repository.tree_editing import Change, edit_tree
 from gitnet.store.discovery import open_git_dir
 from gitnet.store.git_dir import GitDir
-from gitnet.store.revisions import peel_to, resolve_revision
-from gitnet.store.trees import entry_at
+from gitnet.store.ref_writer import RefChange
+from gitnet.store.refs import SYMBOLIC
+from gitnet.store.revisions import resolve_as, resolve_revision
+from gitnet.store.trees import diff_trees, entry_at, is_directory
 
 
 class Repository:
@@ -25,6 +45,26 @@ class Repository:
     def __init__(self, path: str | os.PathLike[str], *, use_git_config: bool = True) -> None:
         setup = UserSetup.current() if use_git_config else UserSetup()
         self._git_dir = open_git_dir(os.fspath(path), setup, Limits())
+
+    @classmethod
+    @translating_os_errors()
+    def init(
+        cls,
+        path: str | os.PathLike[str],
+        bare: bool = False,
+        *,
+        branch: str | None = None,
+        object_format: str = "sha1",
+    ) -> Self:
+        """Make an empty repository, or open the one that is there."""
+        git_dir, _ = initialize(
+            os.fspath(path),
+            UserSetup.current(),
+            bare=bare,
+            branch=branch,
+            object_format=object_format,
+        )
+        return cls._of(git_dir)
 
     @classmethod
     def _of(cls, git_dir: GitDir) -> Self:
@@ -58,12 +98,164 @@ class Repository:
         """The id of a revision such as `main~2`, `v1.0^{commit}` or `HEAD:src`."""
         return resolve_revision(self._git_dir, revision)
 
+    @property
+    @translating_os_errors()
+    def branch(self) -> str | None:
+        """The short name of the branch that HEAD is on, or None if it is detached."""
+        return self._git_dir.branch()
+
+    @translating_os_errors()
+    def set_head(self, branch: str) -> None:
+        """Point HEAD at a branch, which need not exist yet. No file changes."""
+        self._git_dir.ref_writer.apply(
+            RefChange("HEAD", SYMBOLIC + _branch_ref(branch)), follow=False
+        )
+
+    @translating_os_errors()
+    def read_raw(self, revision: str) -> tuple[Kind, bytes]:
+        return self._git_dir.objects.read(self.resolve(revision))
+
+    def read(self, revision: str) -> GitObject:
+        return parse_object(*self.read_raw(revision), self._git_dir.format.size)
+
+    def read_commit(self, revision: str = "HEAD") -> Commit:
+        """The commit that a branch, a tag or any other revision leads to."""
+        return Commit.parse(self.read_raw(self._as("commit", revision))[1])
+
+    def read_tree(self, path: str = "", revision: str = "HEAD") -> Tree:
+        tree = self._as("tree", f"{self._as('tree', revision)}:{path}")
+        return Tree.parse(self.read_raw(tree)[1], self._git_dir.format.size)
+
     @translating_os_errors()
     def read_file(self, path: str, revision: str = "HEAD") -> bytes:
         """The content of a file as it is stored in `revision`."""
         objects = self._git_dir.objects
-        tree = peel_to(self._git_dir.history(), self.resolve(revision), "tree")
-        entry = entry_at(objects, tree, os.fsencode(path))
+        entry = entry_at(objects, self._as("tree", revision), os.fsencode(path))
         if entry is None or entry.mode in (DIRECTORY, GITLINK):
             raise NotFound(f"there is no file '{path}' in '{revision}'")
         return objects.read_as("blob", entry.id)
+
+    def stream(self, revision: str) -> Iterator[bytes]:
+        """An object's content in pieces, for one too large to hold: `stream("HEAD:big.iso")`."""
+        with translating_os_errors():
+            yield from self._git_dir.objects.stream(self.resolve(revision))
+
+    @translating_os_errors()
+    def write(self, item: GitObject) -> str:
+        """Store an object as it is."""
+        links_of(item.kind, data := item.serialize(), self._git_dir.format.size)
+        return self._git_dir.objects.write(item.kind, data)
+
+    def write_blob(self, data: bytes) -> str:
+        return self.write(Blob(data))
+
+    def write_tree(self, content: Iterable[TreeEntry] | Mapping[str, Change]) -> str:
+        """From entries in any order, or from a nested mapping as `edit_tree` takes it."""
+        if not isinstance(content, Mapping):
+            entries = list(content)
+            content = {
+                entry.name: (entry.mode, entry.id) for entry in entries if "/" not in entry.name
+            }
+            if len(content) < len(entries):
+                raise UsageError("each entry of a tree needs a name of its own, without a slash")
+        return self.edit_tree(None, content)
+
+    @translating_os_errors()
+    def edit_tree(self, base: str | None, changes: Mapping[str, Change]) -> str:
+        """Each path maps to bytes, `(mode, bytes or id)`, a mapping, or None to remove it."""
+        with self._git_dir.scratch:
+            return edit_tree(self._git_dir.objects, base and self._as("tree", base), changes)
+
+    @translating_os_errors()
+    def write_commit(
+        self,
+        tree: str,
+        parents: Iterable[str],
+        message: str,
+        *,
+        author: Signature | None = None,
+        committer: Signature | None = None,
+    ) -> str:
+        """The committer defaults to the author, and the author to the config. No ref moves."""
+        ids = [self._as("commit", parent) for parent in parents]
+        return write_commit(
+            self._git_dir, self._as("tree", tree), ids, _ended(message), author, committer
+        )
+
+    @translating_os_errors()
+    def write_tag(
+        self, name: str, target: str, message: str, *, tagger: Signature | None = None
+    ) -> str:
+        """Write the tag object. No ref is made."""
+        return write_tag(self._git_dir, name, self.resolve(target), _ended(message), tagger)
+
+    def commit_changes(
+        self,
+        branch: str,
+        changes: Mapping[str, Change],
+        message: str,
+        *,
+        author: Signature | None = None,
+        committer: Signature | None = None,
+    ) -> str:
+        """Edit a branch's tree and commit that. Raises `Conflict` if the branch moves meanwhile.
+
+        The index and the working files stay as they are.
+        """
+        old = self.refs.get(name := _branch_ref(branch))
+        tree = self.edit_tree(old, changes)
+        commit = self.write_commit(
+            tree, [old] if old else [], message, author=author, committer=committer
+        )
+        self.refs.set(name, commit, expected=old, message=f"commit: {subject_of(message)}")
+        return commit
+
+    @translating_os_errors()
+    def copy_from(self, source: "Repository", revision: str, *, recursive: bool = True) -> str:
+        """Copy an object of another repository, with all that it reaches or alone."""
+        object_id = source.resolve(revision)
+        copy_objects(source._git_dir, self._git_dir, object_id, recursive=recursive)
+        return object_id
+
+    def walk(self, *revisions: str) -> Iterator[str]:
+        """The ids of the commits that `revisions` or HEAD reach, in the order of `git log`."""
+        with translating_os_errors():
+            yield from self._git_dir.history().walk(
+                [self._as("commit", one) for one in revisions or ["HEAD"]]
+            )
+
+    @translating_os_errors()
+    def diff(self, old: str | None, new: str | None) -> list[FileChange]:
+        """The files in which two trees or commits differ. None is the empty tree."""
+        found = diff_trees(
+            self._git_dir.objects, old and self._as("tree", old), new and self._as("tree", new)
+        )
+        return [
+            FileChange(os.fsdecode(one.path), _public(one.old), _public(one.new))
+            for one in found
+            if not is_directory(one)
+        ]
+
+    @translating_os_errors()
+    def merge_bases(self, one: str, other: str) -> list[str]:
+        return self._git_dir.history().merge_bases(
+            self._as("commit", one), self._as("commit", other)
+        )
+
+    @translating_os_errors()
+    def _as(self, kind: Kind, revision: str) -> str:
+        return resolve_as(self._git_dir, revision, kind)
+
+
+def _branch_ref(branch: str) -> str:
+    if not is_branch_name(short := branch.removeprefix(HEADS)):
+        raise UsageError(f"'{branch}' is not a valid branch name")
+    return HEADS + short
+
+
+def _ended(message: str) -> str:
+    return message.removesuffix("\n") + "\n"
+
+
+def _public(entry: Entry | None) -> TreeEntry | None:
+    return TreeEntry(os.fsdecode(entry.name), entry.mode, entry.id) if entry else None

@@ -8,7 +8,7 @@ from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
 from gitnet.store.refs import SYMBOLIC
 from gitnet.store.remotes import all_remotes, upstream_settings
-from gitnet.store.revisions import full_ref_name, peel_to, resolve_revision
+from gitnet.store.revisions import full_ref_name, resolve_as
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ def to_revision(git_dir: GitDir, revision: str, *, detach: bool) -> Switch:
         _refuse_if_checked_out_elsewhere(git_dir, branch)
         return Switch(old, tip, revision, branch)
     try:
-        return Switch(old, _commit(git_dir, revision), revision)
+        return Switch(old, resolve_as(git_dir, revision, "commit"), revision)
     except NotFound:
         tracking = {remote.tracking_ref(HEADS + revision) for remote in all_remotes(git_dir.config)}
         starts = [name for name in tracking if name and git_dir.refs.get(name)]
@@ -48,7 +48,9 @@ def to_new_branch(git_dir: GitDir, branch: str, start: str, *, reset: bool) -> S
     if git_dir.refs.get(HEADS + branch) and not reset:
         raise Conflict(f"the branch '{branch}' already exists")
     _refuse_if_checked_out_elsewhere(git_dir, branch)
-    switch = Switch(git_dir.refs.get("HEAD"), _commit(git_dir, start), branch, branch, start)
+    switch = Switch(
+        git_dir.refs.get("HEAD"), resolve_as(git_dir, start, "commit"), branch, branch, start
+    )
     git_dir.ref_writer.check_names([RefChange(HEADS + branch, switch.new)])
     return switch
 
@@ -76,10 +78,6 @@ def record(git_dir: GitDir, switch: Switch) -> None:
         head = SYMBOLIC + HEADS + switch.branch if switch.branch else switch.new
         changes.append(RefChange("HEAD", head, message=message))
     git_dir.ref_writer.apply(*changes, follow=False)
-
-
-def _commit(git_dir: GitDir, revision: str) -> str:
-    return peel_to(git_dir.history(), resolve_revision(git_dir, revision), "commit")
 
 
 def _refuse_if_checked_out_elsewhere(git_dir: GitDir, branch: str) -> None:

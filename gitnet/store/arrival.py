@@ -56,7 +56,7 @@ def admit(git_dir: GitDir, incoming: IncomingPack, expectation: Expectation) -> 
     try:
         complete = _prove(git_dir, pack, absent, expectation)
         if not keep_packed:
-            _unpack(git_dir, pack)
+            unpack(git_dir, pack)
     finally:
         objects.unstage(pack)
     if keep_packed:
@@ -141,16 +141,9 @@ def _without_duplicates(git_dir: GitDir, path: str, idx_path: str) -> tuple[str,
         return writer.finish(new_idx_path), new_path, new_idx_path
 
 
-def _unpack(git_dir: GitDir, pack: Pack) -> None:
+def unpack(git_dir: GitDir, pack: Pack) -> None:
     with closing(pack.open_reader(git_dir.limits)) as reader:
         reader.cache.capacity = 32 * MIB
         for offset in map(pack.index.offset_at, pack.index.rows_by_offset()):
-            header = reader.header(offset)
-            if header.base is None:
-                content = reader.stream(offset, header)
-                git_dir.objects.write_stream(KIND_BY_CODE[header.code], header.size, content)
-            else:
-                found = reader.read(offset)
-                git_dir.objects.write_stream(
-                    KIND_BY_CODE[found.code], len(found.data), [found.data]
-                )
+            code, size, content = reader.open(offset)
+            git_dir.objects.write_stream(KIND_BY_CODE[code], size, content)

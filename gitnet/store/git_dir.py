@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from functools import cached_property
 from typing import NamedTuple
 
-from gitnet.config.edit import with_setting
+from gitnet.config.edit import with_setting, without_section
 from gitnet.config.files import Scope, UserSetup, read_settings, read_text
 from gitnet.config.identity import identity
 from gitnet.config.values import Config
@@ -69,6 +69,12 @@ class GitDir:
                 text = with_setting(text, key, value, path, add=add)
             lock.commit(os.fsencode(text))
         self._load_config(Config(read_settings(self.config_path)))
+
+    def remove_config_section(self, section: str, subsection: str) -> None:
+        path = self.config_path
+        with self.scratch.lock(path, patience=1) as lock:
+            lock.commit(os.fsencode(without_section(read_text(path), section, subsection, path)))
+        self._load_config(Config(read_settings(path)))
 
     def branch(self) -> str | None:
         """The short name of the branch that HEAD is on."""

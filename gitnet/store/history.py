@@ -92,7 +92,16 @@ class History:
         ]
         return sorted(best, key=lambda base: -self[base].time)
 
+    def ahead_behind(self, ours: str, theirs: str) -> tuple[int, int]:
+        colours = list(self._paint(ours, theirs).values())
+        return colours.count(_OURS), colours.count(_THEIRS)
+
     def _common(self, ours: str, theirs: str) -> list[str]:
+        return [
+            one for one, colour in self._paint(ours, theirs).items() if colour == _OURS | _THEIRS
+        ]
+
+    def _paint(self, ours: str, theirs: str) -> dict[str, int]:
         """Paint down from both sides, until all that is left lies below a common commit."""
         colours = {ours: _OURS}
         colours[theirs] = colours.get(theirs, 0) | _THEIRS
@@ -100,20 +109,18 @@ class History:
         for commit in colours:
             queue.push(commit)
         live = set(colours)
-        found = []
         while live:
             commit = queue.pop()
             live.discard(commit)
             colour = colours[commit]
             if colour == _OURS | _THEIRS:
-                found.append(commit)
                 colour |= _BELOW_A_BASE
             for parent in self[commit].parents:
                 if colour & ~colours.get(parent, 0):
                     colours[parent] = colours.get(parent, 0) | colour
                     queue.push(parent)
                     (live.discard if colours[parent] & _BELOW_A_BASE else live.add)(parent)
-        return [commit for commit in dict.fromkeys(found) if not colours[commit] & _BELOW_A_BASE]
+        return colours
 
 
 class CommitQueue:

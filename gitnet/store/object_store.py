@@ -155,11 +155,7 @@ class ObjectStore:
                 yield from loose.read_content(found, *loose.read_header(found))
             return
         with closing(reader), pack.named_in_errors():
-            header = reader.header(offset)
-            if header.base is None:
-                yield from reader.stream(offset, header)
-            else:
-                yield reader.read(offset).data
+            yield from reader.open(offset)[2]
 
     def read_blobs(self, blobs: Sequence[Located]) -> list[bytes]:
         """Read many at once. Quickest when they are all from one pack, in the order of it."""

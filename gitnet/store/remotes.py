@@ -61,5 +61,13 @@ def promisor_remote(config: Config) -> Remote | None:
     return next((remote for remote in all_remotes(config) if remote.is_promisor), None)
 
 
+def upstream_of(config: Config, branch: str) -> str | None:
+    """The local ref that stands for a branch's upstream."""
+    name, merge = config.get(f"branch.{branch}.remote"), config.get(f"branch.{branch}.merge")
+    if merge and name in remote_names(config):
+        return find_remote(config, name).tracking_ref(merge)
+    return merge if name == "." else None
+
+
 def upstream_settings(branch: str, remote: str, remote_ref: str) -> list[tuple[str, str]]:
     return [(f"branch.{branch}.remote", remote), (f"branch.{branch}.merge", remote_ref)]

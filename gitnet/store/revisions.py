@@ -41,6 +41,10 @@ def resolve_revision(git_dir: GitDir, revision: str) -> str:
     return entry.id
 
 
+def resolve_as(git_dir: GitDir, revision: str, kind: str) -> str:
+    return peel_to(git_dir.history(), resolve_revision(git_dir, revision), kind)
+
+
 def full_ref_name(git_dir: GitDir, short: str) -> str | None:
     return next((name for name in expansions(short) if git_dir.refs.get(name)), None)
 

@@ -14,6 +14,12 @@ class Difference(NamedTuple):
     old: Entry | None
     new: Entry | None
 
+    @property
+    def letter(self) -> str:
+        if self.old is None or self.new is None:
+            return "A" if self.new else "D"
+        return "M" if self.old.mode >> 12 == self.new.mode >> 12 else "T"
+
 
 def read_tree(objects: ObjectStore, tree: str | None) -> list[Entry]:
     if tree is None or tree == empty_tree(objects):

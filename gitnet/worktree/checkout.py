@@ -98,9 +98,12 @@ class Checkout:
         for write, content in zip(batch, contents, strict=True):
             self._convert(write, [content].__iter__)
 
-    def finish(self, lock: LockFile, trees: dict[bytes, str]) -> None:
+    def write_links(self) -> None:
         for batch in _batches(self._links):
             self.write(batch)
+
+    def finish(self, lock: LockFile, trees: dict[bytes, str]) -> None:
+        self.write_links()
         index = self._files.index
         for path in self._plan.removals | self._plan.forgotten:
             index.remove(path)

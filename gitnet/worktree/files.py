@@ -8,7 +8,6 @@ from functools import cached_property, partial
 from gitnet.config.files import parse_settings
 from gitnet.config.values import Config
 from gitnet.errors import UsageError
-from gitnet.objects.ids import object_header
 from gitnet.objects.tree import EXECUTABLE, FILE, GITLINK, SYMLINK, Entry
 from gitnet.stopping import checkpoint
 from gitnet.store.files import read_in_pieces
@@ -27,15 +26,22 @@ class WorkingFiles:
     """A view for one operation: it remembers which directories it has found to be real."""
 
     def __init__(self, git_dir: GitDir) -> None:
-        if git_dir.work_tree is None:
-            raise UsageError(f"'{git_dir.path}' is a bare repository: it has no working files")
         self.git_dir = git_dir
-        self.root = os.fsencode(git_dir.work_tree) + b"/"
+        self._empty_blob = git_dir.format.id_of("blob", b"")
         self.has_symlinks = git_dir.config.get_bool("core.symlinks", True)
         self.index = read_index(git_dir.index_path, git_dir.format)
         self.sparse = Sparse(git_dir)
         self._has_modes = git_dir.config.get_bool("core.fileMode", True)
         self._real_directories = {b"": True}
+
+    @cached_property
+    def root(self) -> bytes:
+        if self.git_dir.work_tree is None:
+            raise UsageError(f"'{self.git_dir.path}' is a bare repository: it has no working files")
+        return os.fsencode(self.git_dir.work_tree) + b"/"
+
+    def index_is_current(self) -> bool:
+        return os.stat(self.git_dir.index_path).st_mtime_ns == self.index.written
 
     def lstat(self, path: bytes) -> os.stat_result | None:
         if not self.is_real_directory(path.rpartition(b"/")[0]):
@@ -95,7 +101,7 @@ class WorkingFiles:
         conversion = (conversions or self.conversions).of(entry.path)
         # A blob may hold what its attributes would not let in. Its own bytes are no edit.
         ways = dict.fromkeys([conversion, UNCHANGED])
-        return any(self._blob_id(entry.path, status, way) == entry.id for way in ways)
+        return any(self.blob_id(entry.path, status, way) == entry.id for way in ways)
 
     @cached_property
     def conversions(self) -> Conversions:
@@ -116,9 +122,19 @@ class WorkingFiles:
         return Conversions(self.git_dir.config, attributes)
 
     def looks_unchanged(self, entry: IndexEntry, status: os.stat_result) -> bool:
-        now, then = Stat.of(status), entry.stat
-        same = now[:4] == then[:4] and now[5:] == then[5:]  # Devices change with each mount.
-        return same and then.size > 0 and not self.index.is_racy(entry)
+        """By stat data alone. Any change of mode or owner moves the ctime too."""
+        ctime, ctime_ns, mtime, mtime_ns, _, inode, _, _, size = entry.stat
+        modified = mtime * 1_000_000_000 + mtime_ns
+        return (
+            status.st_mtime_ns == modified
+            and status.st_ctime_ns == ctime * 1_000_000_000 + ctime_ns
+            and status.st_ino & 0xFFFFFFFF == inode
+            and (status.st_size == size or Stat.of(status).size == size)
+            # One as new as the index could have changed again within the same tick.
+            and modified < (self.index.written or 0)
+            and (size > 0 or entry.id == self._empty_blob)
+            and self.mode_of(status, entry.mode) == entry.mode != GITLINK
+        )
 
     def content(
         self, path: bytes, status: os.stat_result, conversion: Conversion
@@ -134,12 +150,8 @@ class WorkingFiles:
 
         return conversion.to_blob(partial(read_in_pieces, self.root + path), status.st_size, staged)
 
-    def _blob_id(self, path: bytes, status: os.stat_result, conversion: Conversion) -> str:
-        size, content = self.content(path, status, conversion)
-        hasher = self.git_dir.format.hasher(object_header("blob", size))
-        for piece in content:
-            hasher.update(piece)
-        return hasher.hexdigest()
+    def blob_id(self, path: bytes, status: os.stat_result, conversion: Conversion) -> str:
+        return self.git_dir.format.id_of_stream("blob", *self.content(path, status, conversion))
 
     def write_index(self, lock: LockFile, fresh: Iterable[bytes] = ()) -> None:
         """`fresh` are the paths whose entries were just made from their files."""
@@ -150,7 +162,11 @@ class WorkingFiles:
         """A newer index would vouch for stat data that the old one cast doubt on."""
         for path in index.entries.keys() - fresh:
             entry = index.entries[path]
-            status = self.lstat(path) if index.is_racy(entry) else None
+            status = (
+                self.lstat(path)
+                if self.git_dir.work_tree and index.is_racy_for_git(entry)
+                else None
+            )
             if status and not self.matches(entry, status):
                 index.entries[path] = entry._replace(stat=entry.stat._replace(size=0))
 

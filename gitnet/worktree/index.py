@@ -53,7 +53,7 @@ class IndexEntry(NamedTuple):
 
 @dataclass
 class Index:
-    """`trees` caches the id of each directory that is known; `written` is the file's mtime."""
+    """`trees` caches the ids of directories, where known; `written` is the file's mtime in ns."""
 
     entries: dict[bytes, IndexEntry] = field(default_factory=dict)
     unmerged: dict[bytes, list[IndexEntry]] = field(default_factory=dict)
@@ -81,9 +81,9 @@ class Index:
             for directory in (b"", *parents_of(path)):
                 self.trees.pop(directory, None)
 
-    def is_racy(self, entry: IndexEntry) -> bool:
-        """Whether the file could have changed again within the second that the index records."""
-        return self.written is not None and entry.stat.mtime >= self.written
+    def is_racy_for_git(self, entry: IndexEntry) -> bool:
+        """git compares whole seconds, and so misses an edit within one."""
+        return self.written is not None and entry.stat.mtime >= self.written // 1_000_000_000
 
 
 def parents_of(path: bytes) -> Iterator[bytes]:

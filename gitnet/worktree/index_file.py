@@ -21,7 +21,7 @@ _CACHED_TREE = re.compile(rb"([^\0]*)\0(-?\d{1,10}) (\d{1,10})\n")
 def read_index(path: str, object_format: ObjectFormat) -> Index:
     try:
         with open(path, "rb") as file:
-            written, data = int(os.fstat(file.fileno()).st_mtime), file.read()
+            written, data = os.fstat(file.fileno()).st_mtime_ns, file.read()
     except FileNotFoundError:
         return Index()
     try:

@@ -1,0 +1,47 @@
+import argparse
+import os
+import sys
+
+from gitnet.cli.local import current_git_dir
+from gitnet.cli.output import write_lines
+from gitnet.cli.status_report import long_lines
+from gitnet.errors import UsageError
+from gitnet.repository.authoring import subject_of
+from gitnet.repository.committing import commit_index
+from gitnet.repository.status import status_of
+from gitnet.text import as_utf8
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-m", "--message", action="append", help="a paragraph of the message (default: stdin)"
+    )
+    parser.add_argument("-F", "--file", default="-", help="read the message from FILE")
+    parser.add_argument(
+        "-a", "--all", action="store_true", help="stage changes to tracked files first"
+    )
+    parser.add_argument("--allow-empty", action="store_true", help="commit even if nothing changed")
+    parser.add_argument("-q", "--quiet", action="store_true", help="show only errors")
+
+
+def run(args: argparse.Namespace) -> int:
+    git_dir = current_git_dir(args)
+    message = "\n\n".join(args.message) if args.message else _read_message(args.file)
+    is_first = git_dir.refs.get("HEAD") is None
+    commit = commit_index(git_dir, message, stage_all=args.all, allow_empty=args.allow_empty)
+    if commit is None:
+        write_lines(long_lines(status_of(git_dir), git_dir))
+        return 1
+    if not args.quiet:
+        place = (git_dir.branch() or "detached HEAD") + " (root-commit)" * is_first
+        write_lines([f"[{place} {git_dir.objects.abbreviate(commit)}] {subject_of(message)}"])
+    return 0
+
+
+def _read_message(path: str) -> str:
+    if path != "-":
+        with open(path, "rb") as file:
+            return os.fsdecode(as_utf8(file.read()))
+    if sys.stdin.isatty():
+        raise UsageError("give the message with -m, or on stdin")
+    return os.fsdecode(as_utf8(sys.stdin.buffer.read()))

@@ -1,0 +1,29 @@
+import argparse
+import os
+import sys
+
+from gitnet.cli.local import current_git_dir
+from gitnet.cli.output import write_lines
+from gitnet.errors import NotFound
+from gitnet.repository.authoring import write_commit
+from gitnet.store.revisions import resolve_as, resolve_revision
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("tree", metavar="TREE")
+    parser.add_argument("-p", dest="parents", action="append", default=[], metavar="PARENT")
+    parser.add_argument(
+        "-m", dest="message", action="append", help="a paragraph of the message (default: stdin)"
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    git_dir = current_git_dir(args)
+    tree = resolve_revision(git_dir, args.tree)
+    if git_dir.objects.kind(tree) != "tree":
+        raise NotFound(f"'{args.tree}' is not a tree")
+    parents = [resolve_as(git_dir, text, "commit") for text in args.parents]
+    message = "\n".join(text.removesuffix("\n") + "\n" for text in args.message or () if text)
+    write_lines(
+        [write_commit(git_dir, tree, parents, message or os.fsdecode(sys.stdin.buffer.read()))]
+    )

@@ -1,0 +1,50 @@
+import argparse
+import os
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+
+from gitnet.cli.local import current_git_dir, optional_git_dir
+from gitnet.cli.output import write_lines
+from gitnet.cli.paths import Paths
+from gitnet.errors import UsageError
+from gitnet.objects.ids import CODE_BY_KIND, SHA1
+from gitnet.objects.links import links_of
+from gitnet.store.files import read_in_pieces
+from gitnet.store.git_dir import GitDir
+from gitnet.worktree.conversion import UNCHANGED
+from gitnet.worktree.files import WorkingFiles
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", metavar="FILE", nargs="*", default=[])
+    parser.add_argument("-w", dest="write", action="store_true", help="store the object too")
+    parser.add_argument("-t", dest="kind", choices=CODE_BY_KIND, default="blob")
+    parser.add_argument("--stdin", action="store_true", help="read the object from stdin")
+    parser.add_argument("--no-filters", action="store_true", help="apply no attributes")
+
+
+def run(args: argparse.Namespace) -> None:
+    git_dir = current_git_dir(args) if args.write else optional_git_dir(args)
+    object_format = git_dir.format if git_dir else SHA1
+    for path in [None] * args.stdin + args.files:
+        size, content = _content(git_dir, path, args)
+        if args.kind != "blob":
+            links_of(args.kind, (content := [b"".join(content)])[0], object_format.size)
+        if git_dir and args.write:
+            write_lines([git_dir.objects.write_stream(args.kind, size, content)])
+        else:
+            write_lines([object_format.id_of_stream(args.kind, size, content)])
+
+
+def _content(
+    git_dir: GitDir | None, path: str | None, args: argparse.Namespace
+) -> tuple[int, Iterable[bytes]]:
+    if path is None or not os.path.isfile(path):
+        data = sys.stdin.buffer.read() if path is None else b"".join(read_in_pieces(path))
+        return len(data), [data]
+    conversion = UNCHANGED
+    if git_dir and git_dir.work_tree and args.kind == "blob" and not args.no_filters:
+        with suppress(UsageError):  # Outside the working tree, no attribute applies.
+            conversion = WorkingFiles(git_dir).conversions.of(Paths(git_dir).from_argument(path))
+    return conversion.to_blob(lambda: read_in_pieces(path), os.path.getsize(path), tuple)

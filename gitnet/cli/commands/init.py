@@ -1,0 +1,29 @@
+import argparse
+
+from gitnet.cli.local import user_setup
+from gitnet.cli.output import write_lines
+from gitnet.objects.ids import FORMATS
+from gitnet.repository.initialize import initialize
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("directory", metavar="DIR", nargs="?", default=".")
+    parser.add_argument("--bare", action="store_true", help="without working files")
+    parser.add_argument(
+        "-b", "--initial-branch", metavar="NAME", help="default: init.defaultBranch, or master"
+    )
+    parser.add_argument("--object-format", choices=FORMATS, default="sha1")
+    parser.add_argument("-q", "--quiet", action="store_true", help="show only errors")
+
+
+def run(args: argparse.Namespace) -> None:
+    git_dir, is_new = initialize(
+        args.directory,
+        user_setup(args),
+        bare=args.bare,
+        branch=args.initial_branch,
+        object_format=args.object_format,
+    )
+    if not args.quiet:
+        deed = "Initialized empty" if is_new else "Reinitialized existing"
+        write_lines([f"{deed} Git repository in {git_dir.path}/"])

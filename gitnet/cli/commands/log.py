@@ -1,0 +1,68 @@
+import argparse
+import re
+import time
+from collections.abc import Iterator
+from itertools import islice
+
+from gitnet.cli.local import current_git_dir
+from gitnet.cli.output import write_lines
+from gitnet.objects.typed import Commit, Signature
+from gitnet.repository.authoring import subject_of
+from gitnet.store.revisions import resolve_as
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "revisions", metavar="REV", nargs="*", default=["HEAD"], help="or a range A..B"
+    )
+    parser.add_argument(
+        "-n", "--max-count", type=int, metavar="N", help="at most N commits; also -N"
+    )
+    parser.add_argument("--oneline", action="store_true", help="only the short id and the subject")
+
+
+def run(args: argparse.Namespace) -> None:
+    git_dir = current_git_dir(args)
+    history, count = git_dir.history(), args.max_count
+    tips, hidden = [], set[str]()
+    for text in args.revisions:
+        if re.fullmatch("-[0-9]+", text):
+            count = -int(text)
+            continue
+        start, dots, end = text.rpartition("..")
+        tips.append(resolve_as(git_dir, end or "HEAD", "commit"))
+        hidden.update(
+            history.walk([resolve_as(git_dir, start or "HEAD", "commit")] if dots else [])
+        )
+    commits = (
+        one
+        for one in history.walk(tips or [resolve_as(git_dir, "HEAD", "commit")])
+        if one not in hidden
+    )
+    for place, object_id in enumerate(
+        islice(commits, None if count is None or count < 0 else count)
+    ):
+        commit = Commit.parse(git_dir.objects.read_as("commit", object_id))
+        if args.oneline:
+            write_lines([f"{git_dir.objects.abbreviate(object_id)} {subject_of(commit.message)}"])
+        else:
+            parents = map(git_dir.objects.abbreviate, history[object_id].parents)
+            write_lines([""] * bool(place) + [*_medium(object_id, commit, list(parents))])
+
+
+def _medium(object_id: str, commit: Commit, parents: list[str]) -> Iterator[str]:
+    yield f"commit {object_id}"
+    if len(parents) > 1:
+        yield f"Merge: {' '.join(parents)}"
+    yield f"Author: {commit.author.name} <{commit.author.email}>"
+    yield f"Date:   {_date(commit.author)}"
+    if text := "\n".join(line.rstrip(" \t\r") for line in commit.message.split("\n")).strip("\n"):
+        yield from ["", *(f"    {line.expandtabs()}" for line in text.split("\n"))]
+
+
+def _date(signature: Signature) -> str:
+    zone = int(signature.zone)
+    hours, minutes = divmod(abs(zone), 100)
+    offset = (hours * 3600 + minutes * 60) * (-1 if zone < 0 else 1)
+    moment = time.gmtime(min(signature.time or 0, 1 << 40) + offset)
+    return f"{time.asctime(moment).replace('  ', ' ')} {zone:+05d}"

@@ -1,0 +1,35 @@
+import argparse
+
+from gitnet.cli.local import current_git_dir
+from gitnet.cli.output import write_lines
+from gitnet.cli.paths import Paths
+from gitnet.repository.pathspec import Pathspec
+from gitnet.worktree.files import WorkingFiles
+from gitnet.worktree.index import IndexEntry
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("paths", metavar="PATH", nargs="*", default=["."])
+    parser.add_argument("-s", "--stage", action="store_true", help="with mode, id and stage")
+    parser.add_argument("-u", "--unmerged", action="store_true", help="only those in a conflict")
+    parser.add_argument(
+        "-z", dest="raw", action="store_true", help="end each line with NUL, and quote nothing"
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    git_dir = current_git_dir(args)
+    paths = Paths(git_dir)
+    specs = [Pathspec(paths.from_argument(text)) for text in args.paths]
+
+    def line(entry: IndexEntry) -> str:
+        details = (
+            f"{entry.mode:06o} {entry.id} {entry.stage}\t" if args.stage or args.unmerged else ""
+        )
+        return details + paths.shown(entry.path, raw=args.raw)
+
+    entries = (entry for entry in WorkingFiles(git_dir).index if entry.stage or not args.unmerged)
+    write_lines(
+        (line(one) for one in entries if any(spec.matches(one.path) for spec in specs)),
+        raw=args.raw,
+    )

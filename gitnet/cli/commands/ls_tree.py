@@ -1,0 +1,48 @@
+import argparse
+
+from gitnet.cli.local import current_git_dir
+from gitnet.cli.output import tree_line, write_lines
+from gitnet.cli.paths import Paths
+from gitnet.objects.tree import DIRECTORY
+from gitnet.store.revisions import resolve_as
+from gitnet.store.trees import diff_trees
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("tree", metavar="TREE-ISH")
+    parser.add_argument("paths", metavar="PATH", nargs="*", default=[])
+    parser.add_argument("-r", dest="recursive", action="store_true", help="go into subtrees")
+    parser.add_argument(
+        "-t", dest="show_trees", action="store_true", help="show the subtrees that it goes into"
+    )
+    parser.add_argument("--name-only", action="store_true", help="only the paths")
+    parser.add_argument(
+        "-z", dest="raw", action="store_true", help="end each line with NUL, and quote nothing"
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    git_dir = current_git_dir(args)
+    paths, tree = Paths(git_dir), resolve_as(git_dir, args.tree, "tree")
+    # One that ends in a slash stands for what is in that directory.
+    wanted = [
+        path + b"/"
+        if (path := paths.from_argument(text)) and text.split("/")[-1] in ("", ".", "..")
+        else path
+        for text in args.paths or ["."]
+    ]
+
+    def is_wanted(path: bytes) -> bool:
+        return any(one in (path, b"") or path.startswith(one.rstrip(b"/") + b"/") for one in wanted)
+
+    def goes_into(path: bytes) -> bool:
+        return any(one.startswith(path + b"/") for one in wanted) or (
+            args.recursive and is_wanted(path)
+        )
+
+    for path, _, entry in diff_trees(git_dir.objects, None, tree, goes_into):
+        if entry and (
+            args.show_trees if entry.mode == DIRECTORY and goes_into(path) else is_wanted(path)
+        ):
+            name = paths.shown(path, raw=args.raw)
+            write_lines([name if args.name_only else tree_line(entry, name)], raw=args.raw)

@@ -1,0 +1,38 @@
+import argparse
+import os
+import subprocess
+
+from gitnet.cli.local import current_git_dir
+from gitnet.errors import Conflict, NotFound
+from gitnet.worktree.files import WorkingFiles
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "program", metavar="PROGRAM", help="gets three ids, the path and three modes"
+    )
+    parser.add_argument("paths", metavar="PATH", nargs="*", default=[])
+    parser.add_argument(
+        "-a", dest="all", action="store_true", help="every path that is in a conflict"
+    )
+    parser.add_argument("-o", dest="go_on", action="store_true", help="go on after a failure")
+    parser.add_argument("-q", dest="quiet", action="store_true", help="do not report a failure")
+
+
+def run(args: argparse.Namespace) -> int:
+    git_dir = current_git_dir(args)
+    files, failures = WorkingFiles(git_dir), 0
+    for path in [*map(os.fsencode, args.paths), *sorted(files.index.unmerged if args.all else ())]:
+        if path in files.index.entries:
+            continue
+        if path not in files.index.unmerged:
+            raise NotFound(f"'{os.fsdecode(path)}' is not in the index")
+        ids, modes = [""] * 3, [""] * 3
+        for entry in files.index.unmerged[path]:
+            ids[entry.stage - 1], modes[entry.stage - 1] = entry.id, f"{entry.mode:o}"
+        failures += bool(subprocess.call([args.program, *ids, path, *modes], cwd=files.root))
+        if failures and not args.go_on:
+            break
+    if failures and not args.quiet:
+        raise Conflict("the merge program failed")
+    return failures

@@ -1,0 +1,31 @@
+import argparse
+
+from gitnet.cli.local import current_git_dir
+from gitnet.errors import UsageError
+from gitnet.repository.read_tree import read_trees
+from gitnet.repository.staging import editing_index
+from gitnet.store.revisions import resolve_as
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "trees", metavar="TREE-ISH", nargs="+", help="one, or with -m the base, ours and theirs"
+    )
+    parser.add_argument(
+        "-m",
+        dest="merge",
+        action="store_true",
+        help="merge, and leave conflicts in the stages 1 to 3",
+    )
+    parser.add_argument(
+        "-i", dest="index_only", action="store_true", help="do not look at the working files"
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    if len(args.trees) != 1 and not (args.merge and len(args.trees) == 3):
+        raise UsageError("give one tree, or -m and three")
+    git_dir = current_git_dir(args)
+    trees = [resolve_as(git_dir, text, "tree") for text in args.trees]
+    with editing_index(git_dir) as files:
+        read_trees(files, trees, merge=args.merge, check_files=not args.index_only)

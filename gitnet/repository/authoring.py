@@ -1,0 +1,78 @@
+"""Writes commits and tags, and moves a ref to what was written."""
+
+import os
+import re
+from collections.abc import Sequence
+from typing import Literal
+
+from gitnet.config.identity import identity, now, without_delimiters
+from gitnet.errors import NotFound, UsageError
+from gitnet.objects.refnames import HEADS, TAGS, is_under_refs
+from gitnet.objects.typed import Commit, Signature, Tag
+from gitnet.store.git_dir import GitDir
+from gitnet.store.ref_writer import RefChange
+
+
+def write_commit(
+    git_dir: GitDir,
+    tree: str,
+    parents: Sequence[str],
+    message: str,
+    author: Signature | None = None,
+    committer: Signature | None = None,
+) -> str:
+    headers = [
+        ("tree", tree.encode()),
+        *(("parent", one.encode()) for one in dict.fromkeys(parents)),
+    ]
+    headers.append(("author", _line(git_dir, "author", author)))
+    headers.append(("committer", _line(git_dir, "committer", committer or author)))
+    return git_dir.objects.write("commit", Commit(tuple(headers), _body(message)).serialize())
+
+
+def write_tag(
+    git_dir: GitDir, name: str, target: str, message: str, tagger: Signature | None
+) -> str:
+    if not is_under_refs(TAGS + name):
+        raise UsageError(f"'{name}' is not a valid tag name")
+    fields = {"object": target, "type": git_dir.objects.kind(target), "tag": name}
+    headers = [(key, os.fsencode(value)) for key, value in fields.items()]
+    headers.append(("tagger", _line(git_dir, "committer", tagger)))
+    return git_dir.objects.write("tag", Tag(tuple(headers), _body(message)).serialize())
+
+
+def update_ref(git_dir: GitDir, change: RefChange, *, follow: bool = True) -> None:
+    """Refuses to point at what is not here, or a branch at anything but a commit."""
+    if change.new is not None:
+        kind = git_dir.objects.kind(change.new)
+        if kind != "commit" and (change.name == "HEAD" or change.name.startswith(HEADS)):
+            raise NotFound(f"'{change.name}' must point at a commit, and {change.new} is a {kind}")
+    elif (git_dir.refs.follow(change.name)[0] if follow else change.name) == "HEAD":
+        raise UsageError("without HEAD it would be no repository")
+    git_dir.ref_writer.apply(change, follow=follow)
+
+
+def tidy_message(text: str) -> str:
+    """As `git commit -m` does it: no space at the end of a line, and no run of empty lines."""
+    lines = "\n".join(line.rstrip(" \t\r") for line in text.split("\n"))
+    return (tidy := re.sub("\n{3,}", "\n\n", lines).strip("\n")) and tidy + "\n"
+
+
+def subject_of(message: str) -> str:
+    return tidy_message(message).partition("\n\n")[0].rstrip("\n").replace("\n", " ")
+
+
+def _body(message: str) -> bytes:
+    if "\0" in message:
+        raise UsageError("a message cannot hold a NUL")
+    return b"\n" + os.fsencode(message)
+
+
+def _line(git_dir: GitDir, role: Literal["author", "committer"], given: Signature | None) -> bytes:
+    if given is None:
+        return os.fsencode(identity(role, git_dir.config, git_dir.setup.environ))
+    seconds, zone = now() if given.time is None else (given.time, given.zone)
+    if seconds < 0 or not re.fullmatch(r"[+-][0-9]{4}", zone):
+        raise UsageError(f"the {role} needs a time from 1970 on, and a zone like +0100")
+    name, email = map(without_delimiters, (given.name, given.email))
+    return os.fsencode(f"{name} <{email}> {seconds:d} {zone}")

@@ -1,0 +1,88 @@
+"""Single steps between the index and the working files."""
+
+import os
+import stat
+from collections.abc import Iterable
+
+from gitnet.errors import Conflict, NotFound
+from gitnet.objects.tree import DIRECTORY, GITLINK
+from gitnet.progress import Warn
+from gitnet.repository.staging import clashes, stage_file
+from gitnet.store.lfs import LfsStore
+from gitnet.worktree.checkout import Checkout
+from gitnet.worktree.files import WorkingFiles
+from gitnet.worktree.index import IndexEntry, parents_of
+from gitnet.worktree.plan import Plan
+from gitnet.worktree.safe_paths import check_path
+from gitnet.worktree.scan import scan
+
+
+def put_entry(files: WorkingFiles, entry: IndexEntry, *, may_add: bool) -> None:
+    check_path(entry.path, entry.mode)
+    _require_known(files, entry.path, may_add)
+    files.index.put(entry._replace(mode=GITLINK) if entry.mode == DIRECTORY else entry)
+    _refuse_clashes(files)
+
+
+def update_path(files: WorkingFiles, path: bytes, *, may_add: bool, may_remove: bool) -> None:
+    status, entry = files.lstat(path), files.index.entries.get(path)
+    if status and not (stat.S_ISDIR(status.st_mode) and entry and entry.mode != GITLINK):
+        _require_known(files, path, may_add)
+        stage_file(files, path, status)
+        if entry is None:
+            _refuse_clashes(files)
+    elif may_remove:
+        files.index.remove(path)
+    else:
+        raise NotFound(f"'{os.fsdecode(path)}' does not exist, and --remove was not given")
+
+
+def refresh(files: WorkingFiles) -> list[bytes]:
+    """Returns the paths whose files differ."""
+    found = scan(files, None)
+    for entry in found.refreshed:
+        files.index.put(entry)
+    return list(found.changed)
+
+
+def restore(files: WorkingFiles, paths: Iterable[bytes], warn: Warn, *, force: bool) -> list[str]:
+    """Write files as the index has them. Returns why some were not."""
+    plan, complaints = Plan(files.conversions), []
+    for path in paths:
+        entry, status, name = files.index.entries.get(path), files.lstat(path), os.fsdecode(path)
+        blocking = {
+            up for up in parents_of(path) if files.lstat(up) and not files.is_real_directory(up)
+        }
+        if entry is None:
+            complaints.append(
+                f"{name} is {'unmerged' if path in files.index.unmerged else 'not in the index'}"
+            )
+        elif status and files.matches(entry, status):
+            continue
+        elif (status or blocking) and not force:
+            complaints.append(f"{name} already exists, no checkout")
+        else:
+            check_path(path, entry.mode)
+            plan.writes.append(entry)
+            plan.obstacles |= (
+                set(files.files_below(path)) if files.is_real_directory(path) else blocking
+            )
+    with files.git_dir.scratch:
+        checkout, lfs = Checkout(files, plan, warn, fresh=False), LfsStore(files.git_dir)
+        pointers = checkout.measure(lfs=True)
+        for path in [path for path, pointer in pointers.items() if pointer not in lfs]:
+            del pointers[path]  # There is no network here, so that one stays a pointer.
+        for batch in checkout.prepare():
+            checkout.write(batch)
+        checkout.write_links()
+    return complaints
+
+
+def _require_known(files: WorkingFiles, path: bytes, may_add: bool) -> None:
+    if not (may_add or path in files.index.entries or path in files.index.unmerged):
+        raise NotFound(f"'{os.fsdecode(path)}' is not in the index, and --add was not given")
+
+
+def _refuse_clashes(files: WorkingFiles) -> None:
+    for path in clashes(files.index):
+        raise Conflict(f"'{os.fsdecode(path)}' would be both a file and a directory")

@@ -1,0 +1,34 @@
+"""Makes an empty repository."""
+
+import os
+
+from gitnet.config.files import UserSetup
+from gitnet.errors import UsageError
+from gitnet.limits import Limits
+from gitnet.objects.ids import FORMATS
+from gitnet.objects.refnames import HEADS, is_branch_name
+from gitnet.store.creation import create_git_dir, default_branch
+from gitnet.store.discovery import location_at, open_git_dir
+from gitnet.store.git_dir import GitDir, Location
+from gitnet.store.ref_writer import RefChange
+from gitnet.store.refs import SYMBOLIC
+
+
+def initialize(
+    path: str, setup: UserSetup, *, bare: bool, branch: str | None, object_format: str
+) -> tuple[GitDir, bool]:
+    """Also tells whether it is new. One that is there already is left as it is."""
+    top = os.path.realpath(path)
+    if location_at(top):
+        return open_git_dir(top, setup, Limits()), False
+    branch = default_branch(setup.config()) if branch is None else branch
+    if not is_branch_name(branch):
+        raise UsageError(f"'{branch}' is not a valid branch name")
+    if object_format not in FORMATS:
+        raise UsageError(f"the object format must be sha1 or sha256, not '{object_format}'")
+    home = top if bare else os.path.join(top, ".git")
+    git_dir = create_git_dir(
+        Location(home, home, None if bare else top), FORMATS[object_format], setup, Limits()
+    )
+    git_dir.ref_writer.apply(RefChange("HEAD", SYMBOLIC + HEADS + branch))
+    return git_dir, True

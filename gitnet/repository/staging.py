@@ -1,0 +1,132 @@
+"""Changes the index: from working files, and into trees."""
+
+import os
+import stat
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from gitnet.errors import Conflict, NotFound
+from gitnet.objects.lfs_pointer import LARGEST_POINTER, Pointer
+from gitnet.objects.tree import FILE, GITLINK
+from gitnet.repository.pathspec import Pathspec
+from gitnet.repository.tree_editing import write_leaves
+from gitnet.store.git_dir import GitDir
+from gitnet.store.lfs import LfsStore
+from gitnet.store.remotes import promisor_remote
+from gitnet.text import some_of
+from gitnet.worktree.files import WorkingFiles
+from gitnet.worktree.ignore import Ignored
+from gitnet.worktree.index import INTENT_TO_ADD, Index, IndexEntry, Stat, parents_of
+from gitnet.worktree.safe_paths import check_path
+from gitnet.worktree.scan import scan, submodule_head, untracked_below
+
+_LARGEST_HELD_FILE = 8 << 20
+
+
+@contextmanager
+def editing_index(git_dir: GitDir) -> Iterator[WorkingFiles]:
+    """The index is written at the end, unless the body raises."""
+    with git_dir.scratch.lock(git_dir.index_path) as lock:
+        files = WorkingFiles(git_dir)
+        before = dict(files.index.entries)
+        yield files
+        entries = files.index.entries.items()
+        files.write_index(lock, (path for path, entry in entries if before.get(path) is not entry))
+
+
+def add(
+    files: WorkingFiles, specs: Sequence[Pathspec], *, force: bool, only_tracked: bool
+) -> list[bytes]:
+    """Stage what `specs` match. Returns the paths that were named, but are ignored."""
+    index, ignored = files.index, None if force else Ignored(files)
+    found = scan(files, ignored)
+    untracked = [] if only_tracked else found.untracked
+    nearby = (path for path in untracked if any(spec.may_match_below(path) for spec in specs))
+    new = [path.rstrip(b"/") for top in nearby for path in untracked_below(files, top, ignored)]
+    refused = []
+    for spec in specs:
+        if spec.path and not any(map(spec.matches, (*new, *index.entries, *index.unmerged))):
+            status = None if only_tracked else files.lstat(spec.path)
+            if status is None:
+                raise NotFound(f"the path '{os.fsdecode(spec.path)}' matches no file")
+            if ignored and ignored(spec.path, is_directory=stat.S_ISDIR(status.st_mode)):
+                refused.append(spec.path)
+    for entry in found.refreshed:
+        index.put(entry)
+    for path in [*found.changed, *index.unmerged, *new]:
+        if any(spec.matches(path) for spec in specs):
+            status = None if found.changed.get(path) == "D" else files.lstat(path)
+            if status:
+                stage_file(files, path, status)
+            else:
+                index.remove(path)
+    for path in clashes(index):
+        if not files.lstat(path) or files.is_real_directory(path):
+            index.remove(path)
+    for path in [
+        path for path in index.entries if not index.entries.keys().isdisjoint(parents_of(path))
+    ]:
+        index.remove(path)
+    return refused
+
+
+def clashes(index: Index) -> list[bytes]:
+    """The files that have entries below them."""
+    directories = {path.rpartition(b"/")[0] for path in index.entries}
+    directories.update([parent for path in directories for parent in parents_of(path)])
+    return sorted(directories.intersection(index.entries))
+
+
+def stage_file(files: WorkingFiles, path: bytes, status: os.stat_result) -> None:
+    old = files.index.entries.get(path)
+    mode = files.mode_of(status, old.mode if old else FILE)
+    check_path(path, mode)
+    object_id = (
+        submodule_head(files, path) if mode == GITLINK else mode and store_file(files, path, status)
+    )
+    if object_id:
+        files.index.put(IndexEntry(path, mode, object_id, Stat.of(status)))
+    elif not (old and old.mode == mode):
+        raise Conflict(f"'{os.fsdecode(path)}' is neither a file nor a repository with a commit")
+
+
+def store_file(files: WorkingFiles, path: bytes, status: os.stat_result) -> str:
+    conversion, objects = files.conversions.of(path), files.git_dir.objects
+    size, content = files.content(path, status, conversion)
+    if size > _LARGEST_HELD_FILE:
+        return objects.write_stream("blob", size, content)
+    data = b"".join(content)
+    pointer = Pointer.parse(data) if conversion.is_lfs and size <= LARGEST_POINTER else None
+    if (
+        pointer
+        and pointer.size == status.st_size
+        and pointer not in (lfs := LfsStore(files.git_dir))
+    ):
+        import shutil
+
+        with files.git_dir.scratch as scratch:
+            lfs.take(
+                shutil.copyfile(os.fsdecode(files.root + path), scratch.temporary_path()), pointer
+            )
+    return objects.write("blob", data)
+
+
+def write_index_tree(git_dir: GitDir, index: Index) -> str:
+    if index.unmerged:
+        raise Conflict(
+            f"a merge is unfinished in {some_of(sorted(map(os.fsdecode, index.unmerged)))}"
+        )
+    if (cached := index.trees.get(b"")) and cached in git_dir.objects:
+        return cached
+    entries = [entry for entry in index.entries.values() if not entry.flags & INTENT_TO_ADD]
+    for entry in () if promisor_remote(git_dir.config) else entries:
+        is_cached = entry.path.rpartition(b"/")[0] in index.trees
+        if not is_cached and entry.mode != GITLINK and entry.id not in git_dir.objects:
+            raise NotFound(f"the object {entry.id} for '{os.fsdecode(entry.path)}' is missing")
+    for path in clashes(index):
+        raise Conflict(f"the index has '{os.fsdecode(path)}' both as a file and as a directory")
+    trees = write_leaves(
+        git_dir.objects, None, {entry.path: (entry.mode, entry.id) for entry in entries}
+    )
+    index.trees = trees if len(entries) == len(index.entries) else {}
+    return trees[b""]

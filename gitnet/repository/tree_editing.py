@@ -1,0 +1,103 @@
+"""Writes trees: by changing some paths of a base tree, which may be none at all."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TypeAlias
+
+from gitnet.errors import NotFound, UsageError
+from gitnet.objects.tree import DIRECTORY, FILE, GITLINK, Entry, canonical_mode, kind_of_mode
+from gitnet.objects.typed import Tree, TreeEntry
+from gitnet.store.object_store import ObjectStore
+from gitnet.store.trees import entry_at, read_tree, sort_key
+from gitnet.worktree.index import parents_of
+from gitnet.worktree.safe_paths import check_path
+
+# New content, a mode with content or with an id, a whole directory, or None to remove.
+Change: TypeAlias = "bytes | tuple[int, bytes | str] | Mapping[str, Change] | None"
+Leaves: TypeAlias = Mapping[bytes, tuple[int, str] | None]
+
+
+def write_leaves(objects: ObjectStore, base: str | None, leaves: Leaves) -> dict[bytes, str]:
+    """Returns the id of each directory that was touched, the top one under the empty path."""
+    opened = {b"": {entry.name: entry for entry in read_tree(objects, base)}}
+    before: dict[bytes, str | None] = {b"": base}
+    for path in sorted(leaves):
+        parent, _, name = path.rpartition(b"/")
+        leaf = leaves[path]
+        for directory in () if parent in opened else reversed(list(parents_of(path))):
+            above, _, own = directory.rpartition(b"/")
+            entry = opened[above].get(own)
+            before.setdefault(directory, entry.id if entry and entry.mode == DIRECTORY else None)
+            if directory not in opened:
+                if leaf is None and before[directory] is None:
+                    break
+                opened[directory] = {one.name: one for one in read_tree(objects, before[directory])}
+        if leaf:
+            opened[parent][name] = Entry(name, *leaf)
+        elif parent in opened:
+            opened[parent].pop(name, None)
+    written = {}
+    for directory in sorted(opened, reverse=True):
+        above, _, name = directory.rpartition(b"/")
+        if opened[directory] or not directory:
+            written[directory] = _write(objects, opened[directory].values())
+        if directory in written and directory:
+            opened[above][name] = Entry(name, DIRECTORY, written[directory])
+        elif directory:
+            del opened[above][name]
+    return written
+
+
+def edit_tree(objects: ObjectStore, base: str | None, changes: Mapping[str, Change]) -> str:
+    leaves: dict[bytes, tuple[int, str] | None] = {}
+    for path, change in _flatten(changes):
+        if change is None:
+            check_path(path)
+            leaves[path] = None
+            continue
+        if isinstance(change, bytes):
+            old = entry_at(objects, base, path) if base else None
+            change = (old.mode if old and old.mode & FILE == FILE else FILE, change)
+        mode, content = change
+        check_path(path, mode)
+        object_id = objects.write("blob", content) if isinstance(content, bytes) else content
+        require_entry(objects, path, mode, object_id)
+        leaves[path] = mode, object_id
+    for path, leaf in leaves.items():
+        for above in parents_of(path) if leaf else ():
+            if (other := leaves.get(above)) and other[0] != DIRECTORY:
+                raise UsageError(f"'{os.fsdecode(above)}' cannot be both a file and a directory")
+    return write_leaves(objects, base, leaves)[b""]
+
+
+def require_entry(objects: ObjectStore, path: bytes, mode: int, object_id: str) -> None:
+    if mode != canonical_mode(mode) or not objects.format.is_id(object_id):
+        raise UsageError(
+            f"'{os.fsdecode(path)}' needs one of git's five modes and a full object id"
+        )
+    if mode != GITLINK and objects.kind(object_id) != kind_of_mode(mode):
+        raise NotFound(f"{object_id}, for '{os.fsdecode(path)}', is not a {kind_of_mode(mode)}")
+
+
+def _flatten(
+    changes: Mapping[str, Change],
+) -> Iterator[tuple[bytes, bytes | tuple[int, bytes | str] | None]]:
+    pending = [(b"", changes)]
+    for prefix, mapping in pending:
+        for name, change in mapping.items():
+            path = prefix + os.fsencode(name)
+            if b"\0" in path or not (change is None or isinstance(change, bytes | tuple | Mapping)):
+                raise UsageError(
+                    f"'{name}' must be a path, with bytes, a mode and content, or None"
+                )
+            if isinstance(change, Mapping):
+                pending.append((path + b"/", change))
+            else:
+                yield path, change
+
+
+def _write(objects: ObjectStore, entries: Iterable[Entry]) -> str:
+    ordered = (
+        TreeEntry(os.fsdecode(name), mode, id) for name, mode, id in sorted(entries, key=sort_key)
+    )
+    return objects.write("tree", Tree(tuple(ordered)).serialize())

@@ -1,0 +1,46 @@
+"""Tells which untracked paths git would ignore."""
+
+import os
+import stat
+
+from gitnet.store.files import read_if_present
+from gitnet.worktree.files import WorkingFiles
+from gitnet.worktree.index import parents_of
+from gitnet.worktree.patterns import PatternList
+
+
+class Ignored:
+    def __init__(self, files: WorkingFiles) -> None:
+        self._files = files
+        git_dir = files.git_dir
+        user = git_dir.config.get_path("core.excludesFile") or git_dir.setup.xdg_file("ignore")
+        paths = (
+            f"{git_dir.common}/info/exclude",
+            user and os.path.join(git_dir.work_tree or "", user),
+        )
+        weakest = [
+            PatternList(text, b"") for path in paths if path and (text := read_if_present(path))
+        ]
+        # For each directory its lists, the strongest first, or None if it is ignored itself.
+        self._lists: dict[bytes, list[PatternList] | None] = {b"": self._own(b"") + weakest}
+
+    def __call__(self, path: bytes, *, is_directory: bool = False) -> bool:
+        parent = path.rpartition(b"/")[0]
+        for directory in () if parent in self._lists else reversed(list(parents_of(path))):
+            if directory not in self._lists:
+                above = self._lists[directory.rpartition(b"/")[0]]
+                is_out = above is None or self(directory, is_directory=True)
+                self._lists[directory] = None if is_out else self._own(directory) + (above or [])
+        if (lists := self._lists[parent]) is None:
+            return True
+        verdicts = (one.verdict(path, is_directory=is_directory) for one in lists)
+        return next((verdict for verdict in verdicts if verdict is not None), False)
+
+    def _own(self, directory: bytes) -> list[PatternList]:
+        path = os.path.join(directory, b".gitignore")
+        status = self._files.lstat(path)
+        if status is None or not stat.S_ISREG(status.st_mode):
+            return []
+        return [
+            PatternList(read_if_present(os.fsdecode(self._files.root + path)) or b"", directory)
+        ]

@@ -1,0 +1,120 @@
+"""Compares the working files with the index, in one pass over the directories."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from gitnet.objects.tree import GITLINK
+from gitnet.store.discovery import location_at
+from gitnet.store.refs import Refs
+from gitnet.worktree.files import WorkingFiles
+from gitnet.worktree.ignore import Ignored
+from gitnet.worktree.index import (
+    ASSUME_UNCHANGED,
+    INTENT_TO_ADD,
+    SKIP_WORKTREE,
+    IndexEntry,
+    Stat,
+    parents_of,
+)
+
+
+@dataclass
+class Scan:
+    # git's letter for each tracked path that differs: M, T, D, or A if it is only announced.
+    changed: dict[bytes, str] = field(default_factory=dict)
+    # A directory with nothing tracked in it ends in a slash.
+    untracked: list[bytes] = field(default_factory=list)
+    # Entries that are unchanged, but had to be read to tell, with their new stat data.
+    refreshed: list[IndexEntry] = field(default_factory=list)
+
+
+def scan(files: WorkingFiles, ignored: Ignored | None) -> Scan:
+    """Without `ignored`, ignored paths count as untracked too."""
+    found, index = Scan(), files.index
+    unseen, looks_unchanged = dict(index.entries), files.looks_unchanged
+    directories = {path.rpartition(b"/")[0] for path in (*unseen, *index.unmerged)}
+    directories.update([parent for path in directories for parent in parents_of(path)])
+    pending = [b""]
+    for prefix in pending:
+        for item in _list(files, prefix):
+            path = prefix + item.name
+            entry, is_directory = unseen.pop(path, None), item.is_dir(follow_symlinks=False)
+            if entry:
+                status = item.stat(follow_symlinks=False)
+                if entry.flags or not looks_unchanged(entry, status):
+                    _examine(files, entry, status, found)
+            elif is_directory and path in directories:
+                pending.append(path + b"/")
+            if path in index.unmerged or (entry and (not is_directory or entry.mode == GITLINK)):
+                continue
+            if (is_directory and path in directories) or not _is_trackable(item):
+                continue
+            if not (ignored and ignored(path, is_directory=is_directory)):
+                found.untracked.append(path + b"/" if is_directory else path)
+    unwatched = ASSUME_UNCHANGED | SKIP_WORKTREE
+    found.changed.update(
+        {path: "D" for path, entry in unseen.items() if not entry.flags & unwatched}
+    )
+    return found
+
+
+def untracked_below(files: WorkingFiles, path: bytes, ignored: Ignored | None) -> Iterator[bytes]:
+    """Spell out what `scan` found. Another repository stays one path, with its slash."""
+    pending = [path]
+    while pending:
+        path = pending.pop()
+        if not path.endswith(b"/") or is_repository(files, path):
+            yield path
+            continue
+        for item in filter(_is_trackable, _list(files, path)):
+            is_directory = item.is_dir(follow_symlinks=False)
+            if not (ignored and ignored(path + item.name, is_directory=is_directory)):
+                pending.append(path + item.name + b"/" * is_directory)
+
+
+def is_repository(files: WorkingFiles, path: bytes) -> bool:
+    place = os.fsdecode(files.root + path)
+    return os.path.lexists(os.path.join(place, ".git")) and location_at(place) is not None
+
+
+def submodule_head(files: WorkingFiles, path: bytes) -> str | None:
+    location = is_repository(files, path) and location_at(os.fsdecode(files.root + path))
+    return (
+        Refs(location.git_dir, location.common, files.git_dir.format).get("HEAD")
+        if location
+        else None
+    )
+
+
+def _examine(files: WorkingFiles, entry: IndexEntry, status: os.stat_result, found: Scan) -> None:
+    mode, path = files.mode_of(status, entry.mode), entry.path
+    if entry.flags & (ASSUME_UNCHANGED | SKIP_WORKTREE):
+        return
+    if mode == GITLINK:
+        head = submodule_head(files, path)
+        if entry.mode != GITLINK:
+            found.changed[path] = "T" if head else "D"
+        elif head not in (None, entry.id):
+            found.changed[path] = "M"
+    elif entry.flags & INTENT_TO_ADD:
+        found.changed[path] = "A"
+    elif mode >> 12 != entry.mode >> 12:
+        found.changed[path] = "T"
+    elif (
+        mode != entry.mode
+        or entry.stat.size not in (0, Stat.of(status).size)
+        or files.blob_id(path, status, files.conversions.of(path)) != entry.id
+    ):
+        found.changed[path] = "M"
+    else:
+        found.refreshed.append(entry._replace(stat=Stat.of(status)))
+
+
+def _list(files: WorkingFiles, prefix: bytes) -> list[os.DirEntry[bytes]]:
+    with os.scandir(files.root + prefix) as items:
+        return [item for item in items if item.name != b".git"]
+
+
+def _is_trackable(item: os.DirEntry[bytes]) -> bool:
+    return item.is_symlink() or item.is_dir() or item.is_file()
