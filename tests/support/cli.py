@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from contextlib import chdir, redirect_stderr, redirect_stdout, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
 from gitnet.cli.main import main
 
@@ -26,11 +27,16 @@ class Outcome:
     stderr: str
 
 
-def gitnet(*args: str | Path) -> Outcome:
+def gitnet(*args: str | Path, stdin: bytes = b"") -> Outcome:
     """Run the command in this process. It starts an event loop, so the test must not be async."""
     out = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True)
     err = io.TextIOWrapper(io.BytesIO(), "utf-8", "backslashreplace", write_through=True)
-    with chdir(Path.cwd()), redirect_stdout(out), redirect_stderr(err):  # -C changes directory
+    with (
+        chdir(Path.cwd()),  # -C changes directory
+        mock.patch.object(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin), "utf-8")),
+        redirect_stdout(out),
+        redirect_stderr(err),
+    ):
         try:
             code = main([str(arg) for arg in args])
         except SystemExit as stop:
