@@ -1,10 +1,11 @@
 """A status in git's words."""
 
+import os
 from collections.abc import Iterator, Mapping
 
 from gitnet.cli.paths import Paths
 from gitnet.objects.refnames import shorten
-from gitnet.repository.status import Status, Tracking, tracking_of
+from gitnet.repository.status import Status, Tracking, detachment_of, tracking_of
 from gitnet.store.git_dir import GitDir
 from gitnet.text import counted
 
@@ -28,10 +29,10 @@ def short_lines(status: Status, paths: Paths, *, relative: bool) -> Iterator[str
         letters = status.staged.get(path, " ") + status.unstaged.get(path, " ")
         source = f"{name(status.renamed_from[path])} -> " if path in status.renamed_from else ""
         yield f"{status.unmerged.get(path, letters)} {source}{name(path)}"
-    yield from (f"?? {name(path)}" for path in status.untracked)
+    yield from (f"?? {name(path)}" for path in status.untracked or ())
 
 
-def long_lines(status: Status, git_dir: GitDir) -> Iterator[str]:
+def long_lines(status: Status, git_dir: GitDir, *, in_commit: bool = False) -> Iterator[str]:
     """As git prints it with `advice.statusHints` off."""
     paths, branch, head = Paths(git_dir), git_dir.branch(), git_dir.refs.get("HEAD")
 
@@ -45,12 +46,17 @@ def long_lines(status: Status, git_dir: GitDir) -> Iterator[str]:
     yield (
         f"On branch {branch}"
         if branch
-        else f"HEAD detached at {git_dir.objects.abbreviate(head or '')}"
+        else detachment_of(git_dir) or "Not currently on any branch."
     )
     if head and branch and (tracking := tracking_of(git_dir, branch)):
         yield from [*_tracking_lines(tracking), ""]
+    is_merging = os.path.exists(f"{git_dir.path}/MERGE_HEAD")
+    if is_merging and status.unmerged:
+        yield from ["You have unmerged paths.", ""]
+    elif is_merging:
+        yield from ["All conflicts fixed but you are still merging.", ""]
     if head is None:
-        yield from ["", "No commits yet", ""]
+        yield from ["", "Initial commit" if in_commit else "No commits yet", ""]
     yield from section("Changes to be committed:", status.staged, _WORDS)
     yield from section("Unmerged paths:", status.unmerged, _UNMERGED_WORDS)
     yield from section("Changes not staged for commit:", status.unstaged, _WORDS)
@@ -60,14 +66,17 @@ def long_lines(status: Status, git_dir: GitDir) -> Iterator[str]:
             *(f"\t{paths.shown(path)}" for path in status.untracked),
             "",
         ]
-    if status.staged:
+    if status.staged or (is_merging and not status.unmerged):
+        yield from ["Untracked files not listed"] * (status.untracked is None)
         return
     if status.unstaged or status.unmerged:
         yield "no changes added to commit"
     elif status.untracked:
         yield "nothing added to commit but untracked files present"
+    elif head is None or status.untracked is None:
+        yield "nothing to commit"
     else:
-        yield "nothing to commit, working tree clean" if head else "nothing to commit"
+        yield "nothing to commit, working tree clean"
 
 
 def _tracking_lines(tracking: Tracking) -> list[str]:

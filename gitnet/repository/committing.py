@@ -6,14 +6,23 @@ from gitnet.errors import Conflict
 from gitnet.repository.authoring import tidy_message, write_commit
 from gitnet.repository.pathspec import Pathspec
 from gitnet.repository.staging import add, editing_index, write_index_tree
+from gitnet.repository.status import Status, status_of
 from gitnet.store.files import read_if_present, remove_if_present
 from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
 from gitnet.store.trees import empty_tree
 
 
-def commit_index(git_dir: GitDir, text: str, *, stage_all: bool, allow_empty: bool) -> str | None:
-    """None means that there is nothing to commit."""
+class NothingToCommit(Conflict):
+    """`status` is of the index as it would have been committed."""
+
+    def __init__(self, status: Status) -> None:
+        super().__init__("there is nothing to commit")
+        self.status = status
+
+
+def commit_index(git_dir: GitDir, text: str, *, stage_all: bool, allow_empty: bool) -> str:
+    """If no commit can be written, the index stays as it was."""
     if not (message := tidy_message(text)):
         raise Conflict("the commit message is empty")
     head = git_dir.refs.get("HEAD")
@@ -24,7 +33,7 @@ def commit_index(git_dir: GitDir, text: str, *, stage_all: bool, allow_empty: bo
         tree = write_index_tree(git_dir, files.index)
         before = git_dir.history()[head].tree if head else empty_tree(git_dir.objects)
         if tree == before and not (allow_empty or merged):
-            return None
+            raise NothingToCommit(status_of(files, refresh=False))
         commit = write_commit(git_dir, tree, [head, *merged] if head else [], message)
     kind = " (merge)" if merged else "" if head else " (initial)"
     note = f"commit{kind}: " + message.partition("\n")[0]

@@ -1,9 +1,9 @@
 """Changes the index: from working files, and into trees."""
 
 import os
-import stat
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain
 
 from gitnet.errors import Conflict, NotFound
 from gitnet.objects.lfs_pointer import LARGEST_POINTER, Pointer
@@ -43,14 +43,16 @@ def add(
     untracked = [] if only_tracked else found.untracked
     nearby = (path for path in untracked if any(spec.may_match_below(path) for spec in specs))
     new = [path.rstrip(b"/") for top in nearby for path in untracked_below(files, top, ignored)]
-    refused = []
-    for spec in specs:
-        if spec.path and not any(map(spec.matches, (*new, *index.entries, *index.unmerged))):
-            status = None if only_tracked else files.lstat(spec.path)
-            if status is None:
-                raise NotFound(f"the path '{os.fsdecode(spec.path)}' matches no file")
-            if ignored and ignored(spec.path, is_directory=stat.S_ISDIR(status.st_mode)):
-                refused.append(spec.path)
+    named = [spec for spec in specs if spec.path]
+    for spec in named:
+        is_known = any(map(spec.matches, chain(new, index.entries, index.unmerged)))
+        if not is_known and (only_tracked or files.lstat(spec.path) is None):
+            raise NotFound(f"the path '{os.fsdecode(spec.path)}' matches no file")
+    refused = [
+        spec.path
+        for spec in named
+        if ignored and not only_tracked and _names_ignored(files, ignored, spec.path)
+    ]
     for entry in found.refreshed:
         index.put(entry)
     for path in [*found.changed, *index.unmerged, *new]:
@@ -68,6 +70,16 @@ def add(
     ]:
         index.remove(path)
     return refused
+
+
+def _names_ignored(files: WorkingFiles, ignored: Ignored, path: bytes) -> bool:
+    """As for git, an ignored directory counts even if there are tracked files in it."""
+    directories = filter(files.is_real_directory, (path, *parents_of(path)))
+    if any(ignored(directory, is_directory=True) for directory in directories):
+        return True
+    is_tracked = path in files.index.entries or path in files.index.unmerged
+    is_file = files.lstat(path) is not None and not files.is_real_directory(path)
+    return is_file and not is_tracked and ignored(path)
 
 
 def clashes(index: Index) -> list[bytes]:

@@ -1,14 +1,19 @@
 """What differs between HEAD, the index and the working files."""
 
-from contextlib import ExitStack, suppress
+import os
+import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from gitnet.errors import Conflict
+from gitnet.errors import Conflict, NotFound
+from gitnet.objects.refnames import REMOTES, TAGS
 from gitnet.objects.tree import DIRECTORY
 from gitnet.repository.renames import find_renames
+from gitnet.store.files import read_if_present
 from gitnet.store.git_dir import GitDir
 from gitnet.store.remotes import upstream_of
+from gitnet.store.revisions import full_ref_name, resolve_as
 from gitnet.store.trees import diff_trees
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.ignore import Ignored
@@ -17,6 +22,7 @@ from gitnet.worktree.scan import scan, untracked_below
 
 # By the stages that are present.
 _UNMERGED = {"1": "DD", "2": "AU", "12": "UD", "3": "UA", "13": "DU", "23": "AA", "123": "UU"}
+_CHECKOUT = re.compile(r"^\w+ (\w+) [^\t\n]*\tcheckout: moving from \S+ to (.*)", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -27,7 +33,8 @@ class Status:
     renamed_from: dict[bytes, bytes]
     unstaged: dict[bytes, str]
     unmerged: dict[bytes, str]
-    untracked: list[bytes]
+    # None if they were not asked for.
+    untracked: list[bytes] | None
 
 
 class Tracking(NamedTuple):
@@ -37,19 +44,20 @@ class Tracking(NamedTuple):
     ahead_behind: tuple[int, int] | None
 
 
-def status_of(git_dir: GitDir, untracked_files: str = "normal") -> Status:
-    with ExitStack() as held:
-        files = WorkingFiles(git_dir)
-        ignored = Ignored(files)
-        found = scan(files, ignored)
-        if found.refreshed and git_dir.setup.flag("GIT_OPTIONAL_LOCKS", default=True):
-            # Saving what was learned only spares the next run some reading.
-            with suppress(Conflict, OSError):
-                lock = held.enter_context(git_dir.scratch.lock(git_dir.index_path, patience=0))
-                if files.index_is_current():
-                    for entry in found.refreshed:
-                        files.index.put(entry)
-                    files.write_index(lock, (entry.path for entry in found.refreshed))
+def status_of(files: WorkingFiles, untracked_files: str = "normal", *, refresh: bool) -> Status:
+    """With `refresh`, the index on disk learns the stat data of files that had to be read."""
+    git_dir, ignored = files.git_dir, Ignored(files)
+    found = scan(files, ignored)
+    if refresh and found.refreshed:
+        # Saving what was learned only spares the next run some reading.
+        with (
+            suppress(Conflict, OSError),
+            git_dir.scratch.lock(git_dir.index_path, patience=0) as lock,
+        ):
+            if files.index_is_current():
+                for entry in found.refreshed:
+                    files.index.put(entry)
+                files.write_index(lock, (entry.path for entry in found.refreshed))
     index, untracked = files.index, list[bytes]()
     for top in found.untracked if untracked_files != "no" else ():
         below = untracked_below(files, top, ignored)
@@ -61,7 +69,8 @@ def status_of(git_dir: GitDir, untracked_files: str = "normal") -> Status:
         path: "".join(str(one.stage) for one in entries) for path, entries in index.unmerged.items()
     }
     unmerged = {path: _UNMERGED.get(present, "UU") for path, present in stages.items()}
-    return Status(*_staged(git_dir, index), found.changed, unmerged, sorted(untracked))
+    listed = None if untracked_files == "no" else sorted(untracked)
+    return Status(*_staged(git_dir, index), found.changed, unmerged, listed)
 
 
 def tracking_of(git_dir: GitDir, branch: str) -> Tracking | None:
@@ -72,6 +81,20 @@ def tracking_of(git_dir: GitDir, branch: str) -> Tracking | None:
     if ours is None or theirs is None:
         return Tracking(upstream, None)
     return Tracking(upstream, git_dir.history().ahead_behind(ours, theirs))
+
+
+def detachment_of(git_dir: GitDir) -> str | None:
+    """A detached HEAD in git's words, by the last checkout that the reflog has."""
+    checkouts = _CHECKOUT.findall(os.fsdecode(read_if_present(f"{git_dir.path}/logs/HEAD") or b""))
+    if not checkouts:
+        return None
+    commit, target = checkouts[-1]
+    name = git_dir.objects.abbreviate(commit)
+    with suppress(NotFound):
+        ref = target != "HEAD" and full_ref_name(git_dir, target)
+        if ref and resolve_as(git_dir, ref, "commit") == commit:
+            name = ref.removeprefix(TAGS).removeprefix(REMOTES)
+    return f"HEAD detached {'at' if git_dir.refs.get('HEAD') == commit else 'from'} {name}"
 
 
 def _staged(git_dir: GitDir, index: Index) -> tuple[dict[bytes, str], dict[bytes, bytes]]:

@@ -13,10 +13,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "paths", metavar="PATH", nargs="*", default=[], help="a file, a directory or a glob"
     )
-    parser.add_argument(
+    extent = parser.add_mutually_exclusive_group()
+    extent.add_argument(
         "-A", "--all", action="store_true", help="with no PATH: the whole working tree"
     )
-    parser.add_argument("-u", "--update", action="store_true", help="only files that are tracked")
+    extent.add_argument("-u", "--update", action="store_true", help="only files that are tracked")
     parser.add_argument("-f", "--force", action="store_true", help="ignored files too")
 
 

@@ -7,6 +7,7 @@ from gitnet.cli.output import write_lines
 from gitnet.errors import UsageError
 from gitnet.objects.refnames import HEADS, REMOTES, shorten
 from gitnet.repository.branches import create_branch, delete_branch
+from gitnet.repository.status import detachment_of
 from gitnet.store.git_dir import GitDir
 
 
@@ -38,6 +39,8 @@ def run(args: argparse.Namespace) -> None:
     if args.show_current:
         write_lines(filter(None, [git_dir.branch()]))
     elif args.delete or args.drop:
+        if not args.names:
+            raise UsageError("name the branch to delete")
         for name in args.names:
             old = delete_branch(git_dir, name, force=args.drop or args.force)
             write_lines(
@@ -56,7 +59,7 @@ def run(args: argparse.Namespace) -> None:
 def _listing(git_dir: GitDir, args: argparse.Namespace) -> Iterator[str]:
     current, in_use = git_dir.refs.target("HEAD"), git_dir.checked_out_branches()
     if current is None and not args.remotes:
-        yield f"* (HEAD detached at {git_dir.objects.abbreviate(git_dir.refs.get('HEAD') or '')})"
+        yield f"* ({detachment_of(git_dir) or 'no branch'})"
     prefixes = (HEADS, REMOTES) if args.all else (REMOTES,) if args.remotes else (HEADS,)
     for name in sorted(git_dir.refs.all(), key=os.fsencode):
         if name.startswith(prefixes):

@@ -7,16 +7,16 @@ from gitnet.cli.output import write_lines
 from gitnet.cli.status_report import long_lines
 from gitnet.errors import UsageError
 from gitnet.repository.authoring import subject_of
-from gitnet.repository.committing import commit_index
-from gitnet.repository.status import status_of
+from gitnet.repository.committing import NothingToCommit, commit_index
 from gitnet.text import as_utf8
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument(
         "-m", "--message", action="append", help="a paragraph of the message (default: stdin)"
     )
-    parser.add_argument("-F", "--file", default="-", help="read the message from FILE")
+    source.add_argument("-F", "--file", default="-", help="read the message from FILE")
     parser.add_argument(
         "-a", "--all", action="store_true", help="stage changes to tracked files first"
     )
@@ -28,9 +28,10 @@ def run(args: argparse.Namespace) -> int:
     git_dir = current_git_dir(args)
     message = "\n\n".join(args.message) if args.message else _read_message(args.file)
     is_first = git_dir.refs.get("HEAD") is None
-    commit = commit_index(git_dir, message, stage_all=args.all, allow_empty=args.allow_empty)
-    if commit is None:
-        write_lines(long_lines(status_of(git_dir), git_dir))
+    try:
+        commit = commit_index(git_dir, message, stage_all=args.all, allow_empty=args.allow_empty)
+    except NothingToCommit as refusal:
+        write_lines(long_lines(refusal.status, git_dir, in_commit=True))
         return 1
     if not args.quiet:
         place = (git_dir.branch() or "detached HEAD") + " (root-commit)" * is_first

@@ -11,10 +11,11 @@ from gitnet.errors import UsageError
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "gitnet config [options] [get|set] KEY [VALUE]"
     parser.add_argument("operands", metavar="KEY [VALUE]", nargs="*", default=[])
-    parser.add_argument(
+    scope = parser.add_mutually_exclusive_group()
+    scope.add_argument(
         "--global", dest="is_global", action="store_true", help="use the user's file"
     )
-    parser.add_argument("--local", action="store_true", help="use the repository's file")
+    scope.add_argument("--local", action="store_true", help="use the repository's file")
     parser.add_argument("--get", action="store_true", help="print the last value (the default)")
     parser.add_argument("--get-all", action="store_true", help="print all values")
     parser.add_argument("--add", action="store_true", help="add a value to those that are there")
@@ -22,16 +23,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    operands = args.operands[1:] if args.operands[:1] in (["get"], ["set"]) else args.operands
-    if args.list or operands == ["list"]:
+    verb = args.operands[0] if args.operands[:1] in (["get"], ["set"], ["list"]) else None
+    operands = args.operands[1:] if verb else args.operands
+    if args.list or verb == "list":
+        if operands:
+            raise UsageError("a listing takes no key")
         settings = _readable(args).settings
         write_lines(f"{key}" if value is None else f"{key}={value}" for key, value, _ in settings)
         return 0
-    if len(operands) == 1 and not args.add:
+    if len(operands) == 1 and not args.add and verb != "set":
         values = _readable(args).get_all(operands[0])
         write_lines(values if args.get_all else values[-1:])
         return 0 if values else 1
-    if len(operands) != 2 or args.get or args.get_all:
+    if len(operands) != 2 or args.get or args.get_all or verb == "get":
         raise UsageError("give a key to read it, or a key and a value to set it")
     if args.is_global:
         set_in_file(_global_file(args), *operands, add=args.add)

@@ -5,6 +5,7 @@ from gitnet.cli.output import write_lines
 from gitnet.cli.paths import Paths
 from gitnet.cli.status_report import long_lines, short_lines
 from gitnet.repository.status import status_of
+from gitnet.worktree.files import WorkingFiles
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,9 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     git_dir = current_git_dir(args)
-    status = status_of(
-        git_dir, args.untracked_files or git_dir.config.get("status.showUntrackedFiles") or "normal"
-    )
+    untracked = args.untracked_files or git_dir.config.get("status.showUntrackedFiles") or "normal"
+    refresh = git_dir.setup.flag("GIT_OPTIONAL_LOCKS", default=True)
+    status = status_of(WorkingFiles(git_dir), untracked, refresh=refresh)
     if args.short or args.porcelain:
         write_lines(short_lines(status, Paths(git_dir), relative=not args.porcelain))
     else:
