@@ -59,7 +59,9 @@ def restore(files: WorkingFiles, paths: Iterable[bytes], warn: Warn, *, force: b
             )
         elif status and files.matches(entry, status):
             continue
-        elif (status or blocking) and not force:
+        elif blocking and not force:
+            raise Conflict(f"'{os.fsdecode(min(blocking))}' is in the way of '{name}'")
+        elif status and not force:
             complaints.append(f"{name} already exists, no checkout")
         else:
             check_path(path, entry.mode)

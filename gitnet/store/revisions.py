@@ -9,7 +9,7 @@ from gitnet.objects.links import tag_target
 from gitnet.objects.refnames import expansions
 from gitnet.store.git_dir import GitDir
 from gitnet.store.history import History
-from gitnet.store.trees import entry_at
+from gitnet.store.trees import empty_tree, entry_at
 
 _REVISION = re.compile(r"([^~^:]+)((?:\^\{[a-z]*\}|[~^][0-9]{0,18})*+)(?::(.*))?", re.DOTALL)
 _STEP = re.compile(r"\^\{([a-z]*)\}|([~^])([0-9]*)")
@@ -52,6 +52,8 @@ def full_ref_name(git_dir: GitDir, short: str) -> str | None:
 def peel_to(history: History, start: str, wanted: str) -> str:
     """Follow tags, and a commit to its tree. An empty `wanted` means anything but a tag."""
     objects, object_id = history.objects, start
+    if start == empty_tree(objects) and wanted in ("tree", "object", ""):
+        return start  # git knows this one without storing it.
     while (kind := objects.kind(object_id)) != wanted and wanted != "object":
         if kind == "tag":
             object_id = tag_target(objects.read_as("tag", object_id), objects.format.size)[0]

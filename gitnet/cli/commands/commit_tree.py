@@ -3,10 +3,11 @@ import os
 import sys
 
 from gitnet.cli.local import current_git_dir
-from gitnet.cli.output import write_lines
+from gitnet.cli.output import say, write_lines
 from gitnet.errors import NotFound
 from gitnet.repository.authoring import write_commit
 from gitnet.store.revisions import resolve_as, resolve_revision
+from gitnet.store.trees import empty_tree
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,13 +18,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(args: argparse.Namespace) -> None:
+def run(args: argparse.Namespace) -> int:
     git_dir = current_git_dir(args)
     tree = resolve_revision(git_dir, args.tree)
-    if git_dir.objects.kind(tree) != "tree":
+    if tree != empty_tree(git_dir.objects) and git_dir.objects.kind(tree) != "tree":
         raise NotFound(f"'{args.tree}' is not a tree")
     parents = [resolve_as(git_dir, text, "commit") for text in args.parents]
     message = "\n".join(text.removesuffix("\n") + "\n" for text in args.message or () if text)
-    write_lines(
-        [write_commit(git_dir, tree, parents, message or os.fsdecode(sys.stdin.buffer.read()))]
-    )
+    message = message or os.fsdecode(sys.stdin.buffer.read())
+    if "\0" in message:
+        say("error: a message cannot hold a NUL")
+        return 1
+    write_lines([write_commit(git_dir, tree, parents, message)])
+    return 0

@@ -7,7 +7,8 @@ from contextlib import suppress
 from gitnet.cli.local import current_git_dir, optional_git_dir
 from gitnet.cli.output import write_lines
 from gitnet.cli.paths import Paths
-from gitnet.errors import UsageError
+from gitnet.errors import NotFound, UsageError
+from gitnet.limits import MIB
 from gitnet.objects.ids import CODE_BY_KIND, SHA1
 from gitnet.objects.links import links_of
 from gitnet.store.files import read_in_pieces
@@ -19,19 +20,23 @@ from gitnet.worktree.files import WorkingFiles
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", metavar="FILE", nargs="*", default=[])
     parser.add_argument("-w", dest="write", action="store_true", help="store the object too")
-    parser.add_argument("-t", dest="kind", choices=CODE_BY_KIND, default="blob")
+    parser.add_argument("-t", dest="kind", metavar="TYPE", default="blob", help="default: blob")
     parser.add_argument("--stdin", action="store_true", help="read the object from stdin")
     parser.add_argument("--no-filters", action="store_true", help="apply no attributes")
 
 
 def run(args: argparse.Namespace) -> None:
+    if args.kind not in CODE_BY_KIND:
+        raise NotFound(f"there is no object type '{args.kind}'")
     git_dir = current_git_dir(args) if args.write else optional_git_dir(args)
     object_format = git_dir.format if git_dir else SHA1
     for path in [None] * args.stdin + args.files:
         size, content = _content(git_dir, path, args)
         if args.kind != "blob":
             links_of(args.kind, (content := [b"".join(content)])[0], object_format.size)
-        if git_dir and args.write:
+        if git_dir and args.write and size <= MIB:  # This way, one that is packed is not repeated.
+            write_lines([git_dir.objects.write(args.kind, b"".join(content))])
+        elif git_dir and args.write:
             write_lines([git_dir.objects.write_stream(args.kind, size, content)])
         else:
             write_lines([object_format.id_of_stream(args.kind, size, content)])

@@ -3,7 +3,7 @@ import argparse
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.output import tree_line, write_lines
 from gitnet.cli.paths import Paths
-from gitnet.objects.tree import DIRECTORY
+from gitnet.objects.tree import DIRECTORY, GITLINK
 from gitnet.store.revisions import resolve_as
 from gitnet.store.trees import diff_trees
 
@@ -41,8 +41,13 @@ def run(args: argparse.Namespace) -> None:
         )
 
     for path, _, entry in diff_trees(git_dir.objects, None, tree, goes_into):
-        if entry and (
-            args.show_trees if entry.mode == DIRECTORY and goes_into(path) else is_wanted(path)
-        ):
-            name = paths.shown(path, raw=args.raw)
+        if entry is None:
+            continue
+        if entry.mode == DIRECTORY and goes_into(path):
+            is_shown = args.show_trees
+        else:
+            is_shown = is_wanted(path) or (entry.mode == GITLINK and path + b"/" in wanted)
+        if is_shown:
+            leads_here = (paths.here + b"/").startswith(path + b"/")  # Shown as ./ or ../
+            name = paths.shown(path + b"/" * leads_here, raw=args.raw)
             write_lines([name if args.name_only else tree_line(entry, name)], raw=args.raw)

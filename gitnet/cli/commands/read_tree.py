@@ -1,7 +1,7 @@
 import argparse
 
 from gitnet.cli.local import current_git_dir
-from gitnet.errors import UsageError
+from gitnet.errors import Unsupported, UsageError
 from gitnet.repository.read_tree import read_trees
 from gitnet.repository.staging import editing_index
 from gitnet.store.revisions import resolve_as
@@ -25,6 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     if len(args.trees) != 1 and not (args.merge and len(args.trees) == 3):
         raise UsageError("give one tree, or -m and three")
+    if args.index_only and not args.merge:
+        raise Unsupported("-i means nothing without -m")
     git_dir = current_git_dir(args)
     trees = [resolve_as(git_dir, text, "tree") for text in args.trees]
     with editing_index(git_dir) as files:

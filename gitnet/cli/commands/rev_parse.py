@@ -31,19 +31,27 @@ def run(args: argparse.Namespace) -> int:
     try:
         if args.verify and len(args.revisions) != 1:
             raise NotFound("a single revision is needed")
-        write_lines([_shown(git_dir, text, args) for text in args.revisions])
+        for text in args.revisions:
+            write_lines([_shown(git_dir, text, args)])
     except NotFound:
-        if args.verify and args.quiet:
+        if not args.verify:
+            write_lines([text])  # As git does, which takes it for a path.
+        elif args.quiet:
             return 1
         raise
     return 0
 
 
-def _shown(git_dir: GitDir, text: str, args: argparse.Namespace) -> str:
+def from_top(git_dir: GitDir, text: str) -> str:
+    """In `REV:./PATH`, the path starts at the current directory."""
     revision, colon, path = text.partition(":")
     if path.startswith(("./", "../")):
         path = os.fsdecode(Paths(git_dir).from_argument(path))
-    object_id = resolve_revision(git_dir, revision + colon + path)
+    return revision + colon + path
+
+
+def _shown(git_dir: GitDir, text: str, args: argparse.Namespace) -> str:
+    object_id = resolve_revision(git_dir, from_top(git_dir, text))
     if args.abbrev_ref and (name := full_ref_name(git_dir, text)):
         return shorten(git_dir.refs.follow(name)[0])
     return git_dir.objects.abbreviate(object_id) if args.short else object_id

@@ -23,6 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.verify and not args.patterns:
+        raise NotFound("--verify needs the name of a ref")
     git_dir = current_git_dir(args)
     refs, history = git_dir.refs, git_dir.history()
     prefixes = (HEADS,) * args.heads + (TAGS,) * args.tags or ("",)

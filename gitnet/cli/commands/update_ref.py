@@ -3,6 +3,7 @@ import argparse
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.output import say
 from gitnet.errors import Conflict, UsageError
+from gitnet.objects.refnames import is_storable
 from gitnet.repository.authoring import update_ref
 from gitnet.store.ref_writer import RefChange, Unchecked
 from gitnet.store.revisions import resolve_revision
@@ -25,8 +26,12 @@ def run(args: argparse.Namespace) -> int:
     ]
     if len(ids) not in (1, 2):
         raise UsageError("give a ref, its new value unless it is deleted, and at most its old one")
+    if args.delete and ids == [None, None]:
+        ids.pop()  # To git, a deletion that expects nothing expects anything.
     change = RefChange(name, ids[0], ids[1] if len(ids) == 2 else Unchecked.ANY, args.message)
     try:
+        if not is_storable(name):
+            raise Conflict(f"'{name}' is not a valid ref name")
         update_ref(git_dir, change, follow=not args.no_deref)
     except Conflict as error:
         if not args.delete:
