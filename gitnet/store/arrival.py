@@ -141,9 +141,11 @@ def _without_duplicates(git_dir: GitDir, path: str, idx_path: str) -> tuple[str,
         return writer.finish(new_idx_path), new_path, new_idx_path
 
 
-def unpack(git_dir: GitDir, pack: Pack) -> None:
+def unpack(git_dir: GitDir, pack: Pack, held: Container[str] = ()) -> None:
     with closing(pack.open_reader(git_dir.limits)) as reader:
         reader.cache.capacity = 32 * MIB
-        for offset in map(pack.index.offset_at, pack.index.rows_by_offset()):
-            code, size, content = reader.open(offset)
+        for row in pack.index.rows_by_offset():
+            if pack.index.id_at(row).hex() in held:
+                continue
+            code, size, content = reader.open(pack.index.offset_at(row))
             git_dir.objects.write_stream(KIND_BY_CODE[code], size, content)

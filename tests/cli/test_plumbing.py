@@ -475,3 +475,11 @@ def test_outside_a_repository_a_command_fails_as_in_git(line: str) -> None:
 )
 def test_operands_that_do_not_fit_are_a_usage_error(project: Path, line: str) -> None:
     assert_failed(gitnet("-C", project, *line.split()), 2)
+
+
+def test_unpack_objects_skips_what_is_packed_already(sample):
+    sample.git("repack", "-adq")
+    pack = next(sample.path.glob("objects/pack/*.pack")).read_bytes()
+    before = set(sample.path.glob("objects/??/*"))
+    assert gitnet("-C", sample.path, "unpack-objects", stdin=pack).code == 0
+    assert set(sample.path.glob("objects/??/*")) == before
