@@ -36,7 +36,7 @@ def store_pack(git_dir: GitDir, source: BinaryIO, *, fix_thin: bool, as_loose: b
         if as_loose:
             pack = Pack(path, idx_path, git_dir.format.size)
             with closing(pack.index):
-                unpack(git_dir, pack, held=git_dir.objects)
+                unpack(git_dir, pack, skip_held=True)
         else:
             install_pack(path, idx_path, pack_stem(git_dir.objects.directory, name), promisor=False)
     return name

@@ -141,11 +141,11 @@ def _without_duplicates(git_dir: GitDir, path: str, idx_path: str) -> tuple[str,
         return writer.finish(new_idx_path), new_path, new_idx_path
 
 
-def unpack(git_dir: GitDir, pack: Pack, held: Container[str] = ()) -> None:
+def unpack(git_dir: GitDir, pack: Pack, *, skip_held: bool = False) -> None:
     with closing(pack.open_reader(git_dir.limits)) as reader:
         reader.cache.capacity = 32 * MIB
         for row in pack.index.rows_by_offset():
-            if pack.index.id_at(row).hex() in held:
+            if skip_held and pack.index.id_at(row).hex() in git_dir.objects:
                 continue
             code, size, content = reader.open(pack.index.offset_at(row))
             git_dir.objects.write_stream(KIND_BY_CODE[code], size, content)

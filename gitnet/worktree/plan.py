@@ -10,6 +10,7 @@ from gitnet.stopping import checkpoint
 from gitnet.text import some_of
 from gitnet.worktree.conversion import Conversions
 from gitnet.worktree.files import WorkingFiles
+from gitnet.worktree.ignore import Ignored
 from gitnet.worktree.index import SKIP_WORKTREE, IndexEntry, Stat, parents_of
 from gitnet.worktree.listing import Listing
 from gitnet.worktree.safe_paths import check_path
@@ -24,7 +25,7 @@ class Plan:
     removals: set[bytes] = field(default_factory=set)
     # Paths that leave the index, and never had a file.
     forgotten: set[bytes] = field(default_factory=set)
-    # What is not tracked and has to go. Only a forced checkout has any.
+    # What is not tracked and has to go. Unless it is ignored, that takes force.
     obstacles: set[bytes] = field(default_factory=set)
 
 
@@ -46,8 +47,9 @@ def plan_move(files: WorkingFiles, old: Listing, new: Listing, *, force: bool) -
         checkpoint()
         planner.consider(path, old.files.get(path), new.files.get(path))
     planner.find_obstacles()
-    if not force and (planner.edited or planner.plan.obstacles):
-        kinds = {"local changes to": planner.edited, "untracked": planner.plan.obstacles}
+    untracked = set() if force else planner.precious()
+    if not force and (planner.edited or untracked):
+        kinds = {"local changes to": planner.edited, "untracked": untracked}
         what = " and ".join(f"{kind} {_names(paths)}" for kind, paths in kinds.items() if paths)
         raise Conflict(f"{what} would be overwritten; move or commit them, or use checkout -f")
     return planner.plan
@@ -113,6 +115,15 @@ class _Planner:
         """A killed run may have written the file already."""
         is_possible = not clean or target.mode == GITLINK
         return is_possible and self._files.matches(target, status, self.plan.conversions)
+
+    def precious(self) -> set[bytes]:
+        """The untracked files in the way, less the ignored ones, which git takes for expendable."""
+        files, plan = self._files, self.plan
+        above_removals = {parent for path in plan.removals for parent in parents_of(path)}
+        above_removals -= {entry.path for entry in plan.records} | files.index.entries.keys()
+        found = {up for up in above_removals if files.lstat(up) and not files.is_real_directory(up)}
+        ignored = Ignored(files)
+        return {path for path in found | plan.obstacles if b"/.git/" in path or not ignored(path)}
 
     def find_obstacles(self) -> None:
         """Find the files that stand where a directory has to be, and the reverse."""

@@ -75,7 +75,7 @@ class Player:
         self.pair.run(*args, same_output=False)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", [*range(8), 14, 18])
 def test_ids_index_entries_and_status_always_equal_those_of_git(seed):
     os.environ.update(FIXED_DATES)
     player = Player(seed)

@@ -50,11 +50,10 @@ def test_local_work_in_the_way_stops_the_pull(trees, path, staged):
     trees.assert_refused(*PULL, naming=path)
 
 
-async def test_an_ignored_file_is_in_the_way(trees):
+def test_an_ignored_file_is_overwritten_as_by_git(trees):
     trees.write(".gitignore", "added\n")
     trees.write("added", "mine\n")
-    with pytest.raises(gitnet.Conflict, match="added"):
-        await gitnet.pull(trees.ours)
+    trees.assert_both_do(*PULL)
 
 
 async def test_a_file_that_equals_its_target_is_not_in_the_way(trees):
