@@ -22,7 +22,7 @@ class Limits:
     max_object_bytes: int = _limit(4 * GIB, "the size of one object")
     max_metadata_bytes: int = _limit(64 * MIB, "the size of one commit, tree or tag")
     max_delta_bytes: int = _limit(GIB, "the memory for one delta, its base and its result")
-    max_refs: int = _limit(5_000_000, "the number of refs")
+    max_refs: int = _limit(1_000_000, "the number of refs")
     max_response_bytes: int = _limit(512 * MIB, "the size of an answer that is not a pack")
     max_redirects: int = _limit(20, "the number of redirects")
     max_tree_depth: int = _limit(2048, "the depth of a tree")
