@@ -1,0 +1,32 @@
+"""python -m fuzz TARGET [SECONDS]. A finding is saved in the current directory."""
+
+import os
+import sys
+import tempfile
+from contextlib import chdir, suppress
+from pathlib import Path
+
+import atheris
+
+with atheris.instrument_imports(include=["gitnet"]):
+    from fuzz.seeds import SEEDS
+    from fuzz.targets import TARGETS
+    from gitnet.errors import GitnetError
+    from gitnet.pack import python_engine  # noqa: F401 (would otherwise be imported too late)
+
+
+def main(name: str, seconds: str = "300") -> None:
+    def attempt(data: bytes) -> None:
+        with suppress(GitnetError):
+            TARGETS[name](data)
+
+    flags = [f"-max_total_time={seconds}", "-timeout=5", f"-artifact_prefix={os.getcwd()}/{name}-"]
+    with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
+        os.mkdir("corpus")
+        for number, seed in enumerate(SEEDS[name]):
+            Path("corpus", str(number)).write_bytes(seed)
+        atheris.Setup([name, *flags, "corpus"], attempt)
+        atheris.Fuzz()
+
+
+main(*sys.argv[1:])

@@ -1,0 +1,62 @@
+"""Valid inputs for each target to start from."""
+
+from gitnet.objects.ids import SHA1
+from gitnet.objects.lfs_pointer import Pointer
+from gitnet.pack.idx import idx_tables
+from gitnet.worktree.index import SKIP_WORKTREE, Index, IndexEntry
+from gitnet.worktree.index_file import serialize_index
+from tests.support import wire
+from tests.support.packs import PackBuilder, blob, commit, copy, delta, insert, tag, tree
+
+_ONE, _TWO = blob(b"one\n"), blob(b"one\ntwo\n")
+_SMALL, _LARGE = tree({"a": _ONE}), tree({"a": _ONE, "b": _TWO})
+_TIP = commit(_LARGE, commit(_SMALL))
+_ID = _TIP.id.encode()
+_ENTRIES = [
+    IndexEntry(b"a/b", 0o100644, _ONE.id),
+    IndexEntry(b"a/c", 0o120000, _TWO.id, flags=SKIP_WORKTREE),
+]
+_TREES = {b"": _LARGE.id, b"a": _SMALL.id}
+
+SEEDS = {
+    "pktline": [
+        b"\x0a"
+        + wire.encode(
+            [b"shallow-info\n", b"shallow " + _ID, 1, b"packfile\n", b"\2hi\r", b"\1PACK", 0]
+        ),
+        b"\x05" + wire.encode([b"shallow " + _ID, 0, b"ACK %s ready\n" % _ID, b"NAK\n"]),
+        b"\x08" + wire.encode([b"NAK\n"]) + b"PACK\0\0\0\2",
+    ],
+    "advertisement": [
+        b"A" + wire.encode([b"version 2\n", b"fetch=shallow\n", b"object-format=sha1\n", 0]),
+        b"A"
+        + wire.encode([b"# service=x\n", 0, _ID + b" HEAD\0symref=HEAD:x", _ID + b" HEAD^{}", 0]),
+        b"L" + wire.encode([b"unborn HEAD symref-target:x\n", b"%s t peeled:%s" % (_ID, _ID), 0]),
+    ],
+    "pack": [
+        PackBuilder()
+        .add(tag("v", _TIP), _TIP, _SMALL)
+        .ofs_delta(_LARGE, _SMALL)
+        .ref_delta(_TWO, _ONE)
+        .add(_ONE)
+        .build()[:-20]
+    ],
+    "delta": [delta(256, 12, copy(5, 10), insert(b"hi"))],
+    "objects": [
+        _LARGE.data,
+        tag("v", _TIP).data,
+        _TIP.data.replace(b"\n\n", b"\nencoding latin1\n\n\xe9"),
+    ],
+    "idx": [
+        b"\xfftOc\0\0\0\2"
+        + idx_tables([_ONE.digest, _TWO.digest], [1, 2], [12, 1 << 32])
+        + bytes(40)
+    ],
+    "index": [
+        serialize_index(Index({one.path: one for one in _ENTRIES}, {}, _TREES, version), SHA1)[:-20]
+        for version in (3, 4)
+    ],
+    "config": [b'[core] bare\n\tsize = 1k ; note\n[a "b\\"c"]\n\td = "e\\n" \\\n f\n'],
+    "attributes": [b'[attr]m text -diff\n**/a/*[!b-d[:digit:]]?/** eol=crlf\n"a\\146 b" m\n'],
+    "lfs_pointer": [Pointer.to([b"content"]).serialize()],
+}

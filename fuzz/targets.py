@@ -1,0 +1,122 @@
+"""Each target feeds bytes to a parser. It may write files into the current directory."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+from gitnet.config.edit import with_setting
+from gitnet.config.files import parse_settings
+from gitnet.config.values import Config
+from gitnet.limits import MIB, Limits
+from gitnet.objects.ids import SHA1
+from gitnet.objects.lfs_pointer import Pointer
+from gitnet.objects.links import commit_time, links_of
+from gitnet.objects.typed import Commit, Tree
+from gitnet.pack.delta import apply_delta
+from gitnet.pack.entry import BLOB
+from gitnet.pack.idx import PackIndex
+from gitnet.pack.incoming import IncomingPack
+from gitnet.protocol.advertisement import parse_advertisement, parse_ls_refs
+from gitnet.protocol.capabilities import Capabilities
+from gitnet.protocol.fetch_request import Deepen, FetchRequest
+from gitnet.protocol.fetch_response import FetchResponse
+from gitnet.protocol.pktline import Reader
+from gitnet.text import as_utf8
+from gitnet.worktree.attributes import parse_attributes
+from gitnet.worktree.index_file import parse_index, serialize_index
+from gitnet.worktree.patterns import PathPattern
+
+LIMITS = Limits(max_object_bytes=MIB, max_delta_bytes=4 * MIB)
+DELTA_BASE = bytes(range(256))
+
+
+def pktline(data: bytes) -> None:
+    """The first byte chooses the kind of server and of request."""
+    choice = data[0] if data else 0
+    server = Capabilities(choice & 2, {"side-band-64k": ""} if choice & 1 else {})
+    request = FetchRequest([SHA1.zero], deepen=Deepen(choice & 4))
+    response = FetchResponse(server, request, LIMITS, done=bool(choice & 8))
+    response.feed(data[1:20])
+    response.feed(data[20:])
+    response.close()
+
+
+def advertisement(data: bytes) -> None:
+    reader = Reader(
+        parse_ls_refs(SHA1, LIMITS) if data[:1] == b"L" else parse_advertisement(LIMITS)
+    )
+    reader.feed(data[1:])
+    reader.close()
+
+
+def pack(data: bytes) -> None:
+    """On the engine that `GITNET_ENGINE` names."""
+    with closing(IncomingPack("pack", SHA1, LIMITS)) as incoming:
+        incoming.write([data, hashlib.sha1(data).digest()])
+        incoming.end_transfer()
+        incoming.absent()
+        incoming.finish("idx")
+
+
+def delta(data: bytes) -> None:
+    apply_delta(BLOB, DELTA_BASE, data, LIMITS, [])
+
+
+def objects(data: bytes) -> None:
+    commit = Commit.parse(data)
+    assert commit.serialize() == data
+    repr((commit.author, commit.committer, commit.message, commit_time(data)))
+    if data.startswith((b"tree", b"object")):
+        links_of("commit" if data.startswith(b"tree") else "tag", data, SHA1.size)
+    else:
+        assert Tree.parse(data).serialize() == data
+
+
+def idx(data: bytes) -> None:
+    Path("idx").write_bytes(data)
+    with closing(PackIndex("idx", SHA1.size)) as index:
+        for row in index.rows_by_offset():
+            index.find(index.id_at(row))
+            index.crc_at(row)
+
+
+def index(data: bytes) -> None:
+    serialize_index(parse_index(data + bytes(SHA1.size), SHA1), SHA1)
+
+
+def config(data: bytes) -> None:
+    text = os.fsdecode(as_utf8(data))
+    settings = Config(parse_settings(text, "config"))
+    edited = with_setting(text, "core.bare", "a value", "config", add=True)
+    assert Config(parse_settings(edited, "config")).get_all("core.bare")[-1] == "a value"
+    settings.get_int("core.size", 0)
+    settings.get_bool("core.bare")
+
+
+def attributes(data: bytes) -> None:
+    for glob, _ in parse_attributes(data):
+        PathPattern(glob, b"").matches(b"a/" * 20 + b"a" * 40)
+
+
+def lfs_pointer(data: bytes) -> None:
+    if pointer := Pointer.parse(data):
+        assert Pointer.parse(pointer.serialize()) == pointer
+
+
+TARGETS: dict[str, Callable[[bytes], None]] = {
+    target.__name__: target
+    for target in (
+        pktline,
+        advertisement,
+        pack,
+        delta,
+        objects,
+        idx,
+        index,
+        config,
+        attributes,
+        lfs_pointer,
+    )
+}
