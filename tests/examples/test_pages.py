@@ -1,0 +1,339 @@
+"""Each fenced block of the README and the docs, run as its page has it.
+
+A test names its block by the page and a phrase. A block that no test names fails the first test.
+"""
+
+import os
+import re
+from importlib.util import find_spec
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pytest
+import yaml
+
+from tests.examples.pages import (
+    Example,
+    all_blocks,
+    blocks_in,
+    commands,
+    find_block,
+    runnable,
+    shell,
+)
+from tests.support import quirks
+from tests.support.checkouts import allow_filters, objects_in, succeed
+from tests.support.git import Upstream, git, gitlink
+from tests.support.lfs import LfsServer, pointer_to
+from tests.support.network import Authority, TlsServer
+
+TOKEN = "s3cret-token"
+CLAIMS = []
+
+
+def runs(page, phrase):
+    """Hand the test, as `example`, the one block of `page` that holds `phrase`."""
+    CLAIMS.append((page, phrase))
+    return pytest.mark.parametrize("example", [(page, phrase)], ids=[page], indirect=True)
+
+
+@pytest.fixture
+def example(request, server):
+    example = Example(find_block(*request.param), server.url)
+    yield example
+    assert example.was_used
+
+
+@pytest.fixture
+def app(server, sample):
+    return sample.copy(server.root / "team/app.git")
+
+
+@pytest.fixture
+def flask(server, sample):
+    return sample.copy(server.root / "pallets/flask.git")
+
+
+@pytest.fixture
+def mirrors(server, app):
+    """Writes the page's own list to repos.txt, and gives the mirrors that it should lead to."""
+    app.copy(server.root / "team/site.git")
+    listed = Example(find_block("docs/mirroring.md", "# A URL"), server.url)
+    Path("repos.txt").write_text(listed.read())
+    host = urlsplit(server.url).netloc.replace(":", "_")
+    return [Path("mirrors", host, "team/app.git"), Path("mirrors/web/site.git")]
+
+
+@pytest.fixture
+def job(server, sample, url):
+    """The variables of docs/ci.md, for a project with a submodule and an LFS file."""
+    library = Upstream.create(server.root / "lib.git")
+    pinned = library.commit({"lib.py": "pinned\n"})
+    library.commit({"lib.py": "later\n"})
+    server.use(lfs := LfsServer(server.url))
+    allow_filters(sample)
+    files = {
+        ".gitmodules": '[submodule "lib"]\npath = vendor/lib\nurl = ../lib.git\n',
+        "vendor/lib": gitlink(pinned),
+        ".gitattributes": "*.psd filter=lfs -text\n",
+        "logo.psd": lfs.add(b"large\n"),
+    }
+    return {"URL": url, "COMMIT": sample.commit(files)}
+
+
+def head_of(repository):
+    return git("rev-parse", "HEAD", cwd=Path(repository))
+
+
+def commits_in(repository):
+    return int(git("rev-list", "--count", "HEAD", cwd=Path(repository)))
+
+
+def text_of(path):
+    return Path(path).read_bytes().decode()
+
+
+def test_every_block_of_every_page_has_a_test():
+    claimed = {find_block(*claim) for claim in CLAIMS}
+    assert [str(b) for b in all_blocks() if b not in claimed and runnable(b.text)] == []
+
+
+def test_a_block_is_found_however_it_is_fenced():
+    page = "```\na\n```\n- item\n  ```sh\n  b\n  ```\n~~~toml\nc\n~~~\n````md\n```\n````\n"
+    assert [block.text for block in blocks_in("page", page)] == ["a\n", "b\n", "c\n", "```\n"]
+
+
+@runs("README.md", "gitnet clone")
+def test_the_first_command_clones(example, flask):
+    example.run_in_shell()
+    assert head_of("flask") == flask.resolve("main")
+    assert text_of("flask/README.md") == "# Sample\n"
+
+
+@runs("README.md", "gitnet.clone")
+def test_the_first_program_prints_the_tip_and_a_file(example, flask):
+    assert example.run_in_python() == f"{flask.resolve('main')} b'# Sample\\n'\n"
+
+
+@runs("docs/api.md", "Client()")
+def test_a_client_clones_and_then_lists_what_a_fetch_moved(example, app, server):
+    first = app.resolve("main")
+
+    def commit_after_the_clone(request, forward):
+        if request.is_discovery and Path("app/README.md").exists():
+            app.commit({"new": "new\n"})
+        return forward(request)
+
+    server.use(commit_after_the_clone)
+    assert example.run_in_python().splitlines() == [
+        f"{first} b'# Sample\\n'",
+        "fast-forward refs/remotes/origin/main",
+    ]
+
+
+@runs("docs/architecture.md", "pkt-lines")
+def test_the_diagram_names_rooms_that_exist(example):
+    rooms = re.findall(r"\w+", example.read().splitlines()[1])
+    assert {room: bool(find_spec(f"gitnet.{room}")) for room in rooms} == dict.fromkeys(rooms, True)
+    assert rooms
+
+
+@runs("docs/commands.md", "COMMAND ...")
+def test_the_synopsis_is_that_of_the_program(example):
+    synopsis, other_spelling = map(str.strip, example.read().split("also:"))
+    assert shell(f"{other_spelling} --help").startswith(f"usage: {synopsis}\n")
+
+
+@runs("docs/commands.md", "checkout -f -B")
+def test_a_clone_follows_a_force_push(example, sample, url):
+    succeed("clone", url, ".")
+    rewritten = sample.commit({"README.md": "rewritten\n"}, parent="v0.1")
+    example.run_in_shell()
+    assert git("rev-parse", "main") == head_of(".") == rewritten
+    assert text_of("README.md") == "rewritten\n"
+
+
+@runs("docs/local.md", "commit_changes")
+def test_commits_are_made_without_a_working_tree(example):
+    assert example.run_in_python() == "['a/b.txt', 'run']\n"
+    assert git("-C", "notes.git", "log", "--format=%an: %s") == "Bot: Go on\nBot: Start"
+
+
+@runs("docs/logins.md", "GITNET_TOKEN")
+def test_a_token_in_the_environment_logs_in(example, app, server):
+    server.use(quirks.require_login("x-access-token", TOKEN))
+    example.run_in_shell(TOKEN=TOKEN)
+    assert head_of("app") == app.resolve("main")
+
+
+@runs("docs/logins.md", "fresh_token")
+def test_a_token_from_a_function_logs_in(example, app, server):
+    server.use(quirks.require_login("x-access-token", TOKEN))
+    Path("token.txt").write_text(f"{TOKEN}\n")
+    assert example.run_in_python() == f"{app.resolve('main')}\n"
+
+
+@runs("docs/network.md", "http.sslCAInfo")
+def test_a_private_authority_is_trusted(example, sample, server, tmp_path):
+    sample.copy(server.root / "app.git")
+    authority = Authority(tmp_path)
+    Path("corp-ca.pem").symlink_to(authority.file)
+    with TlsServer(server.root, authority) as secure:
+        example.origin = secure.url
+        example.run_in_shell()
+    assert head_of("app") == sample.resolve("main")
+
+
+@runs("docs/ci.md", '"$URL" exact')
+def test_one_revision_comes_without_history_or_refs(example, job, sample):
+    example.run_commands(**job)
+    for clone, revision in {"exact": job["COMMIT"], "review": "refs/pull/7/head"}.items():
+        assert (head_of(clone), commits_in(clone)) == (sample.resolve(revision), 1)
+        assert git("-C", clone, "for-each-ref") == ""
+
+
+@runs("docs/ci.md", "FETCH_HEAD")
+def test_a_clone_of_one_revision_moves_on(example, job, sample):
+    succeed("clone", "--depth=1", "--revision", job["COMMIT"], job["URL"], "exact")
+    example.run_commands(**job)
+    assert head_of("exact") == sample.resolve("refs/pull/7/head")
+    assert git("-C", "exact", "status", "--porcelain") == ""
+
+
+@runs("docs/ci.md", '"$URL" history')
+def test_a_blobless_clone_gets_only_the_files_that_it_checks_out(example, job, sample):
+    example.run_commands(**job)
+    assert head_of("history") == sample.resolve("v1.0^0")
+    assert text_of("history/src/app.py").endswith("# second\n")
+    assert sample.resolve("v0.1:old.txt") not in objects_in(Path("history"))
+
+
+@runs("docs/ci.md", '"$URL" part')
+def test_a_sparse_clone_downloads_only_its_cone(example, job, sample):
+    example.run_commands(**job)
+    assert {path.name for path in Path("part").iterdir() if path.is_dir()} == {
+        ".git",
+        "docs",
+        "src",
+    }
+    assert sample.resolve("main:assets/noise.bin") not in objects_in(Path("part"))
+
+
+@runs("docs/ci.md", '"$URL" whole')
+def test_submodules_come_shallow_and_at_their_pinned_commit(example, job):
+    example.run_commands(**job)
+    assert text_of("whole/vendor/lib/lib.py") == "pinned\n"
+    assert Path("whole/.git/modules/lib/shallow").exists()
+
+
+@runs("docs/ci.md", "--no-lfs")
+def test_pointers_are_kept_for_good_or_once(example, job):
+    example.run_commands(**job)
+    for clone in ("pointers", "pointers-once"):
+        assert text_of(f"{clone}/logo.psd") == pointer_to(b"large\n")
+    assert git("-C", "pointers", "config", "gitnet.lfs") == "false"
+    assert "gitnet.lfs" not in git("-C", "pointers-once", "config", "--list")
+
+
+@runs("docs/ci.md", "core.autocrlf")
+def test_line_endings_are_set_for_one_job(example, job):
+    example.run_commands(**job)
+    assert text_of("crlf/README.md") == "# Sample\r\n"
+
+
+@runs("docs/ci.md", "cache.git")
+def test_a_cache_saves_the_download_and_is_not_needed_afterwards(example, job, server):
+    example.run_commands(**job)
+    assert sum(request.wants_objects for request in server.requests) == 1
+    os.rename("cache.git", "gone.git")
+    git("-C", "cached", "fsck")
+    assert head_of("cached") == job["COMMIT"]
+
+
+@runs("docs/ci.md", '"$URL" job')
+def test_the_flags_for_ci_combine(example, job):
+    example.run_commands(**job)
+    assert (head_of("job"), commits_in("job")) == (job["COMMIT"], 1)
+    assert (text_of("job/vendor/lib/lib.py"), text_of("job/logo.psd")) == ("pinned\n", "large\n")
+    assert not Path("job/src").exists()
+
+
+@runs("docs/mirroring.md", "--exclude")
+def test_a_list_is_mirrored_without_its_pull_requests(example, mirrors, app):
+    example.run_in_shell()
+    for mirror in mirrors:
+        assert git("-C", mirror, "show-ref") == app.git("show-ref", "--heads", "--tags")
+
+
+@runs("docs/mirroring.md", "# A URL")
+def test_a_list_may_name_a_destination(example, mirrors, app):
+    Path("list.txt").write_text(example.read())
+    succeed("mirror", "--from", "list.txt", "--into", "mirrors")
+    assert [head_of(mirror) for mirror in mirrors] == [app.resolve("main")] * 2
+
+
+@runs("docs/mirroring.md", "refs/gitnet/replaced")
+def test_a_tip_that_upstream_lost_is_listed(example, mirrors, app):
+    command = ("mirror", "--from", "repos.txt", "--into", "mirrors", "--keep-replaced")
+    succeed(*command)
+    lost = app.resolve("main")
+    app.commit({"README.md": "rewritten\n"}, parent="v0.1")
+    succeed(*command)
+    example.replace("mirrors/example.com/team/app.git", mirrors[0])
+    assert example.run_in_shell() == f"{lost} commit\trefs/gitnet/replaced/heads/main/{lost}\n"
+
+
+@runs("docs/mirroring.md", "gitnet.mirror")
+def test_a_program_hears_of_each_mirror(example, app, server):
+    cloned, failed = example.run_in_python().splitlines()
+    assert cloned.split() == ["cloned", server.url_of(app)]
+    assert failed.startswith(f"failed {server.url}/team/site.git ")
+
+
+@runs("docs/mirroring.md", "runs-on:")
+def test_the_shards_of_the_github_workflow_mirror_the_whole_list(example, mirrors, app, server):
+    server.use(quirks.require_login("x-access-token", TOKEN))
+    workflow = yaml.safe_load(example.read())["jobs"]["mirror"]
+    for shard in workflow["strategy"]["matrix"]["shard"]:
+        context = {"matrix.shard": str(shard), "secrets.MIRROR_TOKEN": TOKEN}
+        for step in workflow["steps"]:
+            if script := runnable(step.get("run", "")):
+                variables = {name: expand(value, context) for name, value in step["env"].items()}
+                commands(expand(script, context), **variables)
+    assert [head_of(mirror) for mirror in mirrors] == [app.resolve("main")] * 2
+    assert {step["with"]["path"] for step in workflow["steps"] if "with" in step} == {"mirrors"}
+
+
+def expand(text, context):
+    return re.sub(r"\$\{\{ (\S+) \}\}", lambda expression: context[expression[1]], text)
+
+
+@runs("docs/mirroring.md", "CI_NODE_INDEX")
+def test_the_shards_of_the_gitlab_job_mirror_the_whole_list(example, mirrors, app, server):
+    server.use(quirks.require_login("x-access-token", TOKEN))
+    definition = yaml.safe_load(example.read())["mirror"]
+    total, script = definition["parallel"], "\n".join(definition["script"])
+    for index in range(1, total + 1):
+        commands(script, CI_NODE_INDEX=str(index), CI_NODE_TOTAL=str(total), GITNET_TOKEN=TOKEN)
+    assert [head_of(mirror) for mirror in mirrors] == [app.resolve("main")] * 2
+    assert definition["cache"]["paths"] == ["mirrors"]
+
+
+@runs("docs/mirroring.md", "--scheduler")
+def test_a_cluster_mirrors_the_list(example, mirrors, app, tmp_path):
+    from distributed import LocalCluster
+
+    with LocalCluster(
+        n_workers=1,
+        processes=False,
+        protocol="tcp://",
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        local_directory=str(tmp_path),
+    ) as cluster:
+        example.replace("tcp://scheduler:8786", cluster.scheduler_address)
+        example.replace("/shared/mirrors", Path("mirrors").absolute())
+        example.run_in_shell()
+        assert cluster.workers[0].state.executed_count == 2
+    assert [head_of(mirror) for mirror in mirrors] == [app.resolve("main")] * 2
