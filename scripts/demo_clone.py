@@ -18,7 +18,8 @@ def clone(url: str) -> int:
     destination = Path(tempfile.mkdtemp(prefix="gitnet-demo-"))
     command = ["gitnet", "clone", url, str(destination)]
     print(f"$ {shlex.join(command)}", flush=True)
-    if code := subprocess.call([sys.executable, "-m", *command]):
+    # The installed program: `python -m gitnet` would import the checkout, which is our directory.
+    if code := subprocess.call(command, executable=Path(sys.executable).with_name("gitnet")):
         shutil.rmtree(destination)
         return code
     print(f"$ ls -A {shlex.quote(str(destination))}", flush=True)
