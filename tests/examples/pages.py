@@ -17,6 +17,7 @@ from tests.support.checkouts import succeed
 from tests.support.cli import PATIENCE
 
 TOP = Path(__file__).parents[2]
+PAGES = [TOP / "README.md", *sorted(TOP.glob("docs/**/*.md"))]
 
 # The only lines that are left out. A block of nothing else needs no test.
 NOT_RUN = {
@@ -48,10 +49,9 @@ def blocks_in(page: str, markdown: str) -> list[Block]:
 
 
 def all_blocks() -> list[Block]:
-    pages = [TOP / "README.md", *sorted(TOP.glob("docs/**/*.md"))]
     return [
         block
-        for page in pages
+        for page in PAGES
         for block in blocks_in(page.relative_to(TOP).as_posix(), page.read_text("utf-8"))
     ]
 

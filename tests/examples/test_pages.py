@@ -236,7 +236,7 @@ def test_pointers_are_kept_for_good_or_once(example, job):
 
 
 @runs("docs/ci.md", "core.autocrlf")
-def test_line_endings_are_set_for_one_job(example, job):
+def test_line_endings_are_set_for_one_command(example, job):
     example.run_commands(**job)
     assert text_of("crlf/README.md") == "# Sample\r\n"
 
