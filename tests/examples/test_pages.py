@@ -29,6 +29,7 @@ from tests.support.network import Authority, TlsServer
 
 TOKEN = "s3cret-token"
 CLAIMS = []
+COMPLETIONS = [block for block in all_blocks() if "gitnet completion bash" in block.text]
 
 
 def runs(page, phrase):
@@ -94,7 +95,7 @@ def text_of(path):
 
 
 def test_every_block_of_every_page_has_a_test():
-    claimed = {find_block(*claim) for claim in CLAIMS}
+    claimed = {find_block(*claim) for claim in CLAIMS} | set(COMPLETIONS)
     assert [str(b) for b in all_blocks() if b not in claimed and runnable(b.text)] == []
 
 
@@ -151,6 +152,12 @@ def test_a_clone_follows_a_force_push(example, sample, url):
     example.run_in_shell()
     assert git("rev-parse", "main") == head_of(".") == rewritten
     assert text_of("README.md") == "rewritten\n"
+
+
+@pytest.mark.parametrize("block", COMPLETIONS, ids=str)
+def test_bash_learns_to_complete_the_command(block, server):
+    script = Example(block, server.url).read()
+    assert re.search(r"-F \w+ gitnet$", shell(f"{script}complete -p gitnet"))
 
 
 @runs("docs/local.md", "commit_changes")
