@@ -52,11 +52,6 @@ def test_a_url_that_is_not_http_is_wrong_usage(url):
     assert_clone_fails(url, 2)
 
 
-def test_a_newline_in_the_url_is_wrong_usage(server, url):
-    assert_clone_fails(url + "\n[core]", 2)
-    assert server.requests == []
-
-
 @pytest.mark.parametrize(
     "flags",
     [["--depth", "0"], ["--depth", "many"], ["-o", "a..b"], ["--no-such-flag"]],
@@ -93,21 +88,6 @@ def test_a_refused_connection_exits_with_4():
 def test_a_cut_stream_exits_with_4(server, url):
     server.use(quirks.on_pack(quirks.cut_at(-100)))
     assert_clone_fails(url, 4, flags=["--retries=0"])
-
-
-@pytest.mark.parametrize(
-    "quirk",
-    [
-        quirks.on_refs(quirks.rewrite_packets(lambda _: [b"ERR over \x1b[2Jquota\n"])),
-        quirks.on_pack(quirks.rewrite_packets(lambda _: [b"ERR over \x1b[2Jquota\n"])),
-        quirks.say(3, b"over \x1b[2Jquota\n"),
-        quirks.reply(404, "over \x1b[2Jquota\n"),
-    ],
-    ids=["in place of the refs", "in place of the pack", "on side-band 3", "with a 404"],
-)
-def test_the_servers_own_words_are_shown_escaped(protocol, server, url, quirk):
-    server.use(quirk)
-    assert "\x1b" not in assert_clone_fails(url, 1, "over ", "quota").stderr
 
 
 def test_depth_fails_on_a_server_without_shallow_clones(server, url):

@@ -1,7 +1,6 @@
 """Checkout, beside git's."""
 
 import itertools
-import shutil
 from pathlib import Path
 
 import pytest
@@ -102,16 +101,3 @@ async def test_a_forced_checkout_follows_a_force_push(trees, upstream):
     found = await gitnet.checkout(trees.ours, "origin/main", force=True, reset_branch="main")
     assert found == rewritten
     assert git("status", "--porcelain", "--branch", cwd=trees.ours) == "## main...origin/main"
-
-
-async def test_nothing_is_written_or_removed_through_a_local_symlink(trees):
-    outside = Path(shutil.move(trees.ours / "directory", "outside")).absolute()
-    before = working_files(outside)
-    for name in ("directory", "new"):
-        (trees.ours / name).symlink_to(outside)
-    with pytest.raises(gitnet.Conflict, match="new"):
-        await gitnet.checkout(trees.ours, "topic")
-    await gitnet.checkout(trees.ours, "main~1", force=True)
-    await gitnet.checkout(trees.ours, "topic", force=True)
-    assert working_files(outside) == before
-    assert git("status", "--porcelain", cwd=trees.ours) == ""

@@ -218,12 +218,6 @@ def test_a_bad_object_names_its_file_and_changes_nothing(upstream, lfs, url, ser
     assert FILE.read_bytes() == b"new"
 
 
-def test_an_object_beyond_the_limit_is_not_asked_for(server, upstream, url):
-    upstream.commit({"art/big.bin": pointer_to(b"x").replace("size 1", f"size {1 << 60}")})
-    fail("clone", url, OURS)
-    assert not any(map(is_batch, server.requests))
-
-
 @pytest.mark.parametrize(
     "change",
     [

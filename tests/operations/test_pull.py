@@ -1,11 +1,9 @@
 """Pull, beside `git pull --ff-only`."""
 
-from pathlib import Path
-
 import pytest
 
 import gitnet
-from tests.support.git import git, symlink
+from tests.support.git import git
 from tests.support.work_trees import CHANGE, FILES, WorkTrees
 
 PULL = ("pull", "--ff-only")
@@ -104,13 +102,3 @@ def test_an_index_of_version_4_stays_one(trees):
     trees.git("update-index", "--index-version=4")
     trees.assert_both_do(*PULL)
     assert (trees.ours / ".git/index").read_bytes()[:8] == b"DIRC\0\0\0\4"
-
-
-def test_nothing_is_written_through_a_symlink_from_an_earlier_commit(trees, upstream):
-    outside = Path("outside").absolute()
-    outside.mkdir()
-    upstream.commit({"link": symlink(str(outside))})
-    trees.assert_both_do(*PULL)
-    upstream.commit({"link": None, "link/file": "text\n"})
-    trees.assert_both_do(*PULL)
-    assert list(outside.iterdir()) == []

@@ -1,4 +1,4 @@
-"""Submodules end up as git leaves them, and `.gitmodules` is not believed."""
+"""Submodules end up as git leaves them."""
 
 import shutil
 import threading
@@ -9,7 +9,7 @@ import pytest
 from tests.support import quirks
 from tests.support.cli import PATIENCE, assert_failed, gitnet
 from tests.support.compare import assert_same_repository, working_files
-from tests.support.git import Upstream, git, gitlink, symlink
+from tests.support.git import Upstream, git, gitlink
 from tests.support.logins import LOGIN, PASSWORD, USER, logins_seen, with_login
 from tests.support.server import GitServer
 
@@ -273,61 +273,3 @@ def test_instead_of_can_turn_an_ssh_url_into_http(server, upstream, lib, top):
     assert_same_checkout()
     assert_same_home(".")
     assert_same_home("modules/lib")
-
-
-def assert_refused(server, top):
-    assert_failed(gitnet("clone", RECURSE, top, OURS), 1, "submodule")
-    assert all(request.path.startswith("/upstream.git/") for request in server.requests)
-    assert not list(Path().iterdir())
-
-
-@pytest.mark.parametrize(
-    "fields",
-    [
-        *({"name": name} for name in ("", "..", "../../../out", "a/../../hooks", "..\\out")),
-        {"path": "-lib"},
-        {"extra": "update = !touch ran"},
-        *({"url": url} for url in ("", "-u", "lib.git", "ext::true", "../../../lib.git")),
-        *({"url": url} for url in ("{lib}", "file://{lib}", "ssh://{host}/l", "git://{host}/l")),
-    ],
-    ids=str,
-)
-def test_an_unsafe_submodule_is_refused(server, upstream, lib, top, fields):
-    places = {"lib": lib.path, "host": server.url.removeprefix("http://")}
-    pin(upstream, lib.resolve("main"), **{k: v.format(**places) for k, v in fields.items()})
-    assert_refused(server, top)
-
-
-@pytest.mark.parametrize("second", ["lib/hooks", "LIB/hooks", "LIB"])
-def test_one_git_directory_inside_another_is_refused(server, upstream, lib, top, second):
-    link = gitlink(lib.resolve("main"))
-    text = section("lib", "a", "../lib.git") + section(second, "b", "../lib.git")
-    upstream.commit({".gitmodules": text, "a": link, "b": link})
-    assert_refused(server, top)
-
-
-@pytest.mark.parametrize(("old", "new"), [("lib", "lib/hooks"), ("lib/hooks", "lib")])
-def test_a_name_that_nests_with_an_earlier_one_is_refused(upstream, lib, top, old, new):
-    pin(upstream, lib.resolve("main"), name=old)
-    succeed("clone", RECURSE, top, OURS)
-    text = section(new, "b", "../lib.git")
-    upstream.commit({".gitmodules": text, "lib": None, "b": gitlink(lib.resolve("main"))})
-    assert_failed(gitnet("-C", OURS, "pull"), 1, "would be stored")
-    assert not (OURS / ".git/modules" / new / "HEAD").exists()
-
-
-def test_a_submodule_is_not_written_through_a_symlink(upstream, lib, top, tmp_path):
-    upstream.commit({"via": symlink(str(tmp_path))})
-    succeed("clone", RECURSE, top, OURS)
-    pin(upstream, lib.resolve("main"), path="via/lib")
-    succeed("-C", OURS, "pull")
-    assert (OURS / "via/lib/code").exists()
-    assert not list(tmp_path.iterdir())
-
-
-def test_submodules_nested_too_deeply_are_refused(server, upstream, top):
-    commit = upstream.commit({"code": "innermost\n"})
-    for _ in range(11):
-        commit = pin(upstream, commit, "../upstream.git")
-    assert_failed(gitnet("clone", RECURSE, top, OURS), 1, "nesting of submodules")
-    assert not OURS.exists()

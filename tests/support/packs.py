@@ -114,10 +114,13 @@ class PackBuilder:
 
     def raw(self, code: int, data: bytes, *, base: bytes = b"", size: int | None = None) -> Self:
         """Add an entry of any type code, which declares `size` whatever `data` holds."""
-        size = len(data) if size is None else size
+        return self.deflated(code, zlib.compress(data), len(data) if size is None else size, base)
+
+    def deflated(self, code: int, stream: bytes, size: int, base: bytes = b"") -> Self:
+        """Add an entry whose data is compressed already."""
         first = code << 4 | size & 15
         header = bytes([first | 0x80]) + _size(size >> 4) if size >> 4 else bytes([first])
-        entry = header + base + zlib.compress(data)
+        entry = header + base + stream
         self._entries.append(entry)
         self._end += len(entry)
         return self
@@ -138,6 +141,8 @@ def serve_pack(pack: bytes, refs: Mapping[str, Object]) -> Middleware:
     object_format = f"object-format={tip.algorithm}"
 
     def answer(request: Request) -> Iterable[str | wire.Packet]:
+        if request.wants_objects and request.is_v2 and b"done" not in request.body:
+            return ["acknowledgments", "ready", 1, "packfile", *wire.pack_packets(pack), 0]
         if request.wants_objects:
             return ["packfile" if request.is_v2 else "NAK", *wire.pack_packets(pack), 0]
         if not request.is_v2:
