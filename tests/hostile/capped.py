@@ -13,11 +13,12 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import termios
 import traceback
 from contextlib import suppress
 from pathlib import Path
-from tempfile import TemporaryFile
+from typing import BinaryIO
 
 from gitnet.cli.main import main
 from tests.support.cli import PATIENCE, Outcome
@@ -30,7 +31,7 @@ class CappedProcess:
     _channel: socket.socket
 
     def run(self, *args: object) -> Outcome:
-        with TemporaryFile() as out, TemporaryFile() as err:
+        with _memory_file() as out, _memory_file() as err:
             self._order(args, out.fileno(), err.fileno())
             code = self._wait()
             out.seek(0)
@@ -76,6 +77,11 @@ class CappedProcess:
         return self.close()
 
 
+def _memory_file() -> BinaryIO:
+    """A temporary file would show in the surroundings that the tests watch."""
+    return open(os.memfd_create("output"), "w+b")
+
+
 def _serve() -> None:
     resource.setrlimit(resource.RLIMIT_AS, (CAP, CAP))
     gc.set_threshold(200_000)  # As the command's own entry point does.
@@ -100,6 +106,7 @@ def _run(args: list[str], directory: str, environment: dict[str, str]) -> int:
     os.chdir(directory)
     os.environ.clear()
     os.environ.update(environment)
+    tempfile.tempdir = None
     signal.alarm(PATIENCE)
     try:
         return main(args)

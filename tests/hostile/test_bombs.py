@@ -1,6 +1,7 @@
 """A few bytes that would cost gigabytes end in an error that names one of the default limits."""
 
 import itertools
+import re
 import zlib
 from functools import partial
 
@@ -149,7 +150,7 @@ def test_a_tree_whose_paths_alone_take_gigabytes(victim, server):
     objects = repeated(FILE, 6, width=250)
     for _ in range(9):
         objects.insert(0, tree({"d" * 250: objects[0]}))
-    assert_tree_is_refused(victim, server, "clone", objects, "raise it with --max-")
+    assert_tree_is_refused(victim, server, "clone", objects, named("max-checkout-files"))
 
 
 @pytest.mark.parametrize("writer", ["clone", "pull"])
@@ -178,9 +179,20 @@ def test_an_endless_list_of_long_ref_names(victim, server):
     assert_clone_is_refused(victim, server, named("max-response-bytes"))
 
 
-def test_an_endless_list_of_capabilities(victim, server):
-    server.use(endless_packets(wire.ADVERTISEMENT, [b"version 2\n"], b"more\n"))
-    assert_clone_is_refused(victim, server, "the end of the capabilities")
+@pytest.mark.parametrize(
+    ("first", "section"), [(b"version 2\n", "capabilities"), (SERVICE[0], "service banner")]
+)
+def test_an_endless_preamble(victim, server, first, section):
+    server.use(endless_packets(wire.ADVERTISEMENT, [first], b"more\n"))
+    assert_clone_is_refused(victim, server, f"the end of the {section}")
+
+
+def test_endless_flushes_in_place_of_the_pack(victim, server):
+    server.protocol = 0
+    offer(server, b"", TIP)
+    server.middleware.insert(0, quirks.on_pack(endless(wire.RESULT, b"", b"0000" * 10_000)))
+    outcome = victim.is_refused("clone", "-q", server.url, OURS, saying="error: ")
+    assert re.search("--max-response-bytes|a pack", outcome.stderr)
 
 
 def test_a_gzipped_answer_that_inflates_without_end(victim, server):
