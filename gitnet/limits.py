@@ -22,12 +22,14 @@ class Limits:
     max_object_bytes: int = _limit(4 * GIB, "the size of one object")
     max_metadata_bytes: int = _limit(64 * MIB, "the size of one commit, tree or tag")
     max_delta_bytes: int = _limit(GIB, "the memory for one delta, its base and its result")
+    max_expansion: int = _limit(100_000, "the factor by which a pack expands")
     max_refs: int = _limit(1_000_000, "the number of refs")
-    max_response_bytes: int = _limit(512 * MIB, "the size of an answer that is not a pack")
+    max_response_bytes: int = _limit(256 * MIB, "the size of an answer that is not a pack")
     max_redirects: int = _limit(20, "the number of redirects")
     max_tree_depth: int = _limit(2048, "the depth of a tree")
     max_checkout_files: int = _limit(2_000_000, "the number of paths in a checkout")
     max_checkout_bytes: int = _limit(64 * GIB, "the size of a checkout")
+    max_submodules: int = _limit(5000, "the number of submodules")
     max_submodule_depth: int = _limit(10, "the nesting of submodules")
 
     def __post_init__(self) -> None:
@@ -37,14 +39,15 @@ class Limits:
                 raise UsageError(f"{limit.name} must be a whole number from 0 up, not {value!r}")
 
 
-def check_limit(limits: Limits, name: str, amount: int) -> None:
+def check_limit(limits: Limits, name: str, amount: int, what: str = "") -> None:
+    """`what` names the thing measured, where the limit's own words would not."""
     if amount > getattr(limits, name):
-        raise limit_exceeded(limits, name)
+        raise limit_exceeded(limits, name, what)
 
 
-def limit_exceeded(limits: Limits, name: str) -> LimitExceeded:
-    bounds = Limits.__dataclass_fields__[name].metadata["bounds"]
+def limit_exceeded(limits: Limits, name: str, what: str = "") -> LimitExceeded:
+    what = what or Limits.__dataclass_fields__[name].metadata["bounds"]
     return LimitExceeded(
-        f"{bounds} is over the limit of {getattr(limits, name):,}; "
+        f"{what} is over the limit of {getattr(limits, name):,}; "
         f"raise it with --{name.replace('_', '-')} or Limits({name}=...)"
     )

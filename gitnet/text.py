@@ -73,13 +73,13 @@ class Secrets:
     """The secrets of one call, to keep them out of its messages even if a server repeats them."""
 
     def __init__(self) -> None:
-        self._known: frozenset[str] = frozenset()
+        self._known: set[str] = set()
 
     def add(self, *secrets: str) -> None:
         # Hiding a very short one would garble the message, and give it away at that.
         self._known |= {secret for secret in secrets if len(secret) >= _SHORTEST_HIDDEN}
 
     def hide(self, text: str) -> str:
-        for secret in sorted(self._known, key=len, reverse=True):
+        for secret in sorted(self._known.copy(), key=len, reverse=True):
             text = text.replace(secret, "<redacted>")
         return text

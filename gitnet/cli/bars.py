@@ -1,36 +1,80 @@
-"""Progress bars. Importing rich takes a while, so only a terminal gets here."""
+"""A table of progress bars. Importing rich takes a while, so only a terminal gets here."""
 
 import sys
 import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 
-from rich import progress as bars
 from rich.console import Console
-from rich.table import Column
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
 
 from gitnet.cli.display import TITLES, Display
-from gitnet.progress import Progress, RemoteMessage
+from gitnet.progress import Progress, ProgressCallback, ProgressEvent, RemoteMessage
 from gitnet.text import byte_size, printable
+
+_SERVER = "Server"
+_WIDEST_TITLE = 50
+_WIDEST_BAR = 30
+_NARROWEST_BAR = 6
+# Room for the likes of "412,345/412,345  303.1 MiB  11.4 MiB/s". It is fixed, so bars keep still.
+_FIGURES_WIDTH = 40
+
+
+@dataclass
+class _Row:
+    """Without a `total`, its bar pulses. As many `figures` are shown as there is room for."""
+
+    title: str
+    done: int = 0
+    total: int | None = None
+    figures: list[str] = field(default_factory=list)
+    since: float = field(default_factory=time.monotonic)
+
+    def update(self, event: Progress) -> None:
+        self.done, self.total = event.done, event.total
+        figures = [f"{event.done:,}/{event.total:,}"]
+        if event.phase in ("receiving", "lfs"):
+            figures.append(byte_size(event.bytes))
+            if event.done < event.total and (elapsed := time.monotonic() - self.since) > 0.2:
+                figures.append(f"{byte_size(event.bytes / elapsed)}/s")
+        self.figures = figures
 
 
 class BarDisplay(Display):
+    """One row for each phase, and in a mirror run one for each repository that is being synced."""
+
     def __init__(self) -> None:
         super().__init__()
         self._console = Console(stderr=True, markup=False, highlight=False, emoji=False)
-        line = Column(no_wrap=True, overflow="ellipsis")
-        self._bars = bars.Progress(
-            bars.TextColumn("{task.description}", markup=False, table_column=line),
-            bars.BarColumn(bar_width=min(30, max(5, self._console.width - 70))),
-            bars.TextColumn("{task.fields[detail]}", markup=False, table_column=line.copy()),
+        self._phases: dict[str, _Row] = {}
+        self._repositories: dict[str, _Row] = {}
+        self._statuses = Counter[str]()
+        self._is_paused = False
+        self._live = Live(
             console=self._console,
+            get_renderable=self._table,
+            refresh_per_second=10,
             transient=True,
             redirect_stdout=False,
             redirect_stderr=False,
         )
-        self._tasks: dict[str, tuple[bars.TaskID, float]] = {}
 
     def __exit__(self, *_: object) -> None:
-        if self._tasks:
-            self._bars.stop()
+        self._live.stop()
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        self._live.stop()
+        self._is_paused = True
+        try:
+            yield
+        finally:
+            self._is_paused = False
 
     def line(self, text: str) -> None:
         self._console.print(printable(text), soft_wrap=True)
@@ -41,22 +85,54 @@ class BarDisplay(Display):
     def message(self, event: RemoteMessage) -> None:
         super().message(event)
         if event.transient and "receiving" not in self.latest:
-            self._bars.update(self._task("Server")[0], detail=event.text)
+            self._phase(_SERVER).figures = [printable(event.text)]
 
     def progress(self, event: Progress) -> None:
-        if "Server" in self._tasks:
-            self._bars.update(self._tasks["Server"][0], visible=False)
-        task, started = self._task(TITLES[event.phase])
-        detail = f"{event.done:,}/{event.total:,}"
-        if event.phase in ("receiving", "lfs"):
-            detail += f"  {byte_size(event.bytes)}"
-            if (elapsed := time.monotonic() - started) > 0.05:
-                detail += f"  {byte_size(event.bytes / elapsed)}/s"
-        self._bars.update(task, completed=event.done, total=event.total, detail=detail)
+        self._phases.pop(_SERVER, None)
+        row = self._phase(TITLES[event.phase])
+        row.update(event)
+        row.figures += [f"{count} {status}" for status, count in self._statuses.most_common()]
 
-    def _task(self, title: str) -> tuple[bars.TaskID, float]:
-        """The bars appear with the first event, so that a prompt before it has the terminal."""
-        if title not in self._tasks:
-            self._bars.start()
-            self._tasks[title] = self._bars.add_task(title, total=None, detail=""), time.monotonic()
-        return self._tasks[title]
+    def started(self, url: str) -> ProgressCallback:
+        row = self._repositories[url] = _Row(printable(url.partition("://")[2] or url))
+
+        def show(event: ProgressEvent) -> None:
+            if isinstance(event, Progress) and event.phase != "resolving":
+                row.update(event)
+                self._show()
+
+        return show
+
+    def finished(self, url: str, status: str) -> None:
+        self._repositories.pop(url, None)
+        self._statuses[status] += 1
+
+    def _phase(self, title: str) -> _Row:
+        self._show()
+        return self._phases.setdefault(title, _Row(title))
+
+    def _show(self) -> None:
+        """The table appears with the first event: a quick run needs none."""
+        if not self._is_paused:
+            self._live.start()
+
+    def _table(self) -> Table:
+        """Runs on rich's thread, so it works on copies."""
+        width, phases = self._console.width, list(self._phases.values())
+        room = max(0, self._console.height - len(phases) - 2)
+        rows = [*list(self._repositories.values())[:room], *phases]
+        titles = min(max((len(row.title) for row in rows), default=0), _WIDEST_TITLE, width // 2)
+        bars = min(_WIDEST_BAR, max(_NARROWEST_BAR, width - titles - _FIGURES_WIDTH - 2))
+        table = Table.grid(padding=(0, 1))
+        for row in rows:
+            # The end of a URL tells more than its start.
+            title = row.title if len(row.title) <= titles else "..." + row.title[3 - titles :]
+            figures = _fitting(row.figures, width - titles - bars - 2)
+            table.add_row(Text(title), ProgressBar(row.total, row.done, bars), Text(figures))
+        return table
+
+
+def _fitting(figures: list[str], width: int) -> str:
+    counts = range(len(figures), 1, -1)
+    whole = (text for count in counts if len(text := "  ".join(figures[:count])) <= width)
+    return next(whole, "".join(figures[:1])[: max(0, width)])

@@ -2,10 +2,11 @@
 
 import sys
 import time
+from contextlib import AbstractContextManager, nullcontext
 from typing import Self
 
 from gitnet.cli.output import say
-from gitnet.progress import Notice, Phase, Progress, ProgressEvent, RemoteMessage
+from gitnet.progress import Notice, Phase, Progress, ProgressCallback, ProgressEvent, RemoteMessage
 from gitnet.text import byte_size, counted, printable
 
 TITLES: dict[Phase, str] = {
@@ -42,6 +43,10 @@ class Display:
             self.latest[event.phase] = event
             self.progress(event)
 
+    def paused(self) -> AbstractContextManager[None]:
+        """Leaves the terminal to a prompt."""
+        return nullcontext()
+
     def line(self, text: str) -> None:
         say(text)
 
@@ -54,6 +59,13 @@ class Display:
             self.line(f"remote: {event.text}")
 
     def progress(self, event: Progress) -> None:
+        pass
+
+    def started(self, url: str) -> ProgressCallback | None:
+        """Work on one of many repositories begins. Returns what its own events go to."""
+        return None
+
+    def finished(self, url: str, status: str) -> None:
         pass
 
     def summary(self) -> str:

@@ -2,7 +2,7 @@
 
 import argparse
 
-from gitnet.config.files import UserSetup, split_override
+from gitnet.config.user_setup import UserSetup, split_override
 from gitnet.errors import RepositoryNotFound
 from gitnet.limits import Limits
 from gitnet.store.discovery import open_git_dir

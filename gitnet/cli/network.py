@@ -42,16 +42,24 @@ def add_network_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="after a network failure (default: %(default)s)",
     )
-    add = parser.add_argument_group("limits (N may end in K, M, G or T)").add_argument
+    add = parser.add_argument_group(
+        "limits, with their defaults (N may end in K, M, G or T)"
+    ).add_argument
     for limit in fields(Limits):
         flag = "--" + limit.name.replace("_", "-")
-        add(flag, type=amount, default=limit.default, metavar="N", help=limit.metadata["bounds"])
+        text = f"{limit.metadata['bounds']} ({_with_unit(getattr(Limits(), limit.name))})"
+        add(flag, type=_amount, default=limit.default, metavar="N", help=text)
 
 
-def amount(text: str) -> int:
+def _with_unit(count: int) -> str:
+    units = [(shift, unit) for shift, unit in ((30, "G"), (20, "M")) if count % (1 << shift) == 0]
+    return f"{count >> units[0][0]}{units[0][1]}" if units else str(count)
+
+
+def _amount(text: str) -> int:
     match = _AMOUNT.fullmatch(text.strip())
     if match is None:
-        raise ValueError(text)
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number like 5000, 64M or 2G")
     return int(match[1]) << 10 * " kmgt".index((match[2] or " ").lower())
 
 
@@ -76,7 +84,7 @@ def run_with_client(
             assert task is not None
             asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
         async with Client(timeout=args.timeout, retries=args.retries, limits=limits) as client:
-            client._act_for_a_person(setup, TerminalPrompt())
+            client._act_for_a_person(setup, TerminalPrompt(display))
             return await operation(client, display)
 
     with choose_display(quiet=args.quiet, forced=args.progress) as display, _tracing(args, display):

@@ -39,3 +39,11 @@ class Paths:
 
 def _escape(byte: int) -> bytes:
     return b"\\%c" % _NAMED_ESCAPES[byte] if byte in _NAMED_ESCAPES else b"\\%03o" % byte
+
+
+def from_top(git_dir: GitDir, text: str) -> str:
+    """In `REV:./PATH`, the path starts at the current directory."""
+    revision, colon, path = text.partition(":")
+    if path.startswith(("./", "../")):
+        path = os.fsdecode(Paths(git_dir).from_argument(path))
+    return revision + colon + path

@@ -5,9 +5,12 @@ import os
 import sys
 from contextlib import ExitStack
 
+from gitnet.cli.display import Display
+
 
 class TerminalPrompt:
-    def __init__(self) -> None:
+    def __init__(self, display: Display) -> None:
+        self._display = display
         self._turn = asyncio.Lock()
 
     async def __call__(self, question: str, hidden: bool) -> str | None:
@@ -19,7 +22,7 @@ class TerminalPrompt:
 
         terminal, loop, typed = sys.stdin.fileno(), asyncio.get_running_loop(), asyncio.Event()
         async with self._turn:
-            with ExitStack() as restore:
+            with self._display.paused(), ExitStack() as restore:
                 if hidden:
                     usual, silent = termios.tcgetattr(terminal), termios.tcgetattr(terminal)
                     silent[3] = silent[3] & ~termios.ECHO | termios.ECHONL

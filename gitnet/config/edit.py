@@ -1,5 +1,7 @@
 """Changes one setting in the text of a config file, and leaves the rest as it was written."""
 
+from collections.abc import Iterable
+
 from gitnet.config.syntax import (
     format_header,
     format_setting,
@@ -14,10 +16,7 @@ def with_setting(text: str, key: str, value: str, source: str, *, add: bool = Fa
     """Set `key`, or with `add` give it one more value."""
     wanted, spelled = parse_key(key), split_key(key)
     line = format_setting(spelled.name, value)
-    if text and not text.endswith("\n"):
-        text += "\n"
-    if text.endswith(("\\\n", "\\\r\n")):
-        text += "\n"  # Or the last value would continue into what is added.
+    text = _ended(text)
     in_section = [found for found in parse_statements(text, source) if found.key[:2] == wanted[:2]]
     if not in_section:
         return text + format_header(spelled) + line
@@ -34,6 +33,22 @@ def with_setting(text: str, key: str, value: str, source: str, *, add: bool = Fa
     return before + ("" if before.endswith("\n") else "\n") + line + after
 
 
+def with_settings(
+    text: str, settings: Iterable[tuple[str, str]], source: str, *, add: bool = False
+) -> str:
+    """New sections are built on their own, so that thousands of them take linear time."""
+    present = {found.key[:2] for found in parse_statements(text, source)}
+    new_sections: dict[tuple[str, str | None], str] = {}
+    for key, value in settings:
+        if (section := parse_key(key)[:2]) in present:
+            text = with_setting(text, key, value, source, add=add)
+        else:
+            new_sections[section] = with_setting(
+                new_sections.get(section, ""), key, value, source, add=add
+            )
+    return _ended(text) + "".join(new_sections.values())
+
+
 def without_section(text: str, section: str, subsection: str, source: str) -> str:
     statements = [
         one for one in parse_statements(text, source) if one.key[:2] == (section, subsection)
@@ -41,4 +56,12 @@ def without_section(text: str, section: str, subsection: str, source: str) -> st
     for found in reversed(statements):
         after = text[found.end :] if found.key.name else text[found.end :].removeprefix("\n")
         text = text[: found.start].rstrip(" \t") + after
+    return text
+
+
+def _ended(text: str) -> str:
+    if text and not text.endswith("\n"):
+        text += "\n"
+    if text.endswith(("\\\n", "\\\r\n")):
+        text += "\n"  # Or the last value would continue into what is added.
     return text

@@ -74,7 +74,8 @@ def _section_of(header: re.Match[str]) -> Key:
 
 
 def _read_value(text: str, start: int, source: str) -> tuple[str, int]:
-    value = spaces = ""
+    pieces: list[str] = []
+    kept = 0  # How many of them stay: spaces at the end do not.
     quoted = False
     end = len(text)
     for match in _VALUE_PIECE.finditer(text, start):
@@ -85,18 +86,19 @@ def _read_value(text: str, start: int, source: str) -> tuple[str, int]:
             end = text.find("\n", match.start()) + 1 or len(text)
             break
         if piece in (" ", "\t", "\r") and not quoted:
-            spaces += piece if value else ""
+            if pieces:
+                pieces.append(piece)
             continue
-        value, spaces = value + spaces, ""
         if piece == '"':
             quoted = not quoted
         elif piece in _ESCAPES:
-            value += _ESCAPES[piece]
+            pieces.append(_ESCAPES[piece])
         elif not piece.startswith("\\"):
-            value += piece
+            pieces.append(piece)
         elif piece != "\\" and not piece.endswith("\n"):
             raise _bad_line(text, match.start(), source, "a backslash must be written twice")
-    if "\0" in value:
+        kept = len(pieces)
+    if "\0" in (value := "".join(pieces[:kept])):
         raise _bad_line(text, start, source, "it holds a NUL byte")
     return value, end
 

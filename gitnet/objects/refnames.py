@@ -2,6 +2,8 @@
 
 import re
 
+from gitnet.errors import UsageError
+
 HEADS = "refs/heads/"
 TAGS = "refs/tags/"
 REMOTES = "refs/remotes/"
@@ -28,6 +30,12 @@ def is_storable(name: str) -> bool:
 
 def is_branch_name(name: str) -> bool:
     return name != "HEAD" and not name.startswith("-") and is_under_refs(HEADS + name)
+
+
+def branch_ref(name: str) -> str:
+    if not is_branch_name(name):
+        raise UsageError(f"'{name}' is not a valid branch name")
+    return HEADS + name
 
 
 def expansions(short: str) -> list[str]:

@@ -172,13 +172,9 @@ GitObject: TypeAlias = Blob | Tree | Commit | Tag
 def parse_object(kind: Kind, data: bytes, id_size: int) -> GitObject:
     if kind == "tree":
         return Tree.parse(data, id_size)
-    return (
-        Blob(data)
-        if kind == "blob"
-        else Commit.parse(data)
-        if kind == "commit"
-        else Tag.parse(data)
-    )
+    if kind == "blob":
+        return Blob(data)
+    return Commit.parse(data) if kind == "commit" else Tag.parse(data)
 
 
 @lru_cache(maxsize=32)

@@ -8,7 +8,7 @@ from typing import Self, Unpack
 
 import anyio
 
-from gitnet.config.files import UserSetup
+from gitnet.config.user_setup import UserSetup
 from gitnet.errors import GitnetError, UsageError
 from gitnet.limits import Limits
 from gitnet.operations.checkout import checkout
@@ -38,7 +38,7 @@ from gitnet.operations.promised import fetch_objects
 from gitnet.operations.pull import pull
 from gitnet.operations.reporter import Reporter
 from gitnet.operations.results import FetchResult
-from gitnet.operations.session import Session, Tally
+from gitnet.operations.session import Session
 from gitnet.operations.workers import Workers
 from gitnet.operations.writing import writing
 from gitnet.protocol.advertisement import RemoteRef
@@ -104,7 +104,7 @@ class Client:
         self, url: str, path: StrPath | None = None, **keywords: Unpack[CloneKeywords]
     ) -> Repository:
         """Clone `url` into `path`, which by default is named after it."""
-        options = CloneOptions(**keywords)
+        options = CloneOptions.of(CloneKeywords, keywords)
         async with self._session(options) as session:
             directory = None if path is None else os.fspath(path)
             return Repository._of(await clone(session, url, directory, options))
@@ -117,7 +117,7 @@ class Client:
         **keywords: Unpack[FetchKeywords],
     ) -> FetchResult:
         """Fetch from a remote or a URL. A rejected ref is in the result, and raises nothing."""
-        options = FetchOptions(**keywords)
+        options = FetchOptions.of(FetchKeywords, keywords)
         async with self._session(options) as session, writing(session, repository) as git_dir:
             return await fetch(session, git_dir, remote, listed(refspecs), options)
 
@@ -129,7 +129,7 @@ class Client:
         **keywords: Unpack[PullKeywords],
     ) -> FetchResult:
         """Fetch, and fast-forward the branch and its files. The branch is the last update."""
-        options = FetchOptions(**keywords)
+        options = FetchOptions.of(PullKeywords, keywords)
         async with self._session(options) as session, writing(session, repository) as git_dir:
             return await pull(session, git_dir, remote, listed(refspecs), options)
 
@@ -140,7 +140,7 @@ class Client:
         **keywords: Unpack[CheckoutKeywords],
     ) -> str:
         """Move HEAD, the index and the files to a branch or commit, and return its id."""
-        options = CheckoutOptions(**keywords)
+        options = CheckoutOptions.of(CheckoutKeywords, keywords)
         async with self._session(options) as session, writing(session, repository) as git_dir:
             return await checkout(session, git_dir, revision, options)
 
@@ -151,7 +151,7 @@ class Client:
         **keywords: Unpack[CommonKeywords],
     ) -> None:
         """Get objects that a partial clone has left out, all in one request."""
-        options = CommonOptions(**keywords)
+        options = CommonOptions.of(CommonKeywords, keywords)
         async with self._session(options) as session, writing(session, repository) as git_dir:
             await fetch_objects(session, git_dir, [ids] if isinstance(ids, str) else list(ids))
 
@@ -159,13 +159,13 @@ class Client:
         self, urls: Sources = (), into: StrPath = ".", **keywords: Unpack[MirrorKeywords]
     ) -> list[MirrorResult]:
         """Clone or update a bare mirror of each URL. A failure is a result, not an error."""
-        return await self._mirror(urls, os.fspath(into), MirrorOptions(**keywords))
+        return await self._mirror(urls, os.fspath(into), MirrorOptions.of(MirrorKeywords, keywords))
 
     async def ls_remote(
         self, url: str, *patterns: str, **keywords: Unpack[LsRemoteKeywords]
     ) -> list[RemoteRef]:
         """The refs at `url` whose names end in one of `patterns`, or all of them."""
-        options = LsRemoteOptions(**keywords)
+        options = LsRemoteOptions.of(LsRemoteKeywords, keywords)
         async with self._session(options) as session:
             return await ls_remote(session, url, patterns, options)
 
@@ -187,16 +187,7 @@ class Client:
         access = Access(self._pool, setup, limits, reporter.warn, secrets, self._auth, self._prompt)
         try:
             async with self._workers.turns if takes_turn else nullcontext():
-                yield Session(
-                    access,
-                    self._workers,
-                    setup,
-                    limits,
-                    self._timeout,
-                    self._retries,
-                    reporter,
-                    Tally(),
-                )
+                yield Session(access, self._workers, self._timeout, self._retries, reporter)
         except GitnetError as error:
             error.args = (secrets.hide(str(error)),)
             await reporter.flush()

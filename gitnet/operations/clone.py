@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from contextlib import closing
 
-from gitnet.config.urls import rewrite_url
 from gitnet.operations.destination import Destination, default_directory
 from gitnet.operations.options import CloneOptions
 from gitnet.operations.populate import Populate, Recipe
@@ -22,7 +21,7 @@ async def clone(
     excluded: Sequence[Refspec] = (),
 ) -> GitDir:
     workers = session.workers
-    source = Url.parse(rewrite_url(await workers.run(session.setup.config), url))
+    source = Url.rewritten(url, await workers.run(session.setup.config))
     if path is None:
         path = default_directory(source, bare=options.is_bare)
     destination = await workers.run(Destination, path, source, bare=options.is_bare)

@@ -18,7 +18,8 @@ from gitnet.protocol.fetch_request import FetchRequest
 from gitnet.protocol.fetch_response import FetchResponse
 from gitnet.protocol.negotiation import Negotiator
 from gitnet.protocol.pktline import ServerRefusal
-from gitnet.store.arrival import Expectation, admit, complete_among
+from gitnet.store.arrival import Expectation, admit
+from gitnet.store.connectivity import complete_among
 from gitnet.store.git_dir import GitDir
 from gitnet.store.partial import Partial, PartialNote
 from gitnet.store.remotes import promisor_remote

@@ -14,7 +14,8 @@ from gitnet.pack.incoming import IncomingPack
 from gitnet.protocol.capabilities import Capabilities
 from gitnet.protocol.fetch_request import Deepen, FetchRequest
 from gitnet.protocol.filters import NO_TREES
-from gitnet.store.arrival import complete_among, trusted_tips, uncovered_parents
+from gitnet.store.arrival import uncovered_parents
+from gitnet.store.connectivity import complete_among, trusted_tips
 from gitnet.store.git_dir import GitDir
 from gitnet.store.partial import PartialNote
 
@@ -43,13 +44,9 @@ class Gaps:
         self._has_history = bool(trusted_tips(git_dir))
         user_filter = request.filter or ""
         # What a filter leaves out looks just like what the cut left out, and so stays promised.
-        self._kinds = (
-            ()
-            if user_filter.startswith("tree:")
-            else ("tree",)
-            if user_filter
-            else ("tree", "blob")
-        )
+        self._kinds: tuple[str, ...] = ("tree", "blob")
+        if user_filter:
+            self._kinds = () if user_filter.startswith("tree:") else ("tree",)
         self._request = replace(
             request,
             shallow={*request.shallow, *note.shallow}.difference(note.unshallow),

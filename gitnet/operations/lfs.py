@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
-from gitnet.config.urls import rewrite_url
 from gitnet.config.values import Config
 from gitnet.errors import (
     AuthenticationError,
@@ -18,7 +17,7 @@ from gitnet.limits import MIB
 from gitnet.objects.lfs_pointer import Pointer
 from gitnet.operations.retrying import Retrier
 from gitnet.operations.session import Session
-from gitnet.operations.workers import for_each
+from gitnet.operations.tasks import for_each
 from gitnet.progress import Progress
 from gitnet.store.git_dir import GitDir
 from gitnet.store.lfs import LfsStore
@@ -59,14 +58,14 @@ async def download_lfs(
 def _endpoint(session: Session, config: Config, remote: Remote, lfsconfig: Config) -> Url:
     # The remote is what the caller named. `.lfsconfig` comes from a server.
     with suppress(UsageError):
-        session.name(Url.parse(rewrite_url(config, remote.url)))
+        session.name(Url.rewritten(remote.url, config))
     for key in ("lfs.url", f"remote.{remote.name}.lfsurl"):
         if url := config.get(key) or lfsconfig.get(key):
             try:
-                return Url.parse(rewrite_url(config, url))
+                return Url.rewritten(url, config)
             except UsageError as error:
                 raise UnsafeContent(f"{key} cannot be used: {error}") from None
-    base = Url.parse(rewrite_url(config, remote.url))
+    base = Url.rewritten(remote.url, config)
     return base.with_path(base.path.rstrip("/").removesuffix(".git") + ".git/info/lfs")
 
 

@@ -8,12 +8,13 @@ from gitnet.objects.tree import GITLINK
 from gitnet.operations.lfs import download_lfs, wants_lfs
 from gitnet.operations.promised import fetch_objects, fetch_trees
 from gitnet.operations.session import Session
-from gitnet.operations.workers import for_each
+from gitnet.operations.tasks import for_each
 from gitnet.progress import Progress
 from gitnet.store.git_dir import GitDir
 from gitnet.store.remotes import Remote, find_remote, promisor_remote
 from gitnet.worktree.checkout import Batch, Checkout
-from gitnet.worktree.files import WorkingFiles, config_in
+from gitnet.worktree.control_files import config_in
+from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.listing import Listing, list_tree
 from gitnet.worktree.plan import Plan, plan_fresh, plan_move
 

@@ -3,10 +3,11 @@
 import os
 import re
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
+from typing import Any, Self
 
 from gitnet.config.identity import parse_date
 from gitnet.errors import UsageError
@@ -26,6 +27,13 @@ _AGO = re.compile(rf"(\d+)[ .]+({'|'.join(_SECONDS_IN)})s?(?:[ .]+ago)?")
 @dataclass(frozen=True, kw_only=True)
 class CommonOptions:
     progress: ProgressCallback | None = None
+
+    @classmethod
+    def of(cls, public: type, keywords: Mapping[str, Any]) -> Self:
+        """Options have fields that their operation does not offer to a caller."""
+        for name in keywords.keys() - public.__annotations__.keys():
+            raise TypeError(f"unexpected keyword argument '{name}'")
+        return cls(**keywords)
 
     def _at_most_one_of(self, *names: str) -> None:
         given = [name.replace("_", "-") for name in names if getattr(self, name)]

@@ -1,13 +1,12 @@
 """Turns an empty git directory into a clone, be it the one asked for or a submodule."""
 
 import math
-import re
 from collections.abc import Callable, Collection, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import starmap
 
-from gitnet.config.files import Scope
+from gitnet.config.includes import Scope
 from gitnet.config.values import Config
 from gitnet.errors import CorruptData, RepositoryNotFound, Unsupported
 from gitnet.objects.refnames import HEADS, REMOTES
@@ -28,6 +27,7 @@ from gitnet.store.references import borrow, check_lender, dissociate
 from gitnet.store.refs import SYMBOLIC
 from gitnet.store.remotes import Remote
 from gitnet.text import without_login
+from gitnet.transport.url import holds_secret
 from gitnet.worktree.sparse import write_cone
 
 
@@ -118,7 +118,7 @@ class Populate:
 
     def _url_to_keep(self) -> str:
         url = self._recipe.url.strip(" ")
-        if self._options.persist_credentials or not re.search("://[^/]*:[^/]*@", url):
+        if self._options.persist_credentials or not holds_secret(url):
             return url
         # The user name goes too: some hosts take the token in its place.
         self._session.reporter.warn(

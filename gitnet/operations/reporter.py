@@ -33,9 +33,12 @@ class Reporter:
     def is_heard(self) -> bool:
         return self._callback is not None
 
-    def warnings_only(self) -> "Reporter":
-        """For work that runs beside other work, whose figures would be mixed up."""
-        quiet = Reporter(None)
+    def beside(self, callback: ProgressCallback | None = None) -> "Reporter":
+        """For work that runs beside other work, whose figures would be mixed up.
+
+        Only its warnings come through here. The rest goes to `callback`.
+        """
+        quiet = Reporter(callback)
         quiet.secrets, quiet._notices, quiet._owner = self.secrets, self._notices, self
         return quiet
 

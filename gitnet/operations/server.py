@@ -5,7 +5,6 @@ from contextlib import AbstractAsyncContextManager
 from dataclasses import replace
 from typing import TypeVar
 
-from gitnet.config.urls import rewrite_url
 from gitnet.config.values import Config
 from gitnet.limits import check_limit
 from gitnet.objects.refnames import is_under_refs
@@ -44,7 +43,7 @@ class Server:
     capabilities: Capabilities
 
     def __init__(self, session: Session, remote: Remote, config: Config) -> None:
-        self.url = Url.parse(rewrite_url(config, remote.url))
+        self.url = Url.rewritten(remote.url, config)
         self.retrier = Retrier(session)
         session.name(self.url)
         proxy = config.get(f"remote.{remote.name}.proxy") if remote.name else None
@@ -93,7 +92,8 @@ class Server:
             if ref.name != "HEAD" and not _is_legal(ref.name):
                 illegal.append(ref.name[:200])
             elif ref.name.startswith(prefixes):
-                refs.setdefault(ref.name, ref)
+                has_bad_target = ref.target is not None and not _is_legal(ref.target)
+                refs.setdefault(ref.name, replace(ref, target=None) if has_bad_target else ref)
         if illegal:
             self._session.reporter.warn(f"ignoring refs with illegal names: {some_of(illegal)}")
         return replace(listing, refs=list(refs.values()))

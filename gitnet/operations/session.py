@@ -4,8 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from gitnet.config.files import UserSetup
-from gitnet.config.urls import rewrite_url
+from gitnet.config.user_setup import UserSetup
 from gitnet.errors import NotFound, UsageError
 from gitnet.limits import Limits
 from gitnet.operations.reporter import Reporter
@@ -29,15 +28,21 @@ class Tally:
 class Session:
     access: Access
     workers: Workers
-    setup: UserSetup
-    limits: Limits
     timeout: float
     retries: int
     reporter: Reporter
-    received: Tally
+    received: Tally = field(default_factory=Tally)
     # Whether the caller named the repository at hand, as opposed to a server naming it.
     is_direct: bool = True
     servers: dict[str, "Server"] = field(default_factory=dict, repr=False)
+
+    @property
+    def setup(self) -> UserSetup:
+        return self.access.setup
+
+    @property
+    def limits(self) -> Limits:
+        return self.access.limits
 
     def name(self, url: Url) -> None:
         """The first origin that the caller leads to is the one that their login is for."""
@@ -47,4 +52,4 @@ class Session:
     def name_default_remote(self, git_dir: GitDir) -> None:
         with suppress(NotFound, UsageError):
             remote = find_remote(git_dir.config, None, git_dir.branch())
-            self.name(Url.parse(rewrite_url(git_dir.config, remote.url)))
+            self.name(Url.rewritten(remote.url, git_dir.config))

@@ -1,5 +1,6 @@
 """Brings each submodule to the commit that the index names: nested, and many at once."""
 
+import threading
 from contextlib import closing, suppress
 from dataclasses import replace
 
@@ -13,10 +14,10 @@ from gitnet.operations.materialize import Move, materialize
 from gitnet.operations.options import CloneOptions, FetchOptions, FileOptions
 from gitnet.operations.populate import Populate, Recipe
 from gitnet.operations.session import Session
-from gitnet.operations.workers import for_each
+from gitnet.operations.tasks import for_each
 from gitnet.operations.writing import writing
 from gitnet.progress import Progress
-from gitnet.store.arrival import complete_among
+from gitnet.store.connectivity import complete_among
 from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
 from gitnet.store.remotes import find_remote, remote_names
@@ -46,16 +47,16 @@ class _Update:
     def __init__(self, session: Session, top: GitDir, options: FileOptions) -> None:
         session.name_default_remote(top)
         self._reporter = session.reporter
-        self._session = replace(session, reporter=session.reporter.warnings_only(), is_direct=False)
+        self._session = replace(session, reporter=session.reporter.beside(), is_direct=False)
         self._options = options
         configured = top.config.get_int("submodule.fetchJobs", 0)
         self._jobs = options.jobs or max(configured, 0) or _DEFAULT_JOBS
         self._turns = anyio.Semaphore(self._jobs)
         self._done = self._total = 0
+        self._counting = threading.Lock()
 
     async def below(self, parent: GitDir, depth: int) -> None:
         submodules = await self._session.workers.run(self._register, parent, depth)
-        self._total += len(submodules)
 
         async def update(submodule: Submodule) -> None:
             try:
@@ -76,7 +77,9 @@ class _Update:
         """Vet the submodules, and write their full URLs to the config, which then decides."""
         config, settings, active = parent.config, [], []
         is_asked_for = depth > 1 or self._options.recurse_submodules or "submodule.active" in config
-        for submodule in checked_out_submodules(WorkingFiles(parent)):
+        submodules = checked_out_submodules(WorkingFiles(parent))
+        check_limit(parent.limits, "max_submodules", len(submodules))
+        for submodule in submodules:
             section = f"submodule.{submodule.name}"
             url = config.get(f"{section}.url")
             is_active = config.get_bool(f"{section}.active", bool(url or is_asked_for))
@@ -88,12 +91,15 @@ class _Update:
                 settings += [(f"{section}.active", "true")] * ("submodule.active" not in config)
                 settings.append((f"{section}.url", url))
             try:
-                Url.parse(rewrite_url(config, url))
+                Url.rewritten(url, config)
             except UsageError as error:
                 raise UnsafeContent(
                     f"the submodule '{submodule.name}' is refused: {error}"
                 ) from None
             active.append(submodule._replace(url=rewrite_url(parent.own_config, url)))
+        with self._counting:
+            self._total += len(active)
+        check_limit(parent.limits, "max_submodules", self._total)
         if settings:
             parent.set_config(settings)
         return active

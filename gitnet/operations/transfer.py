@@ -5,7 +5,7 @@ import anyio
 from gitnet.errors import NetworkError
 from gitnet.limits import check_limit
 from gitnet.operations.session import Session
-from gitnet.operations.workers import task_group
+from gitnet.operations.tasks import task_group
 from gitnet.pack.incoming import IncomingPack
 from gitnet.progress import Progress
 from gitnet.protocol.fetch_response import FetchResponse

@@ -2,13 +2,12 @@
 
 import os
 import threading
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, asynccontextmanager, contextmanager
 from functools import partial
 from typing import Any, Generic, ParamSpec, TypeVar
 
 import anyio
-import anyio.abc
 import anyio.to_thread
 
 from gitnet.errors import translating_os_errors
@@ -116,28 +115,3 @@ async def _wait_out(job: _Job[Any]) -> None:
                 await anyio.sleep(0.002)
         except anyio.get_cancelled_exc_class():
             continue
-
-
-@asynccontextmanager
-async def task_group() -> AsyncIterator[anyio.abc.TaskGroup]:
-    """A task group that raises its first error as it is."""
-    failure: BaseException | None = None
-    try:
-        async with anyio.create_task_group() as group:
-            yield group
-    except BaseExceptionGroup as errors:
-        failure = errors.exceptions[0]
-    if failure is not None:
-        raise failure
-
-
-async def for_each(items: Iterable[T], work: Callable[[T], Awaitable[object]], lanes: int) -> None:
-    remaining = iter(items)
-
-    async def lane() -> None:
-        for item in remaining:
-            await work(item)
-
-    async with task_group() as group:
-        for _ in range(lanes):
-            group.start_soon(lane)

@@ -28,6 +28,10 @@ class Indexer(Protocol):
     def resolved(self) -> int:
         """How many of them have their id."""
 
+    @property
+    def expanded(self) -> int:
+        """The size of all the objects made so far."""
+
     def advance(self, end: int, count: int, cache_bytes: int, threads: int) -> bool:
         """Work for a moment, on no more than `end` bytes and `count` entries of the file.
 

@@ -21,6 +21,8 @@ from gitnet.pack.writer import seal, write_all
 from gitnet.stopping import checkpoint
 
 _DEFAULT_CACHE_BYTES = 32 * MIB
+# A small pack may expand as much as one of this size, since that costs little.
+_SMALLEST_JUDGED_BYTES = MIB // 4
 
 
 class IncomingPack:
@@ -74,7 +76,13 @@ class IncomingPack:
 
     def advance(self, cache_bytes: int = _DEFAULT_CACHE_BYTES, threads: int = 1) -> bool:
         """Index for a moment, and say whether there is more to do right now."""
-        return self.indexer.advance(self._size, self.expected, cache_bytes, threads)
+        indexer, size, expected = self.indexer, self._size, self.expected
+        has_more = indexer.advance(size, expected, cache_bytes, threads)
+        expansion = indexer.expanded // max(size, _SMALLEST_JUDGED_BYTES)
+        check_limit(self._limits, "max_expansion", expansion)
+        if indexer.count == expected and indexer.position < size:
+            raise CorruptData(f"the pack goes on after the {expected} objects that it counts")
+        return has_more
 
     def end_transfer(self) -> None:
         """The server says that it has sent all: check that."""
@@ -83,8 +91,6 @@ class IncomingPack:
             raise CorruptData(
                 f"the pack ends after {self.indexer.count} of its {self.expected} objects"
             )
-        if self.indexer.position != self._size:
-            raise CorruptData(f"the pack goes on after the {self.expected} objects that it counts")
         if self._hasher.digest() != self._tail:
             raise CorruptData("the pack's checksum is wrong: it was damaged on the way")
         unchanged = self._header == pack_header(self.expected)

@@ -46,7 +46,7 @@ def open_indexer(path: str, id_size: int, limits: Limits) -> "Indexer":
 class Indexer:
     def __init__(self, path: str, id_size: int, limits: Limits) -> None:
         self.position = pack.PACK_HEADER_SIZE
-        self.resolved = 0
+        self.resolved = self.expanded = 0
         self._format = SHA1 if id_size == SHA1.size else SHA256
         self._limits = limits
         self._reader = PackReader(path, id_size, self._offset_of, limits)
@@ -125,6 +125,7 @@ class Indexer:
             if header.base is not None:
                 self._place_delta(row, header.base, body)
             elif raw_id:
+                self.expanded += header.size
                 self._record(row, pack.BLOB, raw_id)
             else:
                 try:
@@ -219,6 +220,7 @@ class Indexer:
         hasher = self._format.hasher(object_header(KIND_BY_CODE[code], len(data)))
         hasher.update(data)
         raw_id = hasher.digest()
+        self.expanded += len(data)
         boundaries = None
         if code == pack.TREE:
             boundaries = scan_tree(data, self._format.size, self._link, copies, base_boundaries)

@@ -8,6 +8,8 @@ from gitnet.objects.ids import ObjectFormat
 from gitnet.protocol.capabilities import Capabilities
 from gitnet.protocol.pktline import Marker, Packet, Parser, text_of, unexpected
 
+_LONGEST_SHORT_SECTION = 1000
+
 
 @dataclass(frozen=True, slots=True)
 class RemoteRef:
@@ -38,22 +40,25 @@ class Advertisement:
 def parse_advertisement(limits: Limits) -> Parser[Advertisement]:
     packet = yield
     if isinstance(packet, bytes) and packet.startswith(b"# service="):
-        while packet is not Marker.FLUSH:
-            text_of(packet, "the end of the service banner")
-            packet = yield
+        yield from _short_section("the end of the service banner")
         packet = yield
         if packet is Marker.END_OF_STREAM:
             packet = Marker.FLUSH  # Some servers have no more to say about an empty repository.
     if packet in (b"version 2", b"version 2\n"):
-        words = []
-        while (packet := (yield)) is not Marker.FLUSH:
-            words.append(text_of(packet, "a capability"))
-            if len(words) > 1000:
-                raise unexpected(packet, "the end of the capabilities")
+        words = yield from _short_section("the end of the capabilities")
         return Advertisement(Capabilities.parse(2, words), None)
     if packet in (b"version 1", b"version 1\n"):
         packet = yield
     return (yield from _parse_v0_refs(packet, limits))
+
+
+def _short_section(end: str) -> Parser[list[str]]:
+    lines = []
+    while (packet := (yield)) is not Marker.FLUSH:
+        lines.append(text_of(packet, end))
+        if len(lines) > _LONGEST_SHORT_SECTION:
+            raise unexpected(packet, end)
+    return lines
 
 
 def _parse_v0_refs(packet: Packet, limits: Limits) -> Parser[Advertisement]:
@@ -66,6 +71,7 @@ def _parse_v0_refs(packet: Packet, limits: Limits) -> Parser[Advertisement]:
     targets = {name: target for name, _, target in symrefs}
     refs: list[RemoteRef] = []
     shallow: set[str] = set()
+    lines = 0
     while packet is not Marker.FLUSH:
         first, _, name = text_of(packet, "a ref").partition("\0")[0].partition(" ")
         if first == "shallow":
@@ -74,7 +80,8 @@ def _parse_v0_refs(packet: Packet, limits: Limits) -> Parser[Advertisement]:
             refs.append(RemoteRef(name, checked_id(first, object_format), None, targets.get(name)))
         elif refs and refs[-1].name == name[:-3]:
             refs[-1] = replace(refs[-1], peeled=checked_id(first, object_format))
-        check_limit(limits, "max_refs", len(refs) + len(shallow))
+        lines += 1  # A ref may take two. Lines that add nothing must end as well.
+        check_limit(limits, "max_refs", max(len(refs) + len(shallow), lines // 2))
         packet = yield
     refs = [ref for ref in refs if ref.id != object_format.zero]
     unborn = None if any(ref.name == "HEAD" for ref in refs) else targets.get("HEAD")
@@ -90,7 +97,7 @@ def ls_refs_request(capabilities: Capabilities, prefixes: Iterable[str]) -> byte
 
 def parse_ls_refs(object_format: ObjectFormat, limits: Limits) -> Parser[RefListing]:
     refs: list[RemoteRef] = []
-    unborn = None
+    unborn, lines = None, 0
     while (packet := (yield)) is not Marker.FLUSH:
         fields = text_of(packet, "a ref").split(" ")
         if len(fields) < 2:
@@ -104,9 +111,10 @@ def parse_ls_refs(object_format: ObjectFormat, limits: Limits) -> Parser[RefList
                 target = value
         if fields[0] != "unborn":
             refs.append(RemoteRef(fields[1], checked_id(fields[0], object_format), peeled, target))
-            check_limit(limits, "max_refs", len(refs))
         elif fields[1] == "HEAD":
             unborn = target
+        lines += 1
+        check_limit(limits, "max_refs", max(len(refs), lines - 1))
     return RefListing(refs, unborn)
 
 

@@ -110,7 +110,7 @@ class FetchResponse:
 
     def _note(self, packet: Packet) -> None:
         line = text_of(packet, "an acknowledgment")
-        self._charge(line, _PACKET_COST // 8)
+        self._charge(line, _PACKET_COST // 2)
         match line.split(" "):
             case ["ACK", object_id, *status]:
                 self.common.append(checked_id(object_id, self._format))

@@ -2,7 +2,7 @@
 
 from gitnet.errors import CorruptData, Unsupported
 from gitnet.objects.links import links_of
-from gitnet.store.arrival import trusted_tips
+from gitnet.store.connectivity import trusted_tips
 from gitnet.store.git_dir import GitDir
 
 

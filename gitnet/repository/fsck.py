@@ -11,9 +11,9 @@ from gitnet.objects.ids import KIND_BY_CODE, Kind, object_header
 from gitnet.objects.links import links_of
 from gitnet.objects.tree import GITLINK
 from gitnet.store import loose
-from gitnet.store.files import list_if_present, read_if_present, read_in_pieces
+from gitnet.store.files import list_if_present, read_if_present
 from gitnet.store.git_dir import GitDir
-from gitnet.store.packs import Pack, list_packs
+from gitnet.store.packs import Pack, has_right_checksum, list_packs
 from gitnet.store.refs import Refs
 from gitnet.worktree.index_file import read_index
 
@@ -70,7 +70,7 @@ class Fsck:
 
     def _check_pack(self, stem: str, promisor: bool) -> Iterator[Finding]:
         for path in (f"{stem}.idx", f"{stem}.pack"):
-            if not self._has_right_checksum(path):
+            if not has_right_checksum(path, self._git_dir.format):
                 yield Finding(BAD_PACK, f"the checksum of '{path}' is wrong")
         try:
             pack = Pack(f"{stem}.pack", f"{stem}.idx", self._git_dir.format.size)
@@ -88,14 +88,6 @@ class Fsck:
                     )
                 except GitnetError as error:
                     yield Finding(BAD_PACK, f"in '{pack.path}', {error}")
-
-    def _has_right_checksum(self, path: str) -> bool:
-        hasher, held = self._git_dir.format.hasher(), b""
-        for piece in read_in_pieces(path):
-            held += piece
-            hasher.update(held[: -hasher.digest_size])
-            held = held[-hasher.digest_size :]
-        return hasher.digest() == held
 
     def _check(
         self,

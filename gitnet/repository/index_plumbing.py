@@ -11,7 +11,8 @@ from gitnet.repository.staging import clashes, stage_file
 from gitnet.store.lfs import LfsStore
 from gitnet.worktree.checkout import Checkout
 from gitnet.worktree.files import WorkingFiles
-from gitnet.worktree.index import IndexEntry, parents_of
+from gitnet.worktree.index import IndexEntry
+from gitnet.worktree.parents import parents_of
 from gitnet.worktree.plan import Plan
 from gitnet.worktree.safe_paths import check_path
 from gitnet.worktree.scan import scan

@@ -2,11 +2,11 @@
 
 import os
 
-from gitnet.config.files import UserSetup
+from gitnet.config.user_setup import UserSetup
 from gitnet.errors import UsageError
 from gitnet.limits import Limits
 from gitnet.objects.ids import FORMATS
-from gitnet.objects.refnames import HEADS, is_branch_name
+from gitnet.objects.refnames import branch_ref
 from gitnet.store.creation import create_git_dir, default_branch
 from gitnet.store.discovery import location_at, open_git_dir
 from gitnet.store.git_dir import GitDir, Location
@@ -21,14 +21,12 @@ def initialize(
     top = os.path.realpath(path)
     if location_at(top):
         return open_git_dir(top, setup, Limits()), False
-    branch = default_branch(setup.config()) if branch is None else branch
-    if not is_branch_name(branch):
-        raise UsageError(f"'{branch}' is not a valid branch name")
+    head = branch_ref(default_branch(setup.config()) if branch is None else branch)
     if object_format not in FORMATS:
         raise UsageError(f"the object format must be sha1 or sha256, not '{object_format}'")
     home = top if bare else os.path.join(top, ".git")
     git_dir = create_git_dir(
         Location(home, home, None if bare else top), FORMATS[object_format], setup, Limits()
     )
-    git_dir.ref_writer.apply(RefChange("HEAD", SYMBOLIC + HEADS + branch))
+    git_dir.ref_writer.apply(RefChange("HEAD", SYMBOLIC + head))
     return git_dir, True

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from gitnet.errors import Conflict
 from gitnet.objects.tree import Entry
 from gitnet.worktree.files import WorkingFiles
-from gitnet.worktree.index import Index, IndexEntry, parents_of
+from gitnet.worktree.index import Index, IndexEntry
 from gitnet.worktree.listing import Listing, list_tree
+from gitnet.worktree.parents import parents_of
 
 
 def read_trees(

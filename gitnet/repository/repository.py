@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Self
 
-from gitnet.config.files import UserSetup
+from gitnet.config.user_setup import UserSetup
 from gitnet.errors import NotFound, UsageError, translating_os_errors
 from gitnet.limits import Limits
 from gitnet.objects.ids import Kind
 from gitnet.objects.links import links_of
-from gitnet.objects.refnames import HEADS, is_branch_name
+from gitnet.objects.refnames import HEADS, branch_ref
 from gitnet.objects.tree import DIRECTORY, GITLINK, Entry
 from gitnet.objects.typed import (
     Blob,
@@ -108,7 +108,7 @@ class Repository:
     def set_head(self, branch: str) -> None:
         """Point HEAD at a branch, which need not exist yet. No file changes."""
         self._git_dir.ref_writer.apply(
-            RefChange("HEAD", SYMBOLIC + _branch_ref(branch)), follow=False
+            RefChange("HEAD", SYMBOLIC + branch_ref(branch.removeprefix(HEADS))), follow=False
         )
 
     @translating_os_errors()
@@ -202,7 +202,7 @@ class Repository:
 
         The index and the working files stay as they are.
         """
-        old = self.refs.get(name := _branch_ref(branch))
+        old = self.refs.get(name := branch_ref(branch.removeprefix(HEADS)))
         tree = self.edit_tree(old, changes)
         commit = self.write_commit(
             tree, [old] if old else [], message, author=author, committer=committer
@@ -245,12 +245,6 @@ class Repository:
     @translating_os_errors()
     def _as(self, kind: Kind, revision: str) -> str:
         return resolve_as(self._git_dir, revision, kind)
-
-
-def _branch_ref(branch: str) -> str:
-    if not is_branch_name(short := branch.removeprefix(HEADS)):
-        raise UsageError(f"'{branch}' is not a valid branch name")
-    return HEADS + short
 
 
 def _ended(message: str) -> str:

@@ -16,7 +16,8 @@ from gitnet.store.remotes import promisor_remote
 from gitnet.text import some_of
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.ignore import Ignored
-from gitnet.worktree.index import INTENT_TO_ADD, Index, IndexEntry, Stat, parents_of
+from gitnet.worktree.index import INTENT_TO_ADD, Index, IndexEntry, Stat
+from gitnet.worktree.parents import directories_above, parent_of, parents_of
 from gitnet.worktree.safe_paths import check_path
 from gitnet.worktree.scan import scan, submodule_head, untracked_below
 
@@ -65,10 +66,9 @@ def add(
     for path in clashes(index):
         if not files.lstat(path) or files.is_real_directory(path):
             index.remove(path)
-    for path in [
-        path for path in index.entries if not index.entries.keys().isdisjoint(parents_of(path))
-    ]:
-        index.remove(path)
+    if in_the_way := set(clashes(index)):
+        for path in [path for path in index.entries if not in_the_way.isdisjoint(parents_of(path))]:
+            index.remove(path)
     return refused
 
 
@@ -84,9 +84,7 @@ def _names_ignored(files: WorkingFiles, ignored: Ignored, path: bytes) -> bool:
 
 def clashes(index: Index) -> list[bytes]:
     """The files that have entries below them."""
-    directories = {path.rpartition(b"/")[0] for path in index.entries}
-    directories.update([parent for path in directories for parent in parents_of(path)])
-    return sorted(directories.intersection(index.entries))
+    return sorted(directories_above(index.entries).intersection(index.entries))
 
 
 def stage_file(files: WorkingFiles, path: bytes, status: os.stat_result) -> None:
@@ -132,7 +130,7 @@ def write_index_tree(git_dir: GitDir, index: Index) -> str:
         return cached
     entries = [entry for entry in index.entries.values() if not entry.flags & INTENT_TO_ADD]
     for entry in () if promisor_remote(git_dir.config) else entries:
-        is_cached = entry.path.rpartition(b"/")[0] in index.trees
+        is_cached = parent_of(entry.path) in index.trees
         if not is_cached and entry.mode != GITLINK and entry.id not in git_dir.objects:
             raise NotFound(f"the object {entry.id} for '{os.fsdecode(entry.path)}' is missing")
     for path in clashes(index):

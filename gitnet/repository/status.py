@@ -17,7 +17,8 @@ from gitnet.store.revisions import full_ref_name, resolve_as
 from gitnet.store.trees import diff_trees
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.ignore import Ignored
-from gitnet.worktree.index import INTENT_TO_ADD, Index, parents_of
+from gitnet.worktree.index import INTENT_TO_ADD, Index
+from gitnet.worktree.parents import parent_of, parents_of
 from gitnet.worktree.scan import scan, untracked_below
 
 # By the stages that are present.
@@ -113,7 +114,7 @@ def _staged(git_dir: GitDir, index: Index) -> tuple[dict[bytes, str], dict[bytes
     new = {
         path: (entry.mode, entry.id)
         for path, entry in index.entries.items()
-        if path.rpartition(b"/")[0] not in same and same.isdisjoint(parents_of(path))
+        if parent_of(path) not in same and same.isdisjoint(parents_of(path))
         if not entry.flags & INTENT_TO_ADD
     }
     removed = {path: old[path] for path in old.keys() - new.keys() - index.unmerged.keys()}

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from gitnet.errors import Conflict, NotFound, UsageError
-from gitnet.objects.refnames import HEADS, is_branch_name
+from gitnet.errors import Conflict, NotFound
+from gitnet.objects.refnames import HEADS, branch_ref
 from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
 from gitnet.store.refs import SYMBOLIC
@@ -43,9 +43,7 @@ def to_revision(git_dir: GitDir, revision: str, *, detach: bool) -> Switch:
 
 
 def to_new_branch(git_dir: GitDir, branch: str, start: str, *, reset: bool) -> Switch:
-    if not is_branch_name(branch):
-        raise UsageError(f"'{branch}' is not a valid branch name")
-    if git_dir.refs.get(HEADS + branch) and not reset:
+    if git_dir.refs.get(branch_ref(branch)) and not reset:
         raise Conflict(f"the branch '{branch}' already exists")
     _refuse_if_checked_out_elsewhere(git_dir, branch)
     switch = Switch(

@@ -9,7 +9,7 @@ from gitnet.objects.tree import DIRECTORY, FILE, GITLINK, Entry, canonical_mode,
 from gitnet.objects.typed import Tree, TreeEntry
 from gitnet.store.object_store import ObjectStore
 from gitnet.store.trees import entry_at, read_tree, sort_key
-from gitnet.worktree.index import parents_of
+from gitnet.worktree.parents import parents_of
 from gitnet.worktree.safe_paths import check_path
 
 # New content, a mode with content or with an id, a whole directory, or None to remove.

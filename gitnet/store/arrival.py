@@ -1,6 +1,6 @@
 """Takes a received pack into a repository, once it has proved to hold what was asked for."""
 
-from collections.abc import Collection, Container, Iterable, Mapping
+from collections.abc import Collection, Container, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 
@@ -10,11 +10,10 @@ from gitnet.objects.ids import KIND_BY_CODE, Kind
 from gitnet.pack.idx import PackIndex
 from gitnet.pack.incoming import IncomingPack
 from gitnet.pack.writer import PackWriter
-from gitnet.store.connectivity import find_missing
+from gitnet.store.connectivity import Prover
 from gitnet.store.git_dir import GitDir
 from gitnet.store.history import History
 from gitnet.store.packs import Pack, install_pack, pack_stem
-from gitnet.store.references import borrowed_tips
 
 
 @dataclass(frozen=True)
@@ -70,39 +69,6 @@ def admit(git_dir: GitDir, incoming: IncomingPack, expectation: Expectation) -> 
     return complete
 
 
-def complete_among(git_dir: GitDir, candidates: Iterable[str]) -> set[str]:
-    """Those that we hold with everything that they reach."""
-    present = {object_id for object_id in candidates if object_id in git_dir.objects}
-    return _Prover(git_dir).complete(present) if present else present
-
-
-class _Prover:
-    def __init__(self, git_dir: GitDir, shallow: Collection[str] | None = None) -> None:
-        self._tips = trusted_tips(git_dir)
-        self._history = git_dir.history()
-        self._shallow = shallow
-
-    def missing(self, roots: Mapping[str, Kind | None]) -> list[str]:
-        return find_missing(roots, self._tips, self._history, self._shallow)
-
-    def complete(self, candidates: Collection[str]) -> set[str]:
-        if not self.missing(dict.fromkeys(candidates)):
-            return set(candidates)
-        return {one for one in candidates if not self.missing({one: None})}
-
-
-def trusted_tips(git_dir: GitDir) -> set[str]:
-    """The ids that refs vouch for."""
-    tips = {
-        *git_dir.refs.all().values(),
-        *git_dir.refs.packed().peeled.values(),
-        *borrowed_tips(git_dir),
-    }
-    if head := git_dir.refs.get("HEAD"):
-        tips.add(head)
-    return tips
-
-
 def _prove(
     git_dir: GitDir, pack: Pack, absent: Mapping[str, Kind], expectation: Expectation
 ) -> set[str]:
@@ -112,7 +78,7 @@ def _prove(
         return {one: kind for one, kind in roots.items() if not pack.index.find(bytes.fromhex(one))}
 
     shallow = git_dir.shallow().union(expectation.shallow).difference(expectation.unshallow)
-    prover = _Prover(git_dir, shallow)
+    prover = Prover(git_dir, shallow)
     uncovered = uncovered_parents(git_dir, expectation.unshallow)
     roots: dict[str, Kind | None] = {**dict.fromkeys(expectation.tips), **uncovered}
     extras = {one for one in expectation.extras if one in git_dir.objects}

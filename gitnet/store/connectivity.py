@@ -11,18 +11,44 @@ from gitnet.objects.ids import Kind
 from gitnet.objects.links import tag_target
 from gitnet.objects.tree import DIRECTORY, GITLINK, kind_of_mode, parse_tree
 from gitnet.stopping import checkpoint
+from gitnet.store.git_dir import GitDir
 from gitnet.store.history import CommitQueue, History
+from gitnet.store.references import borrowed_tips
 
 
-def find_missing(
-    roots: Mapping[str, Kind | None],
-    trusted_tips: Collection[str],
-    trusted: History,
-    shallow: Collection[str] | None = None,
-) -> list[str]:
-    """What `roots` reach and the store lacks. `shallow` is their boundary, if it is a new one."""
-    wanted = trusted if shallow is None else History(trusted.objects, shallow)
-    return _Proof(trusted_tips, trusted, wanted).run(roots)
+def complete_among(git_dir: GitDir, candidates: Iterable[str]) -> set[str]:
+    """Those that we hold with everything that they reach."""
+    present = {object_id for object_id in candidates if object_id in git_dir.objects}
+    return Prover(git_dir).complete(present) if present else present
+
+
+class Prover:
+    def __init__(self, git_dir: GitDir, shallow: Collection[str] | None = None) -> None:
+        """`shallow` is the boundary to prove up to, if it is a new one."""
+        self._tips = trusted_tips(git_dir)
+        self._history = git_dir.history()
+        self._wanted = self._history if shallow is None else History(git_dir.objects, shallow)
+
+    def missing(self, roots: Mapping[str, Kind | None]) -> list[str]:
+        """What `roots` reach and the store lacks."""
+        return _Proof(self._tips, self._history, self._wanted).run(roots)
+
+    def complete(self, candidates: Collection[str]) -> set[str]:
+        if not self.missing(dict.fromkeys(candidates)):
+            return set(candidates)
+        return {one for one in candidates if not self.missing({one: None})}
+
+
+def trusted_tips(git_dir: GitDir) -> set[str]:
+    """The ids that refs vouch for."""
+    tips = {
+        *git_dir.refs.all().values(),
+        *git_dir.refs.packed().peeled.values(),
+        *borrowed_tips(git_dir),
+    }
+    if head := git_dir.refs.get("HEAD"):
+        tips.add(head)
+    return tips
 
 
 class _Proof:

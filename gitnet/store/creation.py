@@ -2,7 +2,7 @@
 
 import os
 
-from gitnet.config.files import UserSetup
+from gitnet.config.user_setup import UserSetup
 from gitnet.config.values import Config
 from gitnet.errors import ConfigError
 from gitnet.limits import Limits

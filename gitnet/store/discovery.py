@@ -2,7 +2,7 @@
 
 import os
 
-from gitnet.config.files import UserSetup
+from gitnet.config.user_setup import UserSetup
 from gitnet.errors import ConfigError, RepositoryNotFound
 from gitnet.limits import Limits
 from gitnet.store.files import read_if_present

@@ -5,9 +5,11 @@ from collections.abc import Collection, Iterable
 from functools import cached_property
 from typing import NamedTuple
 
-from gitnet.config.edit import with_setting, without_section
-from gitnet.config.files import Scope, UserSetup, read_settings, read_text
+from gitnet.config.edit import with_settings, without_section
+from gitnet.config.files import read_settings, read_text
 from gitnet.config.identity import identity
+from gitnet.config.includes import Scope
+from gitnet.config.user_setup import UserSetup
 from gitnet.config.values import Config
 from gitnet.errors import CorruptData, Unsupported
 from gitnet.limits import Limits
@@ -64,10 +66,7 @@ class GitDir:
     ) -> None:
         path = path or self.config_path
         with self.scratch.lock(path, patience=1) as lock:
-            text = read_text(path)
-            for key, value in settings:
-                text = with_setting(text, key, value, path, add=add)
-            lock.commit(os.fsencode(text))
+            lock.commit(os.fsencode(with_settings(read_text(path), settings, path, add=add)))
         self._load_config(Config(read_settings(self.config_path)))
 
     def remove_config_section(self, section: str, subsection: str) -> None:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -47,13 +48,16 @@ class PackedRefs:
         header = _HEADER if self.fully_peeled else b"# pack-refs with: sorted \n"
         return header + os.fsencode("".join(lines))
 
+    def first_below(self, directory: str) -> str | None:
+        """A ref that keeps `directory` from being a ref itself."""
+        names = self._sorted_names
+        place = bisect_left(names, directory + "/")
+        return (
+            names[place]
+            if place < len(names) and names[place].startswith(directory + "/")
+            else None
+        )
+
     @cached_property
-    def directories(self) -> set[str]:
-        return {directory for name in self.ids for directory in directories_of(name)}
-
-
-def directories_of(name: str) -> list[str]:
-    directories = []
-    while name := name.rpartition("/")[0]:
-        directories.append(name)
-    return directories
+    def _sorted_names(self) -> list[str]:
+        return sorted(self.ids)

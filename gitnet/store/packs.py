@@ -6,9 +6,10 @@ from contextlib import contextmanager
 
 from gitnet.errors import CorruptData
 from gitnet.limits import Limits
+from gitnet.objects.ids import ObjectFormat
 from gitnet.pack.idx import PackIndex
 from gitnet.pack.reader import PackReader
-from gitnet.store.files import list_if_present, move_into_place, sync_directory
+from gitnet.store.files import list_if_present, move_into_place, read_in_pieces, sync_directory
 
 
 class Pack:
@@ -51,3 +52,13 @@ def install_pack(pack_path: str, idx_path: str, stem: str, *, promisor: bool) ->
         os.chmod(source, os.stat(source).st_mode & 0o444)
         move_into_place(source, stem + extension)
     sync_directory(os.path.dirname(stem))
+
+
+def has_right_checksum(path: str, object_format: ObjectFormat) -> bool:
+    """A pack and an idx each end in the hash of all that comes before."""
+    hasher, rest = object_format.hasher(), b""
+    for piece in read_in_pieces(path):
+        rest += piece
+        hasher.update(rest[: -object_format.size])
+        rest = rest[-object_format.size :]
+    return hasher.digest() == rest

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import asdict, dataclass
 
 from gitnet.objects.ids import ObjectFormat
-from gitnet.store.files import move_into_place, read_if_present, remove_if_present
+from gitnet.store.files import read_if_present, remove_if_present
 from gitnet.store.git_dir import GitDir
 
 PARTIAL_FILES = ("partial.json", "partial.pack")
@@ -34,9 +34,8 @@ class Partial:
         )
 
     def save(self, note: PartialNote) -> None:
-        with open(staged := self._scratch.temporary_path(), "w", encoding="ascii") as file:
-            json.dump({"version": _VERSION, **asdict(note)}, file, default=sorted)
-        move_into_place(staged, self._note_path)
+        content = json.dumps({"version": _VERSION, **asdict(note)}, default=sorted)
+        self._scratch.put(self._note_path, content.encode())
 
     def load(self, terms: str, object_format: ObjectFormat) -> PartialNote | None:
         try:

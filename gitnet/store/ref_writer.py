@@ -11,12 +11,11 @@ from gitnet.errors import Conflict, NotFound, UsageError
 from gitnet.objects.refnames import HEADS, REMOTES, is_storable
 from gitnet.stopping import checkpoint
 from gitnet.store.files import (
-    move_into_place,
     remove_empty_parents,
     remove_empty_tree,
     remove_if_present,
 )
-from gitnet.store.packed_refs import PackedRefs, directories_of
+from gitnet.store.packed_refs import PackedRefs
 from gitnet.store.refs import SYMBOLIC, Refs
 from gitnet.store.scratch import LockFile, Scratch
 
@@ -70,8 +69,8 @@ class RefWriter:
     def write_packed(self, ids: Mapping[str, str], peeled: Mapping[str, str]) -> None:
         """Give a new repository its refs."""
         packed = PackedRefs(ids, peeled)
-        if clashes := sorted(packed.directories.intersection(ids)):
-            raise Conflict(f"'{clashes[0]}' cannot be both a ref and a directory of refs")
+        for name in filter(packed.first_below, ids):
+            raise Conflict(f"'{name}' cannot be both a ref and a directory of refs")
         self._scratch.replace(self._refs.packed_path, packed.serialize())
 
     def pack(self, peel: Callable[[str], str]) -> None:
@@ -130,12 +129,12 @@ class RefWriter:
 
     def _rivals(self, name: str, written: set[str]) -> Iterable[str]:
         """A name cannot be a file and a directory at once."""
-        above = directories_of(name)[:-1]
-        yield from (other for other in above if other in written or self._refs.raw(other))
+        above = name
+        while "/" in (above := above.rpartition("/")[0]):
+            if above in written or self._refs.raw(above):
+                yield above
         yield from self._refs.loose_names(name)
-        packed = self._refs.packed()
-        if name in packed.directories:
-            yield from (other for other in packed.ids if other.startswith(name + "/"))
+        yield from filter(None, [self._refs.packed().first_below(name)])
 
     def _lock(self, change: RefChange, held: ExitStack) -> tuple[LockFile, str | None]:
         checkpoint()
@@ -162,9 +161,7 @@ class RefWriter:
             if gone := packed.ids.keys() & names:
                 kept = {name: value for name, value in packed.ids.items() if name not in gone}
                 # The lock is held to the end, or a packing of refs could bring a loose one back.
-                with open(staged := self._scratch.temporary_path(), "wb") as file:
-                    file.write(replace(packed, ids=kept).serialize())
-                move_into_place(staged, self._refs.packed_path)
+                self._scratch.put(self._refs.packed_path, replace(packed, ids=kept).serialize())
             for name in names:
                 remove_if_present(self._refs.path(name))
 

@@ -12,9 +12,9 @@ from gitnet.errors import CorruptData
 from gitnet.objects.ids import object_header
 from gitnet.pack.writer import PackWriter
 from gitnet.store import loose
-from gitnet.store.files import list_if_present, read_in_pieces, remove_if_present, remove_tree
+from gitnet.store.files import list_if_present, remove_if_present, remove_tree
 from gitnet.store.git_dir import GitDir
-from gitnet.store.packs import Pack, install_pack, pack_stem
+from gitnet.store.packs import Pack, has_right_checksum, install_pack, pack_stem
 
 # Each pack that is left alone is this many times the size of all smaller ones together.
 _FACTOR = 2
@@ -97,7 +97,9 @@ def _merge(git_dir: GitDir, packs: list[Pack], loose_ids: list[str]) -> None:
     with open(path, "w+b") as file:
         writer = PackWriter(file, git_dir.format)
         for pack in packs:
-            _check_index(pack, git_dir)
+            # The ids are copied from it, and a wrong one could hide an object for good.
+            if not has_right_checksum(pack.index.path, git_dir.format):
+                raise CorruptData(f"the pack index '{pack.index.path}' is damaged")
             with pack.named_in_errors():
                 writer.copy_pack(pack.path, pack.index)
         for object_id in loose_ids:
@@ -115,17 +117,6 @@ def _merge(git_dir: GitDir, packs: list[Pack], loose_ids: list[str]) -> None:
         if bytes.fromhex(object_id) in writer:
             remove_if_present(loose.loose_path(objects.directory, object_id))
     objects.refresh()
-
-
-def _check_index(pack: Pack, git_dir: GitDir) -> None:
-    """The ids are copied from it, and a wrong one could hide an object for good."""
-    hasher, size, rest = git_dir.format.hasher(), git_dir.format.size, b""
-    for piece in read_in_pieces(pack.index.path):
-        rest += piece
-        hasher.update(rest[:-size])
-        rest = rest[-size:]
-    if hasher.digest() != rest:
-        raise CorruptData(f"the pack index '{pack.index.path}' is damaged")
 
 
 def _add_loose(writer: PackWriter, git_dir: GitDir, object_id: str) -> None:

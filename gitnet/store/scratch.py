@@ -15,7 +15,7 @@ from itertools import count
 from typing import Self
 
 from gitnet.errors import Conflict
-from gitnet.store.files import list_if_present, read_if_present, remove_if_present
+from gitnet.store.files import list_if_present, move_into_place, read_if_present, remove_if_present
 from gitnet.store.os_lock import OsLock
 
 STATE_DIRECTORY = "gitnet"
@@ -54,12 +54,35 @@ class Scratch:
     @contextmanager
     def lock(self, path: str, patience: float = 0.1) -> Iterator["LockFile"]:
         """Hold `path.lock`. `path` changes only if the body commits."""
-        with self, self._claim(path + ".lock", patience) as claim:
-            yield LockFile(path, claim)
+        lock = LockFile(path)
+        with self:
+            anchor = self._anchor_for(lock.own_path)
+            try:
+                deadline = time.monotonic() + patience
+                while not self._create(anchor, lock.own_path):
+                    if time.monotonic() > deadline:
+                        raise Conflict(
+                            f"'{lock.own_path}' exists: another process is writing here. "
+                            "If none is running, remove that file"
+                        )
+                    time.sleep(0.01)
+                lock.is_held = True
+                yield lock
+            finally:
+                if lock.is_held:
+                    remove_if_present(lock.own_path)
+                remove_if_present(anchor)
 
     def replace(self, path: str, data: bytes) -> None:
         with self.lock(path, patience=1) as lock:
             lock.commit(data)
+
+    def put(self, path: str, data: bytes) -> None:
+        """Like `replace`, for a file that git does not lock, or whose lock is held already."""
+        with self:
+            with open(staged := self.temporary_path(), "wb") as file:
+                file.write(data)
+            move_into_place(staged, path)
 
     def hold(self, path: str) -> None:
         """Create the empty file `path`, unless it exists, until `let_go` or the end."""
@@ -73,27 +96,6 @@ class Scratch:
     def try_exclusive(self) -> OsLock | None:
         """The lock that keeps two transfers, or a transfer and a repack, apart."""
         return OsLock.try_acquire(os.path.join(self.directory, "lock"))
-
-    @contextmanager
-    def _claim(self, path: str, patience: float = 0) -> Iterator["Claim"]:
-        """Create `path` exclusively, and remove it at the end unless it was handed over."""
-        anchor = self._anchor_for(path)
-        claim = Claim(path)
-        try:
-            deadline = time.monotonic() + patience
-            while not self._create(anchor, path):
-                if time.monotonic() > deadline:
-                    raise Conflict(
-                        f"'{path}' exists: another process is writing here. "
-                        "If none is running, remove that file"
-                    )
-                time.sleep(0.01)
-            claim.held = True
-            yield claim
-        finally:
-            if claim.held:
-                remove_if_present(path)
-            remove_if_present(anchor)
 
     def _anchor_for(self, path: str) -> str:
         anchor = self.temporary_path()
@@ -169,23 +171,18 @@ def _fingerprint(status: os.stat_result) -> str:
     return f"{status.st_ino}:{status.st_ctime_ns}"
 
 
-class Claim:
+class LockFile:
     def __init__(self, path: str) -> None:
         self.path = path
-        self.held = False
-
-
-class LockFile:
-    def __init__(self, path: str, claim: Claim) -> None:
-        self.path = path
-        self._claim = claim
+        self.own_path = path + ".lock"
+        self.is_held = False
 
     def write(self, data: bytes) -> None:
-        with open(self._claim.path, "r+b") as file:
+        with open(self.own_path, "r+b") as file:
             file.write(data)
 
     def commit(self, data: bytes | None = None) -> None:
         if data is not None:
             self.write(data)
-        os.replace(self._claim.path, self.path)
-        self._claim.held = False
+        os.replace(self.own_path, self.path)
+        self.is_held = False

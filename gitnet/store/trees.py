@@ -63,10 +63,6 @@ def diff_trees(
             stack.append(_differences(objects, path + b"/", *trees))
 
 
-def walk_tree(objects: ObjectStore, tree: str | None) -> Iterator[tuple[bytes, Entry]]:
-    return ((path, entry) for path, _, entry in diff_trees(objects, None, tree) if entry)
-
-
 def is_directory(difference: Difference) -> bool:
     entry = difference.new or difference.old
     return entry is not None and entry.mode == DIRECTORY

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import httpx
 
-from gitnet.config.files import UserSetup
+from gitnet.config.user_setup import UserSetup
 from gitnet.limits import Limits
 from gitnet.progress import Warn
 from gitnet.text import Secrets

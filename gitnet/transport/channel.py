@@ -13,7 +13,8 @@ from gitnet.errors import GitnetError, ProtocolError, UsageError
 from gitnet.limits import check_limit
 from gitnet.transport import trace
 from gitnet.transport.access import Access
-from gitnet.transport.body import Body, translating_http_errors
+from gitnet.transport.body import Body
+from gitnet.transport.failures import translating_http_errors
 from gitnet.transport.refusals import refusal
 from gitnet.transport.retries import LONGEST_RETRY_AFTER, Unavailable
 from gitnet.transport.site import Site, header
@@ -103,7 +104,7 @@ class Channel:
             built = build(method, request.url.target, headers=headers, content=request.content)
             trace.request(built)
             response = await pool.send(built, origin, site.route, auth or _NO_AUTH)
-        trace.response(response)
+        trace.response(response, is_logged_in=auth is not None)
         # An `httpx.Auth` or a borrowed client may have added a login that we have not seen.
         self._access.secrets.add(*response.request.headers.get("authorization", "").split()[-1:])
         return response
@@ -129,10 +130,13 @@ class Channel:
             if site.login.was_refused:
                 advice = "The login was refused; check that it is right and has not expired"
             elif site.is_named:
-                advice = "Give one with a credential helper, GITNET_TOKEN (https only) or auth="
+                ways = "" if self._access.prompt else "auth=, "
+                ways += "a credential helper, .netrc or GITNET_TOKEN (https only)"
+                advice = f"Give a login with {ways}"
             else:
-                advice = f"Set one for {reply.url.origin} with a credential helper or in .netrc"
-            return type(error)(f"{error.args[0].rstrip('.')}. {advice}")
+                advice = f"Set a login for {reply.url.origin} with a credential helper or in .netrc"
+            cause = error.args[0]
+            return type(error)(f"{cause}{'' if cause[-1] in '.?!' else '.'} {advice}")
         return error
 
 

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from contextlib import suppress
 from urllib.parse import quote
 
-from gitnet.config.files import UserSetup, read_text
+from gitnet.config.files import read_text, rewrite_text
+from gitnet.config.user_setup import UserSetup
 from gitnet.errors import ConfigError
-from gitnet.store.files import remove_if_present
 from gitnet.transport.url import unescape
 
 _NETRC_MACRO = re.compile(r"^[ \t]*macdef\s.*?(?:\n\r?\n|\Z)", re.MULTILINE | re.DOTALL)
@@ -57,15 +57,19 @@ def run_store(
         lines = (line for path in paths for line in read_text(path).splitlines())
         return next(filter(None, (_match(line, fields) for line in lines)), {})
     existing = [path for path in paths if os.path.exists(path)]
+    same_account = {name: value for name, value in fields.items() if name != "password"}
+    replaced = fields if action == "erase" else same_account
+
+    def edit(text: str) -> str:
+        kept = [line for line in text.splitlines() if not _match(line, replaced)]
+        return "".join(
+            f"{line}\n" for line in ([_line(fields), *kept] if action == "store" else kept)
+        )
+
     for path in existing if action == "erase" else (existing + paths)[:1]:
-        before = read_text(path).splitlines()
-        same_account = {name: value for name, value in fields.items() if name != "password"}
-        wanted = fields if action == "erase" else same_account
-        after = [line for line in before if not _match(line, wanted)]
-        if action == "store":
-            after.insert(0, _line(fields))
-        if after != before:
-            _rewrite(path, after)
+        if edit(text := read_text(path)).splitlines() != text.splitlines():
+            with suppress(FileExistsError):  # Whoever holds the lock is storing a login too.
+                rewrite_text(path, edit, 0o600)
     return {}
 
 
@@ -96,16 +100,3 @@ def _line(fields: Mapping[str, str]) -> str:
     path = "/" + escaped("path", "/") if fields.get("path") else ""
     login = f"{escaped('username')}:{escaped('password')}"
     return f"{fields['protocol']}://{login}@{escaped('host')}{path}"
-
-
-def _rewrite(path: str, lines: list[str]) -> None:
-    path = os.path.realpath(path)
-    with suppress(FileExistsError):  # Whoever holds the lock is storing a login too.
-        descriptor = os.open(path + ".lock", os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
-        try:
-            with open(descriptor, "wb") as file:
-                file.write(os.fsencode("".join(f"{line}\n" for line in lines)))
-            os.replace(path + ".lock", path)
-        except BaseException:
-            remove_if_present(path + ".lock")
-            raise

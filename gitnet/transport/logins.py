@@ -15,10 +15,9 @@ from gitnet.transport.access import Access, FixedAuth
 from gitnet.transport.credential_store import netrc_login
 from gitnet.transport.helpers import Helpers
 from gitnet.transport.proxies import Proxy
-from gitnet.transport.url import Origin, Url
+from gitnet.transport.url import SHORTEST_TOKEN, Origin, Url
 
 _DEFAULT_TOKEN_USER = "x-access-token"
-_SHORTEST_TOKEN = 20
 
 
 class Login:
@@ -98,7 +97,7 @@ class Login:
             return
         user, password = (part.encode(errors="surrogateescape") for part in check_pair(login))
         # A long name without a password is a token. A short one is often part of the path too.
-        secret = login[1] or (login[0] if len(login[0]) >= _SHORTEST_TOKEN else "")
+        secret = login[1] or (login[0] if len(login[0]) >= SHORTEST_TOKEN else "")
         self._access.secrets.add(secret, base64.b64encode(user + b":" + password).decode())
         self._current = httpx.BasicAuth(user, password)
 

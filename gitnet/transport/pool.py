@@ -106,7 +106,9 @@ def _transport(context: ssl.SSLContext, proxy: Proxy | None) -> httpx.AsyncHTTPT
     try:
         return httpx.AsyncHTTPTransport(context, proxy=through)
     except ImportError:
-        raise Unsupported("a SOCKS proxy needs the extra gitnet[socks]") from None
+        raise Unsupported(
+            "a SOCKS proxy needs gitnet's extra 'socks': pip install socksio"
+        ) from None
 
 
 class _NoCookies(CookieJar):

@@ -15,8 +15,6 @@ _QUOTABLE = ("text/plain", "application/vnd.git-lfs+json")
 class BadRequest(ProtocolError):
     """A status that blames the request itself."""
 
-    status = 400
-
 
 async def refusal(status: int, headers: Mapping[str, str], body: Body, url: Url) -> GitnetError:
     words = ""
@@ -36,16 +34,14 @@ async def refusal(status: int, headers: Mapping[str, str], body: Body, url: Url)
         return RepositoryNotFound(f"the repository {url} was not found {detail}")
     if status in (408, 429) or (status >= 500 and status not in (501, 505)):
         seconds = parse_retry_after(headers.get("retry-after", ""))
-        when = f"for {seconds:.0f} s" if seconds else "now"
+        when = f"now, and asks for a wait of {seconds:.0f} s" if seconds else "now"
         unavailable = Unavailable(f"{url} is not available {when} {detail}")
         unavailable.retry_after = seconds
         return unavailable
     what = (
         "redirects where http.followRedirects forbids it" if status < 400 else "refused the request"
     )
-    error = BadRequest(f"{url} {what} {detail}")
-    error.status = status
-    return error
+    return BadRequest(f"{url} {what} {detail}")
 
 
 def not_git(media_type: str, url: Url) -> ProtocolError:

@@ -13,6 +13,7 @@ _HARMLESS_HEADERS = {
     *("accept", "accept-encoding", "content-encoding", "content-length", "content-range"),
     *("content-type", "git-protocol", "host", "pragma", "range", "retry-after", "server"),
     *("transfer-encoding", "user-agent"),
+    *("cache-control", "connection", "date", "expires"),
 }
 
 logger = logging.getLogger("gitnet")
@@ -26,8 +27,10 @@ def request(sent: httpx.Request) -> None:
         _headers(">", sent.headers)
 
 
-def response(received: httpx.Response) -> None:
+def response(received: httpx.Response, *, is_logged_in: bool) -> None:
     if logger.isEnabledFor(logging.DEBUG):
+        if is_logged_in:  # httpx adds it only as the request goes out.
+            logger.debug("> authorization: <redacted>")
         logger.debug("< HTTP %d", received.status_code)
         _headers("<", received.headers)
 

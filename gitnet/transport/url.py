@@ -5,13 +5,16 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 from urllib.parse import quote, unquote, urljoin, urlsplit
 
-from gitnet.config.urls import DEFAULT_PORTS, Subject
+from gitnet.config.urls import DEFAULT_PORTS, Subject, rewrite_url
+from gitnet.config.values import Config
 from gitnet.errors import UsageError
 from gitnet.text import without_login
 
 _SSH = re.compile(
     r"(?:(?:git\+)?ssh|git)://(?:[^/]*@)?([^/:]+)(?::\d*)?/(.*)|(?:[^/]*@)?([^/:]{2,}):(?!//)/?(.*)"
 )
+SHORTEST_TOKEN = 20
+_LONGEST_URL = 16384
 _UNRESERVED = "/%:@!$&'()*+,;=~?"
 
 
@@ -46,6 +49,8 @@ class Url:
     @classmethod
     def parse(cls, text: str) -> "Url":
         text = text.strip(" ")
+        if len(text) > _LONGEST_URL:
+            raise UsageError(f"a URL cannot be longer than {_LONGEST_URL:,} characters")
         shown = without_login(text)
         if not text.lower().startswith(("http://", "https://")):
             raise _not_http(_without_any_login(text))
@@ -64,6 +69,11 @@ class Url:
         path, query = (_escape(part) for part in (parts.path, parts.query))
         login = (part and unescape(part) for part in (parts.username, parts.password))
         return cls(Origin(parts.scheme, host, port), path, shown, query, *login)
+
+    @classmethod
+    def rewritten(cls, text: str, config: Config) -> "Url":
+        """After `url.<base>.insteadOf`."""
+        return cls.parse(rewrite_url(config, text))
 
     @property
     def target(self) -> str:
@@ -94,6 +104,16 @@ class Url:
     def _at(self, path: str, query: list[str]) -> "Url":
         shown = f"{self.origin}{path}"
         return replace(self, path=path, query="&".join(filter(None, query)), shown=shown)
+
+
+def holds_secret(text: str) -> bool:
+    """A password, or a token as the user: a long name that is no address, nor part of the path."""
+    match = re.search("://([^/]*)@(.*)", text)
+    if match is None:
+        return False
+    login, rest = match.groups()
+    is_long = len(login) >= SHORTEST_TOKEN
+    return ":" in login or (is_long and "@" not in unescape(login) and login not in rest)
 
 
 def unescape(part: str) -> str:

@@ -4,12 +4,14 @@ import codecs
 import os
 import re
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
+from gitnet.limits import check_limit
+from gitnet.stopping import checkpoint
 from gitnet.store.files import read_if_present
 from gitnet.store.git_dir import GitDir
 from gitnet.text import as_utf8
-from gitnet.worktree.index import parents_of
+from gitnet.worktree.parents import parent_of, parents_of
 from gitnet.worktree.patterns import PathPattern
 
 # None is "unspecified", which `!name` sets on purpose.
@@ -17,24 +19,59 @@ Value: TypeAlias = bool | str | None
 Assignments: TypeAlias = list[tuple[str, Value]]
 
 FILE_NAME = b".gitattributes"
-LARGEST_FILE = 1 << 22
 
 _RELEVANT = {"text", "crlf", "eol", "ident", "filter", "working-tree-encoding"}
 _LONGEST_LINE = 2048
 _LINE = re.compile(rb'[ \t\r]*(?:"((?:[^"\\]|\\[abtnvfr"\\]|\\[0-3][0-7]{2})*+)"|([^ \t\r]+))(.*)')
 _ASSIGNMENT = re.compile(r"([-!]?)([\w.][\w.-]*)(?:=(.*))?", re.ASCII)
 _MACRO = b"[attr]"
+_NOT_LITERAL = re.compile(rb"[*?\[\\]|/\Z")
+_BYTES_PER_RULE = 256
+_BYTES_PER_PATTERN_BYTE = 16
 
 
-class Rule(NamedTuple):
-    pattern: PathPattern
-    assignments: Assignments
+class _Rules:
+    """The rules of one file. A long one mostly names single files, so those are looked up."""
+
+    def __init__(self, directory: bytes) -> None:
+        self._directory = directory
+        self._assignments: list[Assignments] = []
+        self._by_path: dict[bytes, list[int]] = {}
+        self._by_name: dict[bytes, list[int]] = {}
+        self._patterns: list[tuple[PathPattern, int]] = []
+
+    def __len__(self) -> int:
+        return len(self._assignments)
+
+    def add(self, glob: bytes, assignments: Assignments) -> int:
+        """Returns about how much memory the rule takes."""
+        number = len(self)
+        self._assignments.append(assignments)
+        if _NOT_LITERAL.search(glob):
+            self._patterns.append((PathPattern(glob, self._directory), number))
+            return _BYTES_PER_RULE + _BYTES_PER_PATTERN_BYTE * len(glob)
+        if b"/" in glob:
+            below = glob.removeprefix(b"/")
+            path = self._directory + b"/" + below if self._directory else below
+            self._by_path.setdefault(path, []).append(number)
+            return _BYTES_PER_RULE + len(path)
+        self._by_name.setdefault(glob, []).append(number)
+        return _BYTES_PER_RULE
+
+    def matching(self, path: bytes) -> list[Assignments]:
+        """The strongest first, which is the last line."""
+        numbers = [number for pattern, number in self._patterns if pattern.matches(path)]
+        numbers += self._by_path.get(path, ())
+        numbers += self._by_name.get(path.rpartition(b"/")[2], ())
+        return [self._assignments[number] for number in sorted(numbers, reverse=True)]
 
 
 class Attributes:
     def __init__(self, git_dir: GitDir, read: Callable[[bytes], bytes | None]) -> None:
         """`read` gives the content of the `.gitattributes` at a path, if there is one."""
         self._read = read
+        self._limits = git_dir.limits
+        self._spent = 0
         user = git_dir.config.get_path("core.attributesFile") or git_dir.setup.xdg_file(
             "attributes"
         )
@@ -51,9 +88,9 @@ class Attributes:
 
     def of(self, path: bytes) -> dict[str, Value]:
         found: dict[str, Value] = {}
-        for rule in (*self._strongest, *self._rules_in(path.rpartition(b"/")[0])):
-            if rule.pattern.matches(path):
-                pending = list(rule.assignments)
+        for rules in (*self._strongest, *self._rules_in(parent_of(path))):
+            for assignments in rules.matching(path):
+                pending = list(assignments)
                 while pending:
                     name, value = pending.pop()
                     if name not in found:
@@ -61,23 +98,33 @@ class Attributes:
                         pending += self._macros.get(name, ()) if value is True else ()
         return found
 
-    def _rules_in(self, directory: bytes) -> list[Rule]:
-        """The strongest first: later lines beat earlier ones, and deeper files shallower ones."""
+    def _rules_in(self, directory: bytes) -> list[_Rules]:
+        """The strongest first: deeper files beat shallower ones."""
         if directory not in self._rules:
             for path in reversed([directory, *parents_of(directory)]):
                 if path not in self._rules:
-                    above = self._rules[path.rpartition(b"/")[0]]
+                    above = self._rules[parent_of(path)]
                     own = self._parse(self._read(path + b"/" + FILE_NAME) or b"", path)
                     self._rules[path] = own + above if own else above
         return self._rules[directory]
 
-    def _parse(self, text: bytes, directory: bytes) -> list[Rule]:
-        return [
-            Rule(PathPattern(glob, directory), assignments)
-            for glob, assignments in reversed(list(parse_attributes(text)))
-            if not glob.startswith((_MACRO, b"!"))
-            and any(name in _RELEVANT or name in self._macros for name, _ in assignments)
-        ]
+    def _parse(self, text: bytes, directory: bytes) -> list[_Rules]:
+        """Empty if no rule is relevant."""
+        rules = _Rules(directory)
+        self._spend(len(text))
+        for glob, assignments in parse_attributes(text):
+            is_relevant = any(name in _RELEVANT or name in self._macros for name, _ in assignments)
+            if is_relevant and not glob.startswith((_MACRO, b"!")):
+                self._spend(rules.add(glob, assignments))
+        return [rules] if rules else []
+
+    def _spend(self, size: int) -> None:
+        """A tree can repeat one large file in any number of directories."""
+        checkpoint()
+        self._spent += size
+        check_limit(
+            self._limits, "max_metadata_bytes", self._spent, "the size of the attribute rules"
+        )
 
 
 def parse_attributes(text: bytes) -> Iterator[tuple[bytes, Assignments]]:

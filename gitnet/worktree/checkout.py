@@ -12,7 +12,7 @@ from contextlib import suppress
 from functools import cache
 from typing import NamedTuple, TypeAlias
 
-from gitnet.errors import LimitExceeded, Unsupported
+from gitnet.errors import Unsupported
 from gitnet.limits import MIB, check_limit
 from gitnet.objects.lfs_pointer import LARGEST_POINTER, Pointer, has_extensions
 from gitnet.objects.tree import EXECUTABLE, GITLINK, SYMLINK
@@ -25,7 +25,8 @@ from gitnet.store.scratch import LockFile
 from gitnet.text import some_of
 from gitnet.worktree.conversion import UNCHANGED, Conversion, Source
 from gitnet.worktree.files import WorkingFiles
-from gitnet.worktree.index import IndexEntry, Stat, parents_of
+from gitnet.worktree.index import IndexEntry, Stat
+from gitnet.worktree.parents import directories_above, parent_of
 from gitnet.worktree.plan import Plan
 from gitnet.worktree.safe_paths import unsafe_path
 
@@ -74,7 +75,9 @@ class Checkout:
             contents = self._objects.read_blobs([write.blob for write in batch])
             for write, content in zip(batch, contents, strict=True):
                 if pointer := Pointer.parse(content):
-                    self._check_size(write.entry.path, pointer)
+                    what = f"the LFS content of '{os.fsdecode(write.entry.path)}'"
+                    for limit in ("max_object_bytes", "max_checkout_bytes"):
+                        check_limit(self._objects.limits, limit, pointer.size, what)
                     self._pointers[write.entry.path] = pointer
                 elif has_extensions(content):
                     path = os.fsdecode(write.entry.path)
@@ -128,18 +131,13 @@ class Checkout:
             elif entry.mode != GITLINK:
                 writes.append(Write(entry, locate(entry.id), self._plan.conversions.of(entry.path)))
                 if writes[-1].conversion.needs_whole_content:
-                    check_limit(limits, "max_delta_bytes", writes[-1].blob.size * _MOST_GROWTH)
+                    what = f"the memory to convert '{os.fsdecode(entry.path)}'"
+                    check_limit(
+                        limits, "max_delta_bytes", writes[-1].blob.size * _MOST_GROWTH, what
+                    )
         for name in sorted({write.conversion.filter or "" for write in writes} - {"", "lfs"})[:10]:
             self._warn(f"the filter '{name}' is not run; its files are written as they are stored")
         return writes
-
-    def _check_size(self, path: bytes, pointer: Pointer) -> None:
-        try:
-            check_limit(self._objects.limits, "max_object_bytes", pointer.size)
-            check_limit(self._objects.limits, "max_checkout_bytes", pointer.size)
-        except LimitExceeded as error:
-            name = os.fsdecode(path)
-            raise LimitExceeded(f"the LFS content of '{name}' is too large: {error}") from None
 
     def _convert(self, write: Write, blob: Source) -> None:
         entry, conversion = write.entry, write.conversion
@@ -162,7 +160,7 @@ class Checkout:
         root = os.fsdecode(self._files.root)
         for path in sorted(self._plan.removals | self._plan.obstacles, reverse=True):
             checkpoint()
-            if not self._files.is_real_directory(path.rpartition(b"/")[0]):
+            if not self._files.is_real_directory(parent_of(path)):
                 continue
             place = root + os.fsdecode(path)
             if self._files.is_real_directory(path):
@@ -174,13 +172,10 @@ class Checkout:
         self._files.forget_directories()
 
     def _make_directories(self) -> None:
-        needed = {entry.path.rpartition(b"/")[0] for entry in self._plan.writes}
-        for entry in self._plan.writes:
-            if entry.mode == GITLINK:
-                needed.add(entry.path)
-                self._written.append(entry)
-        needed.update([parent for path in needed for parent in parents_of(path)])
-        for path in sorted(needed - {b""}):
+        gitlinks = [entry for entry in self._plan.writes if entry.mode == GITLINK]
+        self._written += gitlinks
+        needed = directories_above(entry.path for entry in self._plan.writes)
+        for path in sorted(needed.union(entry.path for entry in gitlinks)):
             checkpoint()
             try:
                 os.mkdir(place := self._files.root + path)

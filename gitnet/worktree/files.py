@@ -5,20 +5,18 @@ import stat
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property, partial
 
-from gitnet.config.files import parse_settings
-from gitnet.config.values import Config
 from gitnet.errors import UsageError
 from gitnet.objects.tree import EXECUTABLE, FILE, GITLINK, SYMLINK, Entry
 from gitnet.stopping import checkpoint
 from gitnet.store.files import read_in_pieces
 from gitnet.store.git_dir import GitDir
-from gitnet.store.object_store import ObjectStore
 from gitnet.store.scratch import LockFile
-from gitnet.text import as_utf8
-from gitnet.worktree.attributes import LARGEST_FILE, Attributes
+from gitnet.worktree.attributes import Attributes
+from gitnet.worktree.control_files import LARGEST_FILE, small_blob
 from gitnet.worktree.conversion import UNCHANGED, Conversion, Conversions
-from gitnet.worktree.index import Index, IndexEntry, Stat, parents_of
+from gitnet.worktree.index import Index, IndexEntry, Stat
 from gitnet.worktree.index_file import read_index, serialize_index
+from gitnet.worktree.parents import parent_of, parents_of
 from gitnet.worktree.sparse import Sparse
 
 
@@ -44,7 +42,7 @@ class WorkingFiles:
         return os.stat(self.git_dir.index_path).st_mtime_ns == self.index.written
 
     def lstat(self, path: bytes) -> os.stat_result | None:
-        if not self.is_real_directory(path.rpartition(b"/")[0]):
+        if not self.is_real_directory(parent_of(path)):
             return None
         try:
             return os.lstat(self.root + path)
@@ -169,16 +167,3 @@ class WorkingFiles:
             )
             if status and not self.matches(entry, status):
                 index.entries[path] = entry._replace(stat=entry.stat._replace(size=0))
-
-
-def small_blob(objects: ObjectStore, entry: Entry | IndexEntry | None) -> bytes | None:
-    """The content of a file such as `.gitattributes`, unless it is a link or absurdly large."""
-    if entry is None or entry.mode not in (FILE, EXECUTABLE) or entry.id not in objects:
-        return None
-    is_small = objects.locate(entry.id).size <= LARGEST_FILE
-    return objects.read_as("blob", entry.id) if is_small else None
-
-
-def config_in(objects: ObjectStore, entry: Entry | IndexEntry | None, name: str) -> Config:
-    """Settings that came with a tree. Its includes are not followed."""
-    return Config(parse_settings(os.fsdecode(as_utf8(small_blob(objects, entry) or b"")), name))

@@ -7,8 +7,10 @@ from typing import NamedTuple
 from gitnet.errors import UnsafeContent
 from gitnet.objects.tree import GITLINK
 from gitnet.text import without_login
-from gitnet.worktree.files import WorkingFiles, config_in
-from gitnet.worktree.index import SKIP_WORKTREE, parents_of
+from gitnet.worktree.control_files import config_in
+from gitnet.worktree.files import WorkingFiles
+from gitnet.worktree.index import SKIP_WORKTREE
+from gitnet.worktree.parents import parents_of
 
 _UNSAFE_NAME = re.compile(r"(?:\A|[/\\])\.{0,2}(?:\Z|[/\\])|[\x00-\x1f\x7f]")
 _RELATIVE = ("./", "../")

@@ -4,8 +4,9 @@ import os
 import stat
 
 from gitnet.store.files import read_if_present
+from gitnet.worktree.control_files import LARGEST_FILE
 from gitnet.worktree.files import WorkingFiles
-from gitnet.worktree.index import parents_of
+from gitnet.worktree.parents import parent_of, parents_of
 from gitnet.worktree.patterns import PatternList
 
 
@@ -25,10 +26,10 @@ class Ignored:
         self._lists: dict[bytes, list[PatternList] | None] = {b"": self._own(b"") + weakest}
 
     def __call__(self, path: bytes, *, is_directory: bool = False) -> bool:
-        parent = path.rpartition(b"/")[0]
+        parent = parent_of(path)
         for directory in () if parent in self._lists else reversed(list(parents_of(path))):
             if directory not in self._lists:
-                above = self._lists[directory.rpartition(b"/")[0]]
+                above = self._lists[parent_of(directory)]
                 is_out = above is None or self(directory, is_directory=True)
                 self._lists[directory] = None if is_out else self._own(directory) + (above or [])
         if (lists := self._lists[parent]) is None:
@@ -39,7 +40,7 @@ class Ignored:
     def _own(self, directory: bytes) -> list[PatternList]:
         path = os.path.join(directory, b".gitignore")
         status = self._files.lstat(path)
-        if status is None or not stat.S_ISREG(status.st_mode):
+        if status is None or not stat.S_ISREG(status.st_mode) or status.st_size > LARGEST_FILE:
             return []
         return [
             PatternList(read_if_present(os.fsdecode(self._files.root + path)) or b"", directory)

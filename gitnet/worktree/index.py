@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from gitnet.worktree.parents import parents_of
+
 _LOW_32_BITS = 0xFFFFFFFF
 
 ASSUME_UNCHANGED = 0x8000
@@ -84,9 +86,3 @@ class Index:
     def is_racy_for_git(self, entry: IndexEntry) -> bool:
         """git compares whole seconds, and so misses an edit within one."""
         return self.written is not None and entry.stat.mtime >= self.written // 1_000_000_000
-
-
-def parents_of(path: bytes) -> Iterator[bytes]:
-    """The directories above `path`, the nearest first."""
-    while path := path.rpartition(b"/")[0]:
-        yield path

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from gitnet.errors import CorruptData, Unsupported
 from gitnet.objects.ids import ObjectFormat
 from gitnet.pack.entry import offset_varint, read_offset_varint
-from gitnet.worktree.index import ASSUME_UNCHANGED, Index, IndexEntry, Stat, parents_of
+from gitnet.worktree.index import ASSUME_UNCHANGED, Index, IndexEntry, Stat
+from gitnet.worktree.parents import directories_above, parent_of
 
 _HEADER = struct.Struct(">4sII")
 _EXTENSION = struct.Struct(">4sI")
@@ -128,13 +129,10 @@ def serialize_index(index: Index, object_format: ObjectFormat) -> bytes:
 
 def _serialize_trees(index: Index) -> Iterator[bytes]:
     """Each directory, parents first, with the count of entries below it, or -1 if unknown."""
-    counts = Counter({b"": len(index.entries)})
-    for directory, count in Counter(path.rpartition(b"/")[0] for path in index.entries).items():
-        for above in parents_of(directory + b"/"):
-            counts[above] += count
-    children = defaultdict(list)
-    for directory in filter(None, counts):
-        children[directory.rpartition(b"/")[0]].append(directory)
+    counts, children = Counter(map(parent_of, index.entries)), defaultdict(list)
+    for directory in sorted(directories_above(index.entries), reverse=True):
+        counts[parent_of(directory)] += counts[directory]
+        children[parent_of(directory)].append(directory)
     pending = [b""]
     while pending:
         directory = pending.pop()

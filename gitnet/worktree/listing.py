@@ -1,8 +1,10 @@
 """Spells out a tree as paths, after proving that it is safe and of a bounded size."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from gitnet.limits import check_limit
+from gitnet.limits import MIB, Limits, check_limit
 from gitnet.objects.tree import DIRECTORY, Entry
 from gitnet.stopping import checkpoint
 from gitnet.store.object_store import ObjectStore
@@ -10,6 +12,8 @@ from gitnet.store.trees import read_tree
 from gitnet.worktree.safe_paths import is_safe_name, unsafe_path
 
 _LONGEST_PATH = 4096
+_FREE_PATH_BYTES = 16 * MIB
+_BYTES_PER_PATH = 128
 
 
 @dataclass
@@ -31,7 +35,7 @@ def list_tree(objects: ObjectStore, root: str | None) -> Listing:
         listing.trees[prefix[:-1]] = tree
         for entry in contents[tree]:
             if len(path := prefix + entry.name) > _LONGEST_PATH:
-                raise unsafe_path(path[:60] + b"...", "is too long to write")
+                raise unsafe_path(path, "is too long to write")
             if entry.mode == DIRECTORY:
                 pending.append((path + b"/", entry.id))
             else:
@@ -39,33 +43,61 @@ def list_tree(objects: ObjectStore, root: str | None) -> Listing:
     return listing
 
 
+class _Extent(NamedTuple):
+    """What a tree spells out to."""
+
+    paths: int
+    path_bytes: int
+
+    def check(self, limits: Limits) -> None:
+        """Few paths can take the memory of many, if they are very long."""
+        by_length = (self.path_bytes - _FREE_PATH_BYTES) // _BYTES_PER_PATH
+        check_limit(limits, "max_checkout_files", max(self.paths, by_length))
+
+
 def _read_all(objects: ObjectStore, root: str) -> dict[str, list[Entry]]:
     """Read each different tree once, so that one that repeats itself is counted, not expanded."""
     contents: dict[str, list[Entry]] = {}
-    paths_below: dict[str, int] = {}
-    stack = [(root, b"", 0)]
-    entries_read = 0
-    while stack:
+    extents: dict[str, _Extent] = {}
+    entries_read = bytes_read = 0
+    # The trees from the root down to the one at hand, each with its name and what is left of it.
+    stack: list[tuple[Entry, Iterator[Entry]]] = []
+    unread: Entry | None = Entry(b"", DIRECTORY, root)
+    while unread or stack:
         checkpoint()
-        tree, prefix, depth = stack[-1]
-        if tree in contents:
-            stack.pop()
-            below = (paths_below.get(e.id, 0) for e in contents[tree] if e.mode == DIRECTORY)
-            paths_below[tree] = len(contents[tree]) + sum(below)
-            check_limit(objects.limits, "max_checkout_files", paths_below[tree])
-            continue
-        check_limit(objects.limits, "max_tree_depth", depth)
-        contents[tree] = entries = read_tree(objects, tree)
-        check_limit(
-            objects.limits, "max_checkout_files", entries_read := entries_read + len(entries)
+        if unread:
+            check_limit(objects.limits, "max_tree_depth", len(stack))
+            contents[unread.id] = entries = read_tree(objects, unread.id)
+            stack.append((unread, iter(entries)))
+            _check_names(entries, (directory.name for directory, _ in stack[1:]))
+            entries_read += len(entries)
+            bytes_read += sum(len(entry.name) for entry in entries)
+            _Extent(entries_read, bytes_read).check(objects.limits)
+        directory, rest = stack[-1]
+        unread = next(
+            (one for one in rest if one.mode == DIRECTORY and one.id not in extents), None
         )
-        names = set()
-        for name, mode, object_id in entries:
-            if not is_safe_name(name, mode):
-                raise unsafe_path(prefix + name)
-            if name in names:
-                raise unsafe_path(prefix + name, "is in its tree twice")
-            names.add(name)
-            if mode == DIRECTORY and object_id not in contents:
-                stack.append((object_id, (prefix + name)[-_LONGEST_PATH:] + b"/", depth + 1))
+        if unread is None:
+            stack.pop()
+            extents[directory.id] = _extent_of(contents[directory.id], extents)
+            extents[directory.id].check(objects.limits)
     return contents
+
+
+def _extent_of(entries: list[Entry], extents: dict[str, _Extent]) -> _Extent:
+    paths = path_bytes = 0
+    for name, mode, object_id in entries:
+        paths_below, bytes_below = extents[object_id] if mode == DIRECTORY else (0, 0)
+        paths += 1 + paths_below
+        path_bytes += (1 + paths_below) * (len(name) + 1) + bytes_below
+    return _Extent(paths, path_bytes)
+
+
+def _check_names(entries: list[Entry], directories: Iterable[bytes]) -> None:
+    names = set()
+    for name, mode, _ in entries:
+        if not is_safe_name(name, mode):
+            raise unsafe_path(b"/".join([*directories, name]))
+        if name in names:
+            raise unsafe_path(b"/".join([*directories, name]), "is in its tree twice")
+        names.add(name)

@@ -5,6 +5,10 @@ import re
 from gitnet.config.wildmatch import compile_glob
 from gitnet.text import as_utf8
 
+# The group is what stays: an escape, or spaces with something after them.
+_TRAILING_SPACES = re.compile(rb"(\\.| ++(?!\Z))| +\Z")
+_LONGEST_PATTERN = 4096
+
 
 class PathPattern:
     """With a slash, it matches paths relative to its file's directory; without, any last name."""
@@ -26,11 +30,11 @@ class PatternList:
     """One pattern a line. The last that matches decides, and `!` turns its verdict round."""
 
     def __init__(self, text: bytes, directory: bytes) -> None:
-        lines = (re.sub(rb"(\\.)| +\Z", rb"\1", line) for line in as_utf8(text).splitlines())
+        lines = (_TRAILING_SPACES.sub(rb"\1", line) for line in as_utf8(text).splitlines())
         self._rules = [
             (PathPattern(line.removeprefix(b"!"), directory), not line.startswith(b"!"))
             for line in lines
-            if line and not line.startswith(b"#")
+            if 0 < len(line) <= _LONGEST_PATTERN and not line.startswith(b"#")
         ][::-1]
 
     def verdict(self, path: bytes, *, is_directory: bool = False) -> bool | None:

@@ -11,8 +11,9 @@ from gitnet.text import some_of
 from gitnet.worktree.conversion import Conversions
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.ignore import Ignored
-from gitnet.worktree.index import SKIP_WORKTREE, IndexEntry, Stat, parents_of
+from gitnet.worktree.index import SKIP_WORKTREE, IndexEntry, Stat
 from gitnet.worktree.listing import Listing
+from gitnet.worktree.parents import directories_above, parents_of
 from gitnet.worktree.safe_paths import check_path
 
 
@@ -119,18 +120,20 @@ class _Planner:
     def precious(self) -> set[bytes]:
         """The untracked files in the way, less the ignored ones, which git takes for expendable."""
         files, plan = self._files, self.plan
-        above_removals = {parent for path in plan.removals for parent in parents_of(path)}
+        above_removals = directories_above(plan.removals)
         above_removals -= {entry.path for entry in plan.records} | files.index.entries.keys()
         found = {up for up in above_removals if files.lstat(up) and not files.is_real_directory(up)}
+        if not (found := found | plan.obstacles):
+            return found
         ignored = Ignored(files)
-        return {path for path in found | plan.obstacles if b"/.git/" in path or not ignored(path)}
+        return {path for path in found if b"/.git/" in path or not ignored(path)}
 
     def find_obstacles(self) -> None:
         """Find the files that stand where a directory has to be, and the reverse."""
         files, plan = self._files, self.plan
         arriving = {entry.path for entry in (*plan.writes, *plan.records)}
-        directories = {parent for path in arriving for parent in parents_of(path)}
-        for path in {up for entry in plan.writes for up in parents_of(entry.path)} - plan.removals:
+        directories = directories_above(arriving)
+        for path in directories_above(entry.path for entry in plan.writes) - plan.removals:
             if files.lstat(path) and not files.is_real_directory(path):
                 plan.obstacles.add(path)
         for entry in plan.writes:

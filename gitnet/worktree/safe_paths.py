@@ -33,4 +33,5 @@ def check_path(path: bytes, mode: int = 0) -> None:
 
 
 def unsafe_path(path: bytes, cause: str = "is not safe to write") -> UnsafeContent:
-    return UnsafeContent(f"the path '{os.fsdecode(path)}' {cause}")
+    shown = path if len(path) <= 300 else path[:60] + b"..." + path[-60:]
+    return UnsafeContent(f"the path '{os.fsdecode(shown)}' {cause}")

@@ -9,14 +9,8 @@ from gitnet.store.discovery import location_at
 from gitnet.store.refs import Refs
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.ignore import Ignored
-from gitnet.worktree.index import (
-    ASSUME_UNCHANGED,
-    INTENT_TO_ADD,
-    SKIP_WORKTREE,
-    IndexEntry,
-    Stat,
-    parents_of,
-)
+from gitnet.worktree.index import ASSUME_UNCHANGED, INTENT_TO_ADD, SKIP_WORKTREE, IndexEntry, Stat
+from gitnet.worktree.parents import directories_above
 
 
 @dataclass
@@ -33,8 +27,7 @@ def scan(files: WorkingFiles, ignored: Ignored | None) -> Scan:
     """Without `ignored`, ignored paths count as untracked too."""
     found, index = Scan(), files.index
     unseen, looks_unchanged = dict(index.entries), files.looks_unchanged
-    directories = {path.rpartition(b"/")[0] for path in (*unseen, *index.unmerged)}
-    directories.update([parent for path in directories for parent in parents_of(path)])
+    directories = directories_above([*unseen, *index.unmerged])
     pending = [b""]
     for prefix in pending:
         for item in _list(files, prefix):

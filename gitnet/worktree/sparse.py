@@ -7,7 +7,8 @@ from collections.abc import Iterable
 from gitnet.errors import UsageError
 from gitnet.store.files import read_if_present
 from gitnet.store.git_dir import GitDir
-from gitnet.worktree.index import SKIP_WORKTREE, IndexEntry, parents_of
+from gitnet.worktree.index import SKIP_WORKTREE, IndexEntry
+from gitnet.worktree.parents import directories_above, parent_of, parents_of
 from gitnet.worktree.patterns import PatternList
 
 
@@ -28,7 +29,7 @@ class Sparse:
     def __contains__(self, path: bytes) -> bool:
         if self._patterns is None:
             return True
-        parent = path.rpartition(b"/")[0]
+        parent = parent_of(path)
         if parent not in self._directories:
             verdicts = (self._patterns.verdict(one, is_directory=True) for one in parents_of(path))
             self._directories[parent] = next((one for one in verdicts if one is not None), False)
@@ -48,7 +49,7 @@ def write_cone(git_dir: GitDir, directories: Iterable[str]) -> None:
     named = set(map(cone_directory, directories)) - {b""}
     whole = {path for path in named if named.isdisjoint(parents_of(path))}
     lines = [b"/*", b"!/*/"]
-    for parent in sorted({parent for path in whole for parent in parents_of(path)}):
+    for parent in sorted(directories_above(whole)):
         lines += [b"/%s/" % _escaped(parent), b"!/%s/*/" % _escaped(parent)]
     lines += [b"/%s/" % _escaped(path) for path in sorted(whole)]
     git_dir.scratch.replace(_path(git_dir), b"\n".join(lines) + b"\n")

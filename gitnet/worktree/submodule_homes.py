@@ -8,7 +8,6 @@ from gitnet.objects.tree import GITLINK
 from gitnet.store.discovery import location_at
 from gitnet.store.files import (
     list_if_present,
-    move_into_place,
     read_if_present,
     remove_empty_parents,
     remove_tree,
@@ -16,8 +15,8 @@ from gitnet.store.files import (
 from gitnet.store.git_dir import GitDir, Location
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.gitmodules import Submodule
-from gitnet.worktree.index import parents_of
 from gitnet.worktree.listing import list_tree
+from gitnet.worktree.parents import parents_of
 
 _MADE_BEFORE_CONFIG = {"objects", "refs", "info", "gitnet", "config.lock"}
 
@@ -52,10 +51,7 @@ def link_home(git_dir: GitDir) -> None:
     if os.path.isdir(path) or read_if_present(path):
         return
     git_dir.set_config([("core.worktree", os.path.relpath(work_tree, git_dir.path))])
-    with git_dir.scratch:
-        with open(staged := git_dir.scratch.temporary_path(), "wb") as file:
-            file.write(os.fsencode(f"gitdir: {os.path.relpath(git_dir.path, work_tree)}\n"))
-        move_into_place(staged, path)
+    git_dir.scratch.put(path, os.fsencode(f"gitdir: {os.path.relpath(git_dir.path, work_tree)}\n"))
 
 
 def remove_departed(parent: GitDir, old: str | None) -> list[str]:

@@ -25,6 +25,7 @@ pub struct Indexer {
     pub reader: Reader,
     pub table: Table,
     pub resolved: usize,
+    pub expanded: u64,
     pub shallow: HashSet<Id>,
     pub waiting_for_id: HashMap<Id, Vec<usize>>,
     waiting_for_row: HashMap<usize, Vec<usize>>,
@@ -43,6 +44,7 @@ impl Indexer {
             reader: Reader::open(path, id_size, limits)?,
             table: Table::new(id_size),
             resolved: 0,
+            expanded: 0,
             shallow: HashSet::new(),
             waiting_for_id: HashMap::new(),
             waiting_for_row: HashMap::new(),
@@ -104,6 +106,7 @@ impl Indexer {
         let base = match (entry.header.form, entry.hasher) {
             (Form::Whole(kind), Some(hasher)) => {
                 self.table.rows[row].kind = Some(kind);
+                self.expanded += entry.header.size;
                 return self.record(row, hasher.finish()?);
             }
             (Form::Whole(kind), None) => {
@@ -178,6 +181,7 @@ impl Indexer {
             let _ = object.boundaries.set(found);
         }
         self.work += object.data.len();
+        self.expanded += object.data.len() as u64;
         self.table.rows[row].kind = Some(object.kind);
         let waiting = self.waiting_for_row.remove(&row);
         self.release(row, waiting);

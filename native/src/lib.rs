@@ -68,6 +68,11 @@ impl Indexer {
         self.with(|indexer| indexer.resolved)
     }
 
+    #[getter]
+    fn expanded(&self) -> PyResult<u64> {
+        self.with(|indexer| indexer.expanded)
+    }
+
     fn advance(
         &self,
         py: Python,

@@ -6,7 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gitnet.config.edit import with_setting
-from gitnet.config.files import Scope, UserSetup, parse_settings
+from gitnet.config.files import parse_settings
+from gitnet.config.includes import Scope
+from gitnet.config.user_setup import UserSetup
 from gitnet.config.values import parse_bool, parse_int
 from gitnet.errors import ConfigError
 from tests.support.git import git, run_git

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import gitnet
-from gitnet.config.files import UserSetup
 from gitnet.config.urls import most_specific, rewrite_url
+from gitnet.config.user_setup import UserSetup
 from gitnet.transport.url import Url
 from tests.support import cli
 from tests.support.git import git

@@ -225,7 +225,7 @@ async def test_retry_after_is_obeyed(server, url, status):
 @pytest.mark.parametrize("when", ["61", formatdate(4e9, usegmt=True)], ids=["seconds", "a date"])
 async def test_a_retry_after_beyond_the_bound_fails_at_once(server, url, when):
     server.use(quirks.reply(429, "", {"Retry-After": when}))
-    assert "not available for" in await failure_of(url, gitnet.NetworkError)
+    assert "asks for a wait of" in await failure_of(url, gitnet.NetworkError)
 
 
 @pytest.mark.parametrize("value", ["", "soon", "-5", "1.5", "²", formatdate(0, usegmt=True)])
@@ -436,4 +436,4 @@ async def test_socks_without_its_extra_says_what_to_install(monkeypatch, server,
     monkeypatch.setitem(sys.modules, "socksio", None)
     with Proxy(server) as proxy:
         config = {"http.proxy": f"socks5://{proxy.address}"}
-        assert "gitnet[socks]" in await failure_of(url, gitnet.Unsupported, config=config)
+        assert "pip install socksio" in await failure_of(url, gitnet.Unsupported, config=config)

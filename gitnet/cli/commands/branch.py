@@ -12,6 +12,7 @@ from gitnet.store.git_dir import GitDir
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "gitnet branch [options] [NAME [START]]"
     parser.add_argument(
         "names", metavar="NAME [START]", nargs="*", default=[], help="create it; with none, list"
     )
@@ -43,10 +44,8 @@ def run(args: argparse.Namespace) -> None:
             raise UsageError("name the branch to delete")
         for name in args.names:
             old = delete_branch(git_dir, name, force=args.drop or args.force)
-            write_lines(
-                [f"Deleted branch {name} (was {git_dir.objects.abbreviate(old)})."]
-                * (not args.quiet)
-            )
+            if not args.quiet:
+                write_lines([f"Deleted branch {name} (was {git_dir.objects.abbreviate(old)})."])
     elif len(args.names) > 2:
         raise UsageError("a new branch takes a name and at most one start")
     elif args.names:

@@ -1,9 +1,8 @@
 import argparse
 
-from gitnet.cli.commands.rev_parse import from_top
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.output import tree_line, write_bytes, write_lines
-from gitnet.cli.paths import Paths
+from gitnet.cli.paths import Paths, from_top
 from gitnet.errors import UsageError
 from gitnet.store.revisions import peel_to, resolve_revision
 from gitnet.store.trees import empty_tree, read_tree
@@ -11,7 +10,9 @@ from gitnet.store.trees import empty_tree, read_tree
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "gitnet cat-file (-p | -t | -s | -e | TYPE) OBJECT"
-    parser.add_argument("operands", metavar="OBJECT", nargs="+")
+    parser.add_argument(
+        "operands", metavar="OBJECT", nargs="+", help="such as HEAD or main:README.md"
+    )
     one_of = parser.add_mutually_exclusive_group()
     for flag, text in {
         "p": "print it",
@@ -26,10 +27,8 @@ def run(args: argparse.Namespace) -> int:
     if len(args.operands) != (1 if args.mode else 2):
         raise UsageError("give one of -p, -t, -s, -e or a type, and then an object")
     git_dir = current_git_dir(args)
-    objects, object_id = (
-        git_dir.objects,
-        resolve_revision(git_dir, from_top(git_dir, args.operands[-1])),
-    )
+    objects = git_dir.objects
+    object_id = resolve_revision(git_dir, from_top(git_dir, args.operands[-1]))
     if object_id == empty_tree(objects) and args.mode:  # git knows it without storing it.
         write_lines({"t": ["tree"], "s": ["0"]}.get(args.mode, []))
         return 0

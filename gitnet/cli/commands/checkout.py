@@ -15,9 +15,15 @@ examples:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "gitnet checkout [options] REV"
+    parser.usage = "gitnet checkout [options] [REV]"
     add = parser.add_argument
-    add("revision", metavar="REV", nargs="?", default="HEAD", help="a branch, tag or commit")
+    add(
+        "revision",
+        metavar="REV",
+        nargs="?",
+        default="HEAD",
+        help="a branch, tag or commit (default: HEAD)",
+    )
     add("-b", dest="branch", metavar="NAME", help="create the branch NAME at REV")
     add("-B", dest="reset_branch", metavar="NAME", help="create or reset the branch NAME")
     add("--detach", action="store_true", help="detach HEAD, even if REV is a branch")

@@ -11,7 +11,7 @@ from gitnet.worktree.index import SKIP_WORKTREE
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("paths", metavar="PATH", nargs="*", default=[])
+    parser.add_argument("paths", metavar="PATH", nargs="*", default=[], help="a file in the index")
     parser.add_argument("-a", "--all", action="store_true", help="all files in the index")
     parser.add_argument("-f", "--force", action="store_true", help="overwrite files that differ")
     parser.add_argument("-q", "--quiet", action="store_true", help="show only errors")

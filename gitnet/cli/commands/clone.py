@@ -28,7 +28,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="only one branch (the default for shallow history)",
     )
-    add("--persist-credentials", action="store_true", help="save a password in the URL too")
+    add(
+        "--persist-credentials",
+        action="store_true",
+        help="keep the URL's password or token in the config",
+    )
     add_transfer_arguments(parser, existing=False)
     add = parser.add_argument_group("less to download").add_argument
     add("--revision", metavar="REV", help="only this full commit id or ref, with HEAD detached")

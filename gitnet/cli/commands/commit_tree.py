@@ -11,8 +11,15 @@ from gitnet.store.trees import empty_tree
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("tree", metavar="TREE")
-    parser.add_argument("-p", dest="parents", action="append", default=[], metavar="PARENT")
+    parser.add_argument("tree", metavar="TREE", help="the tree that it records")
+    parser.add_argument(
+        "-p",
+        dest="parents",
+        action="append",
+        default=[],
+        metavar="PARENT",
+        help="a parent; repeatable",
+    )
     parser.add_argument(
         "-m", dest="message", action="append", help="a paragraph of the message (default: stdin)"
     )

@@ -10,7 +10,13 @@ from gitnet.errors import UsageError
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "gitnet config [options] [get|set] KEY [VALUE]"
-    parser.add_argument("operands", metavar="KEY [VALUE]", nargs="*", default=[])
+    parser.add_argument(
+        "operands",
+        metavar="KEY [VALUE]",
+        nargs="*",
+        default=[],
+        help="such as user.name; with a VALUE, set it",
+    )
     scope = parser.add_mutually_exclusive_group()
     scope.add_argument(
         "--global", dest="is_global", action="store_true", help="use the user's file"

@@ -28,13 +28,10 @@ def run(args: argparse.Namespace) -> None:
     else:
         history, heading = git_dir.history(), [resolve_as(git_dir, args.trees[0], "commit")]
         parents = history[heading[0]].parents
-        old = (
-            history[parents[0]].tree
-            if len(parents) == 1
-            else new
-            if parents or not args.root
-            else None
-        )
+        if len(parents) == 1:
+            old = history[parents[0]].tree
+        elif parents or not args.root:
+            return  # As in git, a merge shows nothing, nor by default a first commit.
     paths, absent, lines = Paths(git_dir), Entry(b"", 0, git_dir.format.zero), []
     for difference in diff_trees(git_dir.objects, old, new, lambda path: args.recursive):
         if not (args.recursive and is_directory(difference)):

@@ -18,7 +18,9 @@ from gitnet.worktree.files import WorkingFiles
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", metavar="FILE", nargs="*", default=[])
+    parser.add_argument(
+        "files", metavar="FILE", nargs="*", default=[], help="its content is the object"
+    )
     parser.add_argument("-w", dest="write", action="store_true", help="store the object too")
     parser.add_argument("-t", dest="kind", metavar="TYPE", default="blob", help="default: blob")
     parser.add_argument("--stdin", action="store_true", help="read the object from stdin")

@@ -9,7 +9,7 @@ from gitnet.repository.loose_packs import index_pack_file, store_pack
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("pack", metavar="PACK", nargs="?")
+    parser.add_argument("pack", metavar="PACK", nargs="?", help="a .pack file")
     parser.add_argument("-o", dest="output", metavar="IDX", help="default: beside the pack")
     parser.add_argument(
         "--stdin",
@@ -27,7 +27,9 @@ def run(args: argparse.Namespace) -> None:
         or (args.fix_thin and not args.stdin)
         or (args.stdin and args.output)
     ):
-        raise UsageError("give either PACK with -o, or --stdin with --fix-thin")
+        raise UsageError(
+            "use either: index-pack [-o IDX] PACK, or: index-pack --stdin [--fix-thin]"
+        )
     if args.stdin:
         name = store_pack(
             current_git_dir(args), sys.stdin.buffer, fix_thin=args.fix_thin, as_loose=False

@@ -7,12 +7,14 @@ from gitnet.repository.initialize import initialize
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("directory", metavar="DIR", nargs="?", default=".")
+    parser.add_argument(
+        "directory", metavar="DIR", nargs="?", default=".", help="default: the current directory"
+    )
     parser.add_argument("--bare", action="store_true", help="without working files")
     parser.add_argument(
         "-b", "--initial-branch", metavar="NAME", help="default: init.defaultBranch, or master"
     )
-    parser.add_argument("--object-format", choices=FORMATS, default="sha1")
+    parser.add_argument("--object-format", choices=FORMATS, default="sha1", help="default: sha1")
     parser.add_argument("-q", "--quiet", action="store_true", help="show only errors")
 
 

@@ -13,7 +13,11 @@ from gitnet.store.revisions import resolve_as
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "revisions", metavar="REV", nargs="*", default=["HEAD"], help="or a range A..B"
+        "revisions",
+        metavar="REV",
+        nargs="*",
+        default=["HEAD"],
+        help="a commit, or a range A..B (default: HEAD)",
     )
     parser.add_argument(
         "-n", "--max-count", type=int, metavar="N", help="at most N commits; also -N"

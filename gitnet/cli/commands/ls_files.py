@@ -9,7 +9,9 @@ from gitnet.worktree.index import IndexEntry
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("paths", metavar="PATH", nargs="*", default=["."])
+    parser.add_argument(
+        "paths", metavar="PATH", nargs="*", default=["."], help="a file, a directory or a glob"
+    )
     parser.add_argument("-s", "--stage", action="store_true", help="with mode, id and stage")
     parser.add_argument("-u", "--unmerged", action="store_true", help="only those in a conflict")
     parser.add_argument(

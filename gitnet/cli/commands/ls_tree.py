@@ -9,8 +9,10 @@ from gitnet.store.trees import diff_trees
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("tree", metavar="TREE-ISH")
-    parser.add_argument("paths", metavar="PATH", nargs="*", default=[])
+    parser.add_argument("tree", metavar="TREE-ISH", help="a tree, or what leads to one")
+    parser.add_argument(
+        "paths", metavar="PATH", nargs="*", default=[], help="only these; DIR/ lists what is in DIR"
+    )
     parser.add_argument("-r", dest="recursive", action="store_true", help="go into subtrees")
     parser.add_argument(
         "-t", dest="show_trees", action="store_true", help="show the subtrees that it goes into"

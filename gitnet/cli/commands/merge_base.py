@@ -6,7 +6,7 @@ from gitnet.store.revisions import resolve_as
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("commits", metavar="COMMIT", nargs=2)
+    parser.add_argument("commits", metavar="COMMIT", nargs=2, help="the two to compare")
     parser.add_argument(
         "-a", "--all", action="store_true", help="print all the best common ancestors"
     )

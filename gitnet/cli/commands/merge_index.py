@@ -11,7 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "program", metavar="PROGRAM", help="gets three ids, the path and three modes"
     )
-    parser.add_argument("paths", metavar="PATH", nargs="*", default=[])
+    parser.add_argument("paths", metavar="PATH", nargs="*", default=[], help="a path in a conflict")
     parser.add_argument(
         "-a", dest="all", action="store_true", help="every path that is in a conflict"
     )

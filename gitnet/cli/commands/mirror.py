@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=int,
         default=MirrorOptions.jobs,
         metavar="N",
-        help="at once (default: %(default)s)",
+        help="repositories at once (default: %(default)s)",
     )
     add(
         "--per-host",
@@ -57,15 +57,17 @@ def run(args: argparse.Namespace) -> int:
 
     async def mirror(client: Client, display: Display) -> list[MirrorResult]:
         def report(result: MirrorResult) -> None:
+            display.finished(result.url, result.status)
             if args.json:
-                print(json.dumps(asdict(result)), flush=True)
+                display.row(json.dumps(asdict(result)))
             elif result.status == "failed" or not args.quiet:
                 display.row(_row(result))
 
         keywords = keywords_from(args, MirrorKeywords)
-        return await client.mirror(
-            args.urls, args.into, progress=display, on_result=report, **keywords
+        options = MirrorOptions(
+            progress=display, on_start=display.started, on_result=report, **keywords
         )
+        return await client._mirror(args.urls, args.into, options)
 
     results, display = run_with_client(args, mirror)
     statuses = Counter(result.status for result in results)

@@ -16,7 +16,7 @@ examples:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "gitnet pull [options] [REMOTE|URL] [BRANCH]"
+    parser.usage = "gitnet pull [options] [REMOTE|URL] [REFSPEC]"
     add_fetch_arguments(parser)
     parser.add_argument("--ff-only", action="store_true", help="accepted; it is the only mode")
     add_file_arguments(parser)

@@ -3,7 +3,7 @@ import os
 
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.output import write_lines
-from gitnet.cli.paths import Paths
+from gitnet.cli.paths import from_top
 from gitnet.errors import NotFound
 from gitnet.objects.refnames import shorten
 from gitnet.store.git_dir import GitDir
@@ -12,7 +12,9 @@ from gitnet.worktree.files import WorkingFiles
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("revisions", metavar="REV", nargs="*", default=[])
+    parser.add_argument(
+        "revisions", metavar="REV", nargs="*", default=[], help="such as HEAD~2 or v1.0^{commit}"
+    )
     parser.add_argument("--verify", action="store_true", help="require exactly one revision")
     parser.add_argument(
         "-q", "--quiet", action="store_true", help="with --verify: exit with 1, and say nothing"
@@ -40,14 +42,6 @@ def run(args: argparse.Namespace) -> int:
             return 1
         raise
     return 0
-
-
-def from_top(git_dir: GitDir, text: str) -> str:
-    """In `REV:./PATH`, the path starts at the current directory."""
-    revision, colon, path = text.partition(":")
-    if path.startswith(("./", "../")):
-        path = os.fsdecode(Paths(git_dir).from_argument(path))
-    return revision + colon + path
 
 
 def _shown(git_dir: GitDir, text: str, args: argparse.Namespace) -> str:

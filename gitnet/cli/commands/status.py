@@ -14,7 +14,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--porcelain", nargs="?", const="v1", choices=["v1"], help="the same, for programs"
     )
     parser.add_argument(
-        "-u", "--untracked-files", nargs="?", const="all", choices=["no", "normal", "all"]
+        "-u",
+        "--untracked-files",
+        nargs="?",
+        const="all",
+        choices=["no", "normal", "all"],
+        help="which untracked files to list (default: normal; -u alone: all)",
     )
 
 

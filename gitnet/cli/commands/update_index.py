@@ -14,7 +14,9 @@ from gitnet.worktree.index import IndexEntry
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("paths", metavar="PATH", nargs="*", default=[])
+    parser.add_argument(
+        "paths", metavar="PATH", nargs="*", default=[], help="a file to stage as it is now"
+    )
     parser.add_argument("--add", action="store_true", help="allow paths that are not in the index")
     parser.add_argument("--remove", action="store_true", help="drop paths whose files are gone")
     parser.add_argument(
@@ -47,11 +49,8 @@ def run(args: argparse.Namespace) -> int:
         for path in map(Paths(git_dir).from_argument, names):
             update_path(files, path, may_add=args.add, may_remove=args.remove)
         if args.refresh:
-            stale = (
-                []
-                if (changed := refresh(files)) and args.quiet
-                else [(path, "update") for path in changed]
-            )
+            changed = refresh(files)
+            stale = [(path, "update") for path in changed if not args.quiet]
             stale += [(path, "merge") for path in files.index.unmerged]
     write_lines(f"{os.fsdecode(path)}: needs {what}" for path, what in sorted(stale))
     return 1 if stale else 0

@@ -11,7 +11,12 @@ from gitnet.store.revisions import resolve_revision
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "gitnet update-ref [options] (REF NEW | -d REF) [OLD]"
-    parser.add_argument("operands", metavar="REF", nargs="+")
+    parser.add_argument(
+        "operands",
+        metavar="REF",
+        nargs="+",
+        help="then its NEW value, and the OLD one that it must have",
+    )
     parser.add_argument("-d", dest="delete", action="store_true", help="delete it")
     parser.add_argument("-m", dest="message", default="", help="for the reflog")
     parser.add_argument("--no-deref", action="store_true", help="change a symbolic ref itself")

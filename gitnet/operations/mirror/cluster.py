@@ -23,12 +23,20 @@ async def on_cluster(
 ) -> AsyncIterator[Callable[[Member], Awaitable[MirrorResult]]]:
     cluster = await _connect(session, options.scheduler)
     plain = replace(
-        options, progress=None, on_result=None, from_list=None, shard=None, scheduler=None
+        options,
+        progress=None,
+        on_result=None,
+        on_start=None,
+        from_list=None,
+        shard=None,
+        scheduler=None,
     )
     settings = {"timeout": session.timeout, "retries": session.retries, "limits": session.limits}
 
     async def sync(member: Member) -> MirrorResult:
         url, path = without_login(member.url), os.path.join(into, member.name)
+        if options.on_start:
+            options.on_start(url)
         task = (url, member.name, os.path.abspath(into), plain, settings)
         try:
             result: MirrorResult = await cluster.submit(_work, *task, pure=False)
@@ -51,7 +59,9 @@ async def _connect(session: Session, address: str | None) -> Any:
     try:
         distributed = await session.workers.run(import_module, "distributed")
     except ImportError:
-        raise Unsupported("a scheduler needs the extra gitnet[dask]") from None
+        raise Unsupported(
+            "a scheduler needs gitnet's extra 'dask': pip install distributed"
+        ) from None
     try:
         return await distributed.Client(
             address, asynchronous=True, set_as_default=False, timeout=session.timeout

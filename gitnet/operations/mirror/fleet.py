@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 from urllib.parse import unquote_to_bytes
 
-from gitnet.config.urls import rewrite_url
 from gitnet.config.values import Config
 from gitnet.errors import UsageError
 from gitnet.text import as_utf8, without_login
@@ -79,7 +78,7 @@ def in_shard(member: Member, index: int, count: int) -> bool:
 
 
 def _member(url: str, destination: str | None, into: str, config: Config) -> Member:
-    source = Url.parse(rewrite_url(config, url))
+    source = Url.rewritten(url, config)
     if destination is None:
         named = Url.parse(url) if url.lower().startswith(("http://", "https://")) else source
         host = re.sub(r"[\[\]]", "", named.origin.authority).replace(":", "_")

@@ -13,7 +13,7 @@ from gitnet.store.git_dir import GitDir
 from gitnet.store.loose import list_loose
 from gitnet.store.remotes import Remote
 from gitnet.store.trees import entry_at
-from gitnet.worktree.files import config_in
+from gitnet.worktree.control_files import config_in
 
 
 async def mirror_lfs(session: Session, git_dir: GitDir, remote: Remote) -> None:

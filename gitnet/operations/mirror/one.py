@@ -42,7 +42,6 @@ class Sync:
         self._session = session
         self._url = member.url
         self._into = into
-        self._name = member.name
         self._path = os.path.join(into, member.name)
         self._options = options
 

@@ -17,7 +17,7 @@ from gitnet.operations.mirror.fleet import Listed, Member, in_shard, parse_list,
 from gitnet.operations.mirror.one import Sync
 from gitnet.operations.mirror.vocabulary import MirrorOptions, MirrorResult
 from gitnet.operations.session import Session, Tally
-from gitnet.operations.workers import for_each, task_group
+from gitnet.operations.tasks import for_each, task_group
 from gitnet.progress import Progress
 from gitnet.text import without_login
 
@@ -57,12 +57,11 @@ async def sync_one(
     # A helper's login is for its host. One from a URL or a callback is for one repository.
     is_own = fleet.access.auth or member.url != without_login(member.url)
     access = replace(fleet.access, named=set(), accepted={} if is_own else fleet.access.accepted)
-    session = replace(
-        fleet, access=access, reporter=fleet.reporter.warnings_only(), received=Tally(), servers={}
-    )
     result = MirrorResult(without_login(member.url), os.path.join(into, member.name), "failed")
-    async with session.workers.turns:
+    async with fleet.workers.turns:
         started = time.monotonic()
+        reporter = fleet.reporter.beside(options.on_start(result.url) if options.on_start else None)
+        session = replace(fleet, access=access, reporter=reporter, received=Tally(), servers={})
         try:
             status, updates = await Sync(session, member, into, options).run()
             result = replace(result, status=status, updates=updates)

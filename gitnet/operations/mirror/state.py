@@ -4,7 +4,7 @@ import json
 import os
 from dataclasses import asdict, dataclass
 
-from gitnet.store.files import move_into_place, read_if_present
+from gitnet.store.files import read_if_present
 from gitnet.store.git_dir import GitDir
 
 FILE_NAME = "mirror.json"
@@ -30,10 +30,8 @@ class MirrorState:
             return cls()
 
     def save(self, git_dir: GitDir) -> None:
-        with git_dir.scratch:
-            with open(staged := git_dir.scratch.temporary_path(), "w", encoding="ascii") as file:
-                json.dump({"version": _VERSION, **asdict(self)}, file)
-            move_into_place(staged, _path(git_dir))
+        content = json.dumps({"version": _VERSION, **asdict(self)})
+        git_dir.scratch.put(_path(git_dir), content.encode())
 
 
 def _path(git_dir: GitDir) -> str:

@@ -10,6 +10,7 @@ from gitnet.errors import UsageError
 from gitnet.operations.keywords import CommonKeywords, StrPath
 from gitnet.operations.options import CommonOptions, check_positive, listed
 from gitnet.operations.results import RefUpdate
+from gitnet.progress import ProgressCallback
 from gitnet.protocol.refspec import Refspec
 
 REPLACED = "refs/gitnet/replaced/"
@@ -58,6 +59,8 @@ class MirrorOptions(CommonOptions):
     shard: str | tuple[int, int] | None = None
     scheduler: str | None = None
     on_result: Callable[[MirrorResult], object] | None = None
+    # For the command's table: gets the URL of a repository that starts, and gives its callback.
+    on_start: Callable[[str], ProgressCallback | None] | None = None
     # For a cluster's worker, which sees one URL: how many origins the whole list has.
     origin_count: int = 0
 

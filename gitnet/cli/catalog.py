@@ -1,0 +1,54 @@
+"""The commands that there are."""
+
+from importlib import import_module
+from types import ModuleType
+
+# Each command is a module of `cli.commands`, imported only when it is called for.
+COMMANDS = {
+    "over the network": {
+        "clone": "copy a repository into a new directory",
+        "fetch": "download new commits and update the remote-tracking refs",
+        "pull": "fetch, and fast-forward the branch and its files",
+        "mirror": "keep bare mirrors of many repositories in sync",
+        "checkout": "move the files to a branch or commit",
+        "ls-remote": "list the refs of a remote repository",
+    },
+    "everyday": {
+        "init": "make an empty repository",
+        "add": "stage files for the next commit",
+        "commit": "record what is staged",
+        "status": "show what has changed",
+        "log": "show the history",
+        "branch": "list, create or delete branches",
+        "config": "read or set a config value",
+        "repack": "merge small packs and loose objects, and pack the refs",
+        "completion": "print a script that completes commands and flags in a shell",
+    },
+    "plumbing": {
+        "cat-file": "show an object, its type or its size",
+        "checkout-index": "write files from the index",
+        "commit-tree": "write a commit",
+        "diff-tree": "compare two trees",
+        "fsck": "check all objects and their links",
+        "hash-object": "compute an object's id, and perhaps store it",
+        "index-pack": "write the idx of a pack",
+        "ls-files": "list the index",
+        "ls-tree": "list a tree",
+        "merge-base": "find the best common ancestors",
+        "merge-index": "run a program on each conflict",
+        "mktag": "check and write a tag",
+        "read-tree": "fill the index from a tree, or from a merge of three",
+        "rev-parse": "turn revisions into ids",
+        "show-ref": "list refs",
+        "unpack-objects": "store a pack as loose objects",
+        "update-index": "change entries of the index",
+        "update-ref": "set or delete a ref",
+        "write-tree": "write the index as a tree",
+    },
+}
+
+SUMMARIES = {name: summary for group in COMMANDS.values() for name, summary in group.items()}
+
+
+def load_command(name: str) -> ModuleType:
+    return import_module(f"gitnet.cli.commands.{name.replace('-', '_')}")
