@@ -12,7 +12,9 @@ with atheris.instrument_imports(include=["gitnet"]):
     from fuzz.seeds import SEEDS
     from fuzz.targets import TARGETS
     from gitnet.errors import GitnetError
-    from gitnet.pack import python_engine  # noqa: F401 (would otherwise be imported too late)
+    from gitnet.pack.engine import load_engine
+
+    load_engine()  # What is imported later has no coverage.
 
 
 def main(name: str, seconds: str = "300") -> None:

@@ -1,5 +1,6 @@
 """Valid inputs for each target to start from."""
 
+from fuzz.entries import EARLY_REF_DELTA, OFS_DELTA, REF_DELTA, SEPARATOR
 from gitnet.objects.ids import SHA1
 from gitnet.objects.lfs_pointer import Pointer
 from gitnet.pack.idx import idx_tables
@@ -40,6 +41,16 @@ SEEDS = {
         .ref_delta(_TWO, _ONE)
         .add(_ONE)
         .build()[:-20]
+    ],
+    "entries": [
+        SEPARATOR.join(
+            [
+                *(b"\0" + _TIP.data, b"\1" + _LARGE.data, b"\2one\n", b"\3" + tag("v", _TIP).data),
+                bytes([OFS_DELTA, 1, 1, 0, 29, 1, 0, 58]),
+                bytes([EARLY_REF_DELTA, 4, 1, 29, 29]),
+                bytes([REF_DELTA, 2, 0, 104, 105, 1, 0, 4]),
+            ]
+        )
     ],
     "delta": [delta(256, 12, copy(5, 10), insert(b"hi"))],
     "objects": [

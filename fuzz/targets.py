@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
+from fuzz.entries import entries
 from gitnet.config.edit import with_setting
 from gitnet.config.files import parse_settings
 from gitnet.config.values import Config
@@ -111,6 +112,7 @@ TARGETS: dict[str, Callable[[bytes], None]] = {
         pktline,
         advertisement,
         pack,
+        entries,
         delta,
         objects,
         idx,
