@@ -14,6 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from gitnet.cli.display import TITLES, Display
+from gitnet.cli.output import last_part
 from gitnet.progress import Progress, ProgressCallback, ProgressEvent, RemoteMessage
 from gitnet.text import byte_size, printable
 
@@ -125,14 +126,17 @@ class BarDisplay(Display):
         bars = min(_WIDEST_BAR, max(_NARROWEST_BAR, width - titles - _FIGURES_WIDTH - 2))
         table = Table.grid(padding=(0, 1))
         for row in rows:
-            # The end of a URL tells more than its start.
-            title = row.title if len(row.title) <= titles else "..." + row.title[3 - titles :]
             figures = _fitting(row.figures, width - titles - bars - 2)
-            table.add_row(Text(title), ProgressBar(row.total, row.done, bars), Text(figures))
+            table.add_row(
+                Text(last_part(row.title, titles)),
+                ProgressBar(row.total, row.done, bars),
+                Text(figures),
+            )
         return table
 
 
 def _fitting(figures: list[str], width: int) -> str:
     counts = range(len(figures), 1, -1)
     whole = (text for count in counts if len(text := "  ".join(figures[:count])) <= width)
-    return next(whole, "".join(figures[:1])[: max(0, width)])
+    first = "".join(figures[:1])
+    return next(whole, first if len(first) <= width else first[: max(0, width - 3)] + "...")

@@ -83,6 +83,7 @@ class FetchResponse:
         while (section := text_of((yield), "the name of a section")) != "packfile":
             if section not in ("acknowledgments", "shallow-info", "wanted-refs"):
                 raise unexpected(section, "the name of a section")
+            self._charge(section)
             while isinstance(packet := (yield), bytes):
                 self._note(packet)
             if packet is Marker.FLUSH and section == "acknowledgments":
@@ -91,7 +92,7 @@ class FetchResponse:
                 raise unexpected(packet, "another section")
         yield from self._demultiplex((yield))
 
-    def _parse_v0(self, deepening: bool, done: bool) -> Parser[None]:
+    def _parse_v0(self, deepening: bool, done: bool, *, may_restart: bool = True) -> Parser[None]:
         if deepening:
             while (packet := (yield)) is not Marker.FLUSH:
                 self._note(packet)
@@ -99,10 +100,9 @@ class FetchResponse:
         while isinstance(packet := (yield), bytes) and packet[:1] not in (b"\1", b"\2", b"\3"):
             self._note(packet)
             answered = answered or packet.startswith((b"ACK", b"NAK"))
-        if packet is Marker.FLUSH and not answered:
+        if packet is Marker.FLUSH and not answered and may_restart:
             # Some servers state their boundary to any shallow client, deepening or not.
-            self._charge(b"")
-            yield from self._parse_v0(False, done)
+            yield from self._parse_v0(False, done, may_restart=False)
         elif isinstance(packet, bytes):
             yield from self._demultiplex(packet)
         elif done or not answered:

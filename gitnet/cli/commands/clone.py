@@ -3,7 +3,7 @@ import os
 
 from gitnet.cli.fetch_flags import add_file_arguments, add_transfer_arguments
 from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
-from gitnet.cli.output import say
+from gitnet.cli.output import say_wrapped
 from gitnet.operations.keywords import CloneKeywords
 
 EXAMPLES = """\
@@ -53,4 +53,4 @@ def run(args: argparse.Namespace) -> None:
     )
     if not args.quiet:
         directory = args.directory or os.path.relpath(repository.path)
-        say(f"Cloned into '{directory}': {display.summary()}")
+        say_wrapped(f"Cloned into '{directory}': {display.summary()}")

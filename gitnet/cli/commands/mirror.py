@@ -1,11 +1,12 @@
 import argparse
 import json
+import sys
 from collections import Counter
 from dataclasses import asdict
 
 from gitnet.cli.display import Display
 from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
-from gitnet.cli.output import say
+from gitnet.cli.output import last_part, say_wrapped, terminal_width
 from gitnet.errors import UsageError
 from gitnet.operations.client import Client
 from gitnet.operations.mirror.vocabulary import MirrorKeywords, MirrorOptions, MirrorResult
@@ -17,6 +18,9 @@ examples:
   gitnet mirror --from repos.txt --into mirrors --exclude 'refs/pull/*' --keep-replaced
 
 LIST has one URL a line, with an optional destination after it. # starts a comment."""
+
+_WIDTH_FOR_FIGURES = 70
+_SHORTEST_URL = 16
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -75,11 +79,18 @@ def run(args: argparse.Namespace) -> int:
         counts = [f"{count} {status}" for status, count in sorted(statuses.items())]
         size = byte_size(sum(result.bytes for result in results))
         total = counted(len(results), "repository", "repositories")
-        say(f"{total}: {', '.join([*counts, size, display.summary()])}")
+        say_wrapped(f"{total}: {', '.join([*counts, size, display.summary()])}")
     return 1 if statuses["failed"] else 0
 
 
 def _row(result: MirrorResult) -> str:
     size = byte_size(result.bytes) if result.bytes else ""
     note = result.error or (counted(len(result.updates), "ref") if result.updates else "")
-    return f"{result.status:<9} {size:>10} {result.seconds:6.1f} s  {result.url}  {note}".rstrip()
+    width = terminal_width(sys.stdout)
+    start = f"{result.status:<9} "
+    if width is None or width >= _WIDTH_FOR_FIGURES:
+        start += f"{size:>10} {result.seconds:6.1f} s  "
+    end = f"  {note}" if note else ""
+    # An error takes as many lines as it needs.
+    room = width and max(width - len(start) - (0 if result.error else len(end)), _SHORTEST_URL)
+    return start + last_part(result.url, room or len(result.url)) + end

@@ -45,6 +45,8 @@ async def mirror(
             Progress("mirrors", len(results), len(members)), final=len(results) == len(members)
         )
 
+    if members:
+        await session.reporter.progress(Progress("mirrors", 0, len(members)))
     async with _executor(session, into, options) as sync, task_group() as group:
         for hosted in by_host.values():
             group.start_soon(for_each, hosted, work, min(options.per_host, len(hosted)))
