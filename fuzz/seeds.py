@@ -68,6 +68,8 @@ SEEDS = {
         for version in (3, 4)
     ],
     "config": [b'[core] bare\n\tsize = 1k ; note\n[a "b\\"c"]\n\td = "e\\n" \\\n f\n'],
-    "attributes": [b'[attr]m text -diff\n**/a/*[!b-d[:digit:]]?/** eol=crlf\n"a\\146 b" m\n'],
+    "attributes": [
+        b'[attr]m text -diff\n**/a/*[!b-d[:digit:]]?/** eol=crlf\n"a\\146 b" m\nb/c m\n'
+    ],
     "lfs_pointer": [Pointer.to([b"content"]).serialize()],
 }

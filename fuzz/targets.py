@@ -25,7 +25,7 @@ from gitnet.protocol.fetch_request import Deepen, FetchRequest
 from gitnet.protocol.fetch_response import FetchResponse
 from gitnet.protocol.pktline import Reader
 from gitnet.text import as_utf8
-from gitnet.worktree.attributes import parse_attributes
+from gitnet.worktree.attributes import Rules, parse_attributes
 from gitnet.worktree.index_file import parse_index, serialize_index
 from gitnet.worktree.patterns import PathPattern
 
@@ -97,8 +97,13 @@ def config(data: bytes) -> None:
 
 
 def attributes(data: bytes) -> None:
-    for glob, _ in parse_attributes(data):
-        PathPattern(glob, b"").matches(b"a/" * 20 + b"a" * 40)
+    """Looking a rule up must find what matching its pattern would."""
+    lines, rules = list(parse_attributes(data)), Rules(b"a")
+    for glob, assignments in lines:
+        rules.add(glob, assignments)
+    for path in (b"a/a", b"a/b/c", b"a/" * 20 + b"a" * 40):
+        expected = [given for glob, given in lines if PathPattern(glob, b"a").matches(path)]
+        assert rules.matching(path) == expected[::-1]
 
 
 def lfs_pointer(data: bytes) -> None:

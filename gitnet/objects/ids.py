@@ -30,7 +30,7 @@ class ObjectFormat:
         return "0" * self.hex_size
 
     def is_id(self, text: str) -> bool:
-        return len(text) == self.hex_size and is_hex(text)
+        return len(text) == 2 * self.size and _HEX.fullmatch(text) is not None
 
     def hasher(self, start: bytes | memoryview = b"") -> "hashlib._Hash":
         return hashlib.sha1(start) if self.size == 20 else hashlib.sha256(start)

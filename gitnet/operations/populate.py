@@ -122,7 +122,7 @@ class Populate:
             return url
         # The user name goes too: some hosts take the token in its place.
         self._session.reporter.warn(
-            "the password in the URL is not saved; clone --persist-credentials would keep it"
+            "the login in the URL is not saved; clone --persist-credentials would keep it"
         )
         return without_login(url)
 

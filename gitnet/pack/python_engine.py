@@ -193,7 +193,7 @@ class Indexer:
 
     def _resolve(self, row: int, base_row: int, delta: bytes) -> None:
         base_offset = self._offsets[base_row]
-        base = self._reader.read(base_offset, as_base=True)
+        base = self._reader.read(base_offset, bounded=True)
         copies: list[Copy] | None = None
         if base.code == pack.TREE:
             copies = []

@@ -125,7 +125,8 @@ class PackReader:
             code = header.code
         return code
 
-    def read(self, offset: int, *, as_base: bool = False) -> Resolved:
+    def read(self, offset: int, *, bounded: bool = False) -> Resolved:
+        """A delta is always held to the limit on memory. With `bounded`, a whole object is too."""
         current = self.cache.get(offset)
         if current is not None:
             return current
@@ -133,7 +134,7 @@ class PackReader:
         for place, header in self._chain(offset):
             if current := self.cache.get(place):
                 break
-            if deltas or as_base or header.base is not None:
+            if deltas or bounded or header.base is not None:
                 check_limit(self._limits, "max_delta_bytes", header.size)
             if header.base is not None:
                 deltas.append((place, header))

@@ -8,7 +8,7 @@ from itertools import takewhile
 from typing import BinaryIO, NamedTuple
 
 from gitnet.errors import CorruptData, NotFound
-from gitnet.limits import Limits
+from gitnet.limits import Limits, check_limit
 from gitnet.objects.ids import KIND_BY_CODE, Kind, ObjectFormat
 from gitnet.pack.engine import load_engine
 from gitnet.pack.reader import PackReader
@@ -122,26 +122,28 @@ class ObjectStore:
             with pack.named_in_errors():
                 return Located(object_id, reader.size(offset), pack, offset)
 
-    def read(self, object_id: str) -> tuple[Kind, bytes]:
+    def read(self, object_id: str, *, bounded: bool = False) -> tuple[Kind, bytes]:
+        """`bounded` is for an id that a server chose: it may be that of a huge blob."""
         with self._guard:
             found = self._open(object_id)
             if isinstance(found, tuple):
                 pack, reader, offset = found
                 with pack.named_in_errors():
-                    resolved = reader.read(offset)
+                    resolved = reader.read(offset, bounded=bounded)
                 return KIND_BY_CODE[resolved.code], resolved.data
         with found:
             kind, size = loose.read_header(found)
+            check_limit(self.limits, "max_delta_bytes", size if bounded else 0)
             return kind, b"".join(loose.read_content(found, kind, size))
 
     def read_if_present(self, object_id: str) -> tuple[Kind, bytes] | None:
         try:
-            return self.read(object_id)
+            return self.read(object_id, bounded=True)
         except NotFound:
             return None
 
     def read_as(self, kind: Kind, object_id: str) -> bytes:
-        return _require(kind, object_id, *self.read(object_id))
+        return _require(kind, object_id, *self.read(object_id, bounded=kind != "blob"))
 
     def stream(self, object_id: str) -> Iterator[bytes]:
         """The content in pieces. Only an object stored as a delta is ever held whole."""

@@ -9,6 +9,7 @@ from gitnet.config.values import Config
 from gitnet.errors import GitnetError, NetworkError, NotFound, ProtocolError, RepositoryNotFound
 from gitnet.limits import MIB, check_limit
 from gitnet.objects.lfs_pointer import Pointer
+from gitnet.text import byte_size
 from gitnet.transport.access import Access
 from gitnet.transport.body import Body
 from gitnet.transport.channel import Channel, Request
@@ -43,6 +44,8 @@ class LfsClient:
         async with self._channel.open(request) as reply:
             data = await reply.body.read_at_most(_LARGEST_ANSWER)
         check_limit(self._access.limits, "max_response_bytes", len(data))
+        if len(data) == _LARGEST_ANSWER:
+            raise ProtocolError(f"{self._endpoint} sends over {byte_size(len(data))} for one batch")
         try:
             return {item["oid"]: self._action(item) for item in json.loads(data)["objects"]}
         except (GitnetError, ValueError, LookupError, TypeError, AttributeError, RecursionError):

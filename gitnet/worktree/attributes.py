@@ -30,7 +30,7 @@ _BYTES_PER_RULE = 256
 _BYTES_PER_PATTERN_BYTE = 16
 
 
-class _Rules:
+class Rules:
     """The rules of one file. A long one mostly names single files, so those are looked up."""
 
     def __init__(self, directory: bytes) -> None:
@@ -98,7 +98,7 @@ class Attributes:
                         pending += self._macros.get(name, ()) if value is True else ()
         return found
 
-    def _rules_in(self, directory: bytes) -> list[_Rules]:
+    def _rules_in(self, directory: bytes) -> list[Rules]:
         """The strongest first: deeper files beat shallower ones."""
         if directory not in self._rules:
             for path in reversed([directory, *parents_of(directory)]):
@@ -108,9 +108,9 @@ class Attributes:
                     self._rules[path] = own + above if own else above
         return self._rules[directory]
 
-    def _parse(self, text: bytes, directory: bytes) -> list[_Rules]:
+    def _parse(self, text: bytes, directory: bytes) -> list[Rules]:
         """Empty if no rule is relevant."""
-        rules = _Rules(directory)
+        rules = Rules(directory)
         self._spend(len(text))
         for glob, assignments in parse_attributes(text):
             is_relevant = any(name in _RELEVANT or name in self._macros for name, _ in assignments)

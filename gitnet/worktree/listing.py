@@ -52,7 +52,9 @@ class _Extent(NamedTuple):
     def check(self, limits: Limits) -> None:
         """Few paths can take the memory of many, if they are very long."""
         by_length = (self.path_bytes - _FREE_PATH_BYTES) // _BYTES_PER_PATH
-        check_limit(limits, "max_checkout_files", max(self.paths, by_length))
+        what = f"the length of all paths, with {_BYTES_PER_PATH} bytes counted as one path,"
+        check_limit(limits, "max_checkout_files", self.paths)
+        check_limit(limits, "max_checkout_files", by_length, what)
 
 
 def _read_all(objects: ObjectStore, root: str) -> dict[str, list[Entry]]:

@@ -1,7 +1,6 @@
 """A few bytes that would cost gigabytes end in an error that names one of the default limits."""
 
 import itertools
-import re
 import zlib
 from functools import partial
 
@@ -130,6 +129,23 @@ def test_a_pack_that_counts_far_more_objects_than_it_has(victim, server, count, 
     assert_clone_is_refused(victim, server, saying)
 
 
+def test_a_pack_that_goes_on_without_end_after_its_last_object(victim, server):
+    offer(server, b"", TIP)
+    start = [b"packfile\n", b"\1" + PackBuilder().add(TIP).build()]
+    server.middleware.insert(0, quirks.on_pack(endless_packets(wire.RESULT, start, b"\1" * 60_000)))
+    assert_clone_is_refused(victim, server, "goes on after the 1 objects")
+
+
+@pytest.mark.parametrize("unpack", [[], ["--unpack"]], ids=["packed", "loose"])
+def test_a_thin_delta_on_a_blob_too_large_to_hold(victim, server, unpack):
+    offer(server, PackBuilder().add(TIP, ROOT, FILE).build(), TIP)
+    victim.succeeds("clone", *unpack, server.url, OURS)
+    tip = commit(ROOT, TIP)
+    offer(server, PackBuilder().add(tip).ref_delta(blob(b"x"), FILE).build(), tip)
+    fetch = ("-C", OURS, "fetch", "--max-delta-bytes=512K")
+    victim.is_refused(*fetch, saying=named("max-delta-bytes"))
+
+
 # Trees
 
 
@@ -150,6 +166,12 @@ def test_a_tree_whose_paths_alone_take_gigabytes(victim, server):
     objects = repeated(FILE, 6, width=250)
     for _ in range(9):
         objects.insert(0, tree({"d" * 250: objects[0]}))
+    assert_tree_is_refused(victim, server, "clone", objects, "the length of all paths")
+
+
+def test_a_billion_files_in_only_two_wide_trees(victim, server):
+    lower = tree(dict.fromkeys(map(str, range(32_000)), EMPTY))
+    objects = [tree(dict.fromkeys(map(str, range(32_000)), lower)), lower, EMPTY]
     assert_tree_is_refused(victim, server, "clone", objects, named("max-checkout-files"))
 
 
@@ -191,8 +213,7 @@ def test_endless_flushes_in_place_of_the_pack(victim, server):
     server.protocol = 0
     offer(server, b"", TIP)
     server.middleware.insert(0, quirks.on_pack(endless(wire.RESULT, b"", b"0000" * 10_000)))
-    outcome = victim.is_refused("clone", "-q", server.url, OURS, saying="error: ")
-    assert re.search("--max-response-bytes|a pack", outcome.stderr)
+    assert_clone_is_refused(victim, server, "expected a pack")
 
 
 def test_a_gzipped_answer_that_inflates_without_end(victim, server):
@@ -200,6 +221,20 @@ def test_a_gzipped_answer_that_inflates_without_end(victim, server):
     start, block = deflated(wire.encode(SERVICE), peeled * 20, gzip=True)
     server.use(endless(wire.ADVERTISEMENT | {"Content-Encoding": "gzip"}, start, block * 40))
     assert_clone_is_refused(victim, server, named("max-response-bytes"))
+
+
+def test_a_gzipped_answer_of_endless_empty_blocks(victim, server):
+    start, _ = deflated(wire.encode(SERVICE), b"", gzip=True)
+    empty_blocks = b"\0\0\0\xff\xff" * 10_000
+    server.use(endless(wire.ADVERTISEMENT | {"Content-Encoding": "gzip"}, start, empty_blocks))
+    assert_clone_is_refused(victim, server, "gzip data that holds nothing")
+
+
+def test_ref_names_whose_directories_would_take_gigabytes(victim, server):
+    names = (f"refs/tags/{number}/" + "/".join(["d" * 150] * 190) for number in range(1000))
+    offer(server, PackBuilder().add(TIP, ROOT, FILE).build(), TIP, dict.fromkeys(names, TIP))
+    victim.succeeds("clone", "--bare", server.url, OURS)
+    assert (OURS / "packed-refs").read_bytes().count(b" refs/tags/") == 1000
 
 
 @pytest.mark.parametrize(
@@ -211,7 +246,10 @@ def test_a_gzipped_answer_that_inflates_without_end(victim, server):
         ),
         pytest.param(b"packfile\n", b"\1", "max-response-bytes", id="keep-alives"),
         pytest.param(
-            b"shallow-info\n", f"shallow {TIP.id}\n".encode(), "max-", id="shallow commits"
+            b"shallow-info\n",
+            f"shallow {TIP.id}\n".encode(),
+            "max-response-bytes",
+            id="shallow commits",
         ),
     ],
 )
@@ -237,7 +275,7 @@ def test_endless_redirects(victim, server):
 @pytest.mark.parametrize(
     ("stage", "saying"),
     [
-        (is_batch, "does not answer like an LFS server"),
+        (is_batch, "over 16.0 MiB for one batch"),
         (is_download, "more than the size in its pointer"),
     ],
     ids=["batch", "download"],

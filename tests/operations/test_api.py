@@ -159,3 +159,11 @@ async def test_each_failure_has_its_own_error(server, url):
 def test_every_error_is_a_public_gitnet_error(name):
     assert name in gitnet.__all__
     assert issubclass(getattr(gitnet, name), gitnet.GitnetError)
+
+
+@pytest.mark.parametrize(
+    ("call", "keyword"), [("pull", "all"), ("fetch", "lfs"), ("clone", "deep")]
+)
+async def test_a_keyword_that_an_operation_does_not_have_is_refused(call, keyword):
+    with pytest.raises(TypeError, match=f"unexpected keyword argument '{keyword}'"):
+        await getattr(gitnet, call)("anywhere", **{keyword: True})

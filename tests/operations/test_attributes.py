@@ -33,6 +33,10 @@ CONTENTS = {
         ("lf -crlf\nmixed crlf=input", "core.autocrlf=true"),
         ("* text", "core.autocrlf=input"),
         ('[attr]dos text eol=crlf\n"/l\\146" dos\ncontrols dos -dos\nsub/ dos', ""),
+        (
+            "* -text\nlf text eol=crlf\n/mixed text\nsub/lf -text\nm* -text\n/dos eol=crlf",
+            "",
+        ),
         ("ident ident eol=crlf", ""),
         ("lf working-tree-encoding=UTF-16\nsub/lf working-tree-encoding=latin1", ""),
         ("lf working-tree-encoding=UTF-16LE-BOM eol=crlf\ncrlf working-tree-encoding=UTF-32BE", ""),

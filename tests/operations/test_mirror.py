@@ -478,6 +478,7 @@ def test_a_terminal_shows_how_far_the_run_is(url):
     outcome = gitnet_on_terminal("mirror", url, "--into", INTO)
     assert outcome.code == 0
     assert "Mirroring" in outcome.stderr
+    assert url.partition("://")[2] in outcome.stderr
     assert outcome.stdout.startswith("cloned")
 
 

@@ -169,3 +169,9 @@ def test_a_pull_of_loose_objects_can_be_run_again(driver, fault, origin, upstrea
     clone_with_git(origin)
     upstream.commit(CHANGE)
     prove_nothing_is_lost(driver, fault, "-C", "repo", "pull")
+
+
+def test_a_checkout_can_be_run_again(driver, fault, origin, upstream):
+    upstream.commit(CHANGE, "topic", parent="main")
+    clone_with_git(origin)
+    prove_nothing_is_lost(driver, fault, "-C", "repo", "checkout", "topic")

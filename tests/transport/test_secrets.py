@@ -174,6 +174,17 @@ def test_a_password_in_the_url_is_neither_shown_nor_saved(server, sample, url):
     assert_no_secret(*outcomes, *files)
 
 
+@pytest.mark.parametrize(
+    ("user", "is_saved"),
+    [("tok_" + "a1" * 18, False), ("ci", True), ("somebody%40example.com", True)],
+    ids=["a token", "a name", "an address"],
+)
+def test_a_token_in_place_of_the_user_is_not_saved(url, user, is_saved):
+    given = url.replace("://", f"://{user}@")
+    assert cli.gitnet("clone", given, "clone").code == 0
+    assert git("-C", "clone", "config", "remote.origin.url") == (given if is_saved else url)
+
+
 async def test_a_password_is_saved_on_request_and_stays_out_of_results(server, sample, url):
     server.use(quirks.require_login(USER, PASSWORD))
     events = []
