@@ -43,6 +43,7 @@ from gitnet.operations.workers import Workers
 from gitnet.operations.writing import writing
 from gitnet.protocol.advertisement import RemoteRef
 from gitnet.repository.repository import Repository
+from gitnet.store.git_dir import GitDir
 from gitnet.transport.access import Access, Auth, Prompt
 from gitnet.transport.logins import check_auth
 from gitnet.transport.pool import HttpClient, Pool
@@ -165,9 +166,17 @@ class Client:
         self, url: str, *patterns: str, **keywords: Unpack[LsRemoteKeywords]
     ) -> list[RemoteRef]:
         """The refs at `url` whose names end in one of `patterns`, or all of them."""
-        options = LsRemoteOptions.of(LsRemoteKeywords, keywords)
+        return await self._ls_remote(url, patterns, LsRemoteOptions.of(LsRemoteKeywords, keywords))
+
+    async def _ls_remote(
+        self,
+        url: str,
+        patterns: Sequence[str],
+        options: LsRemoteOptions,
+        around: GitDir | None = None,
+    ) -> list[RemoteRef]:
         async with self._session(options) as session:
-            return await ls_remote(session, url, patterns, options)
+            return await ls_remote(session, url, patterns, options, around)
 
     async def _mirror(self, urls: Sources, into: str, options: MirrorOptions) -> list[MirrorResult]:
         # Each repository takes a turn of its own.

@@ -9,14 +9,23 @@ from gitnet.operations.options import LsRemoteOptions
 from gitnet.operations.server import connect
 from gitnet.operations.session import Session
 from gitnet.protocol.advertisement import RemoteRef
-from gitnet.store.remotes import Remote
+from gitnet.store.git_dir import GitDir
+from gitnet.store.remotes import Remote, find_remote, remote_names
 
 
 async def ls_remote(
-    session: Session, url: str, patterns: Sequence[str], options: LsRemoteOptions
+    session: Session,
+    url: str,
+    patterns: Sequence[str],
+    options: LsRemoteOptions,
+    around: GitDir | None,
 ) -> list[RemoteRef]:
-    config = await session.workers.run(session.setup.config)
-    server = await connect(session, Remote(None, url), config)
+    """In the repository `around`, its config applies, and `url` may be the name of a remote."""
+    config = around.config if around else await session.workers.run(session.setup.config)
+    is_name = around is not None and url in remote_names(config)
+    server = await connect(
+        session, find_remote(config, url) if is_name else Remote(None, url), config
+    )
     listing = await server.list_refs([HEADS] * options.heads + [TAGS] * options.tags)
     return [ref for ref in listing.refs if is_selected(ref.name, patterns)]
 

@@ -56,3 +56,11 @@ def test_names_are_printed_byte_for_byte(sample, url):
 
 def test_a_missing_repository_fails(server):
     assert_failed(gitnet("ls-remote", f"{server.url}/nonesuch.git"), 1, "nonesuch.git")
+
+
+def test_inside_a_repository_its_remotes_and_config_apply(url):
+    git("init", "app")
+    git("-C", "app", "remote", "add", "origin", "short:")
+    git("-C", "app", "config", f"url.{url}.insteadOf", "short:")
+    outcome = gitnet("-C", "app", "ls-remote", "origin")
+    assert outcome.stdout == git("-C", "app", "ls-remote", "origin") + "\n"

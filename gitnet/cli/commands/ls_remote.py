@@ -1,10 +1,16 @@
 import argparse
 from collections.abc import Iterator
+from contextlib import suppress
 
+from gitnet.cli.display import Display
+from gitnet.cli.local import current_git_dir
 from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
 from gitnet.cli.output import write_lines
+from gitnet.errors import ConfigError, RepositoryNotFound, Unsupported
+from gitnet.operations.client import Client
 from gitnet.operations.keywords import LsRemoteKeywords
 from gitnet.operations.ls_remote import is_selected
+from gitnet.operations.options import LsRemoteOptions
 from gitnet.protocol.advertisement import RemoteRef
 
 EXAMPLES = """\
@@ -14,9 +20,9 @@ examples:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "gitnet ls-remote [options] URL [PATTERN ...]"
+    parser.usage = "gitnet ls-remote [options] URL|REMOTE [PATTERN ...]"
     add = parser.add_argument
-    add("url", metavar="URL", help="an https:// or http:// URL")
+    add("url", metavar="URL", help="an https:// or http:// URL, or the name of a remote")
     add("patterns", metavar="PATTERN", nargs="*", default=[], help="a glob for the end of a name")
     add("--heads", "--branches", action="store_true", help="only branches")
     add("-t", "--tags", action="store_true", help="only tags")
@@ -26,9 +32,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     keywords = keywords_from(args, LsRemoteKeywords)
-    refs, _ = run_with_client(
-        args, lambda client, show: client.ls_remote(args.url, progress=show, **keywords)
-    )
+    around = None
+    # As in git, a repository that cannot be used is as good as none.
+    with suppress(RepositoryNotFound, ConfigError, Unsupported):
+        around = current_git_dir(args)
+
+    async def ls_remote(client: Client, display: Display) -> list[RemoteRef]:
+        options = LsRemoteOptions(progress=display, **keywords)
+        return await client._ls_remote(args.url, (), options, around)
+
+    refs, _ = run_with_client(args, ls_remote)
     write_lines(line for ref in refs for line in _lines(ref, args))
 
 
