@@ -1,4 +1,4 @@
-"""The fuzz targets accept their seeds, and survive what the fuzzer has found."""
+"""The fuzz targets accept their seeds."""
 
 import pytest
 
@@ -8,4 +8,6 @@ from fuzz.targets import TARGETS
 
 @pytest.mark.parametrize("name", TARGETS)
 def test_a_target_accepts_its_seeds(name):
-    assert [TARGETS[name](seed) for seed in SEEDS[name]]
+    assert SEEDS[name]
+    for seed in SEEDS[name]:
+        TARGETS[name](seed)  # A target raises for what it refuses.

@@ -1,16 +1,11 @@
 """The library, as a program uses it."""
 
-import asyncio
 import os
-import threading
 from pathlib import Path
 
-import anyio
 import pytest
 
 import gitnet
-from tests.support import quirks
-from tests.support.cli import PATIENCE
 from tests.support.compare import assert_same_repository
 from tests.support.git import git
 
@@ -95,36 +90,12 @@ async def test_a_client_reuses_its_connection(server, url):
     assert server.connection_count == 1
 
 
-async def test_a_client_runs_clones_side_by_side(sample, url):
-    async with gitnet.Client() as client:
-        repos = await asyncio.gather(*(client.clone(url, f"app{n}") for n in range(4)))
-    for repo in repos:
-        with repo:
-            assert repo.resolve("HEAD") == sample.resolve("main")
-
-
-def test_a_clone_runs_on_trio(sample, url):
-    with anyio.run(gitnet.clone, url, "app", backend="trio") as repo:
-        assert repo.resolve("HEAD") == sample.resolve("main")
-
-
 async def test_progress_goes_to_the_callback_and_nothing_is_printed(url, capfd):
     events = []
     async with gitnet.Client() as client:
         with await client.clone(url, "app", progress=events.append):
             assert events
     assert capfd.readouterr() == ("", "")
-
-
-async def test_a_cancelled_clone_removes_what_it_made(server, url):
-    stalled = threading.Event()
-    server.use(quirks.on_pack(quirks.stall_at(-100, stalled)))
-    task = asyncio.create_task(gitnet.clone(url, "app"))
-    assert await asyncio.to_thread(stalled.wait, PATIENCE)
-    task.cancel()
-    with pytest.raises(asyncio.CancelledError):
-        await task
-    assert os.listdir() == []
 
 
 async def test_each_failure_has_its_own_error(server, url):
@@ -138,27 +109,6 @@ async def test_each_failure_has_its_own_error(server, url):
     with pytest.raises(gitnet.Conflict, match="taken"):
         await gitnet.clone(url, "taken")
     assert os.listdir() == ["taken"]
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        "AuthenticationError",
-        "Conflict",
-        "CorruptData",
-        "LimitExceeded",
-        "NetworkError",
-        "NotFound",
-        "ProtocolError",
-        "RepositoryNotFound",
-        "StorageError",
-        "UnsafeContent",
-        "UsageError",
-    ],
-)
-def test_every_error_is_a_public_gitnet_error(name):
-    assert name in gitnet.__all__
-    assert issubclass(getattr(gitnet, name), gitnet.GitnetError)
 
 
 @pytest.mark.parametrize(

@@ -67,16 +67,16 @@ def test_work_elsewhere_is_treated_as_git_does(trees, flags):
 
 
 @pytest.mark.parametrize(
-    ("args", "word"),
+    ("args", "word", "code"),
     [
-        (("nowhere",), "nowhere"),
-        (("-b", "main", "v1"), "main"),
-        (("-b", "a..b", "v1"), "a..b"),
-        (("-b", "main/below", "v1"), "main"),
+        (("nowhere",), "nowhere", 1),
+        (("-b", "main", "v1"), "main", 1),
+        (("-b", "a..b", "v1"), "a..b", 2),
+        (("-b", "main/below", "v1"), "main", 1),
     ],
 )
-def test_a_bad_name_is_refused_before_any_file_changes(trees, args, word):
-    trees.assert_both_refuse("checkout", *args, naming=word)
+def test_a_bad_name_is_refused_before_any_file_changes(trees, args, word, code):
+    trees.assert_both_refuse("checkout", *args, naming=word, code=code)
 
 
 def test_a_branch_of_another_work_tree_is_refused(trees):

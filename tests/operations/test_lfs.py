@@ -2,12 +2,12 @@
 
 import os
 import random
-from pathlib import Path
 
 import pytest
 
 from gitnet.transport import retries
 from tests.support import quirks
+from tests.support.checkouts import GITS, OURS, succeed
 from tests.support.cli import assert_failed, gitnet
 from tests.support.compare import assert_same_repository, working_files
 from tests.support.git import Upstream, executable, git, gitlink, symlink
@@ -24,7 +24,6 @@ from tests.support.logins import LOGIN, PASSWORD, USER, basic, home_file, logins
 from tests.support.server import GitServer
 
 CONTENT = random.Random(0).randbytes(300_000)
-OURS, GITS = Path("ours"), Path("gits")
 FILE = OURS / "art/big.bin"
 
 
@@ -60,17 +59,10 @@ def storage_host(tmp_path, lfs):
         yield host
 
 
-def succeed(*args):
+def fail(*args, code=1):
     outcome = gitnet(*args)
-    assert outcome.code == 0, outcome.stderr
-    return outcome
-
-
-def fail(*args, naming="art/big.bin"):
-    outcome = gitnet(*args)
-    assert outcome.code != 0
-    assert_failed(outcome, outcome.code)
-    assert naming in outcome.stderr.splitlines()[-1]
+    assert_failed(outcome, code)
+    assert "art/big.bin" in outcome.stderr.splitlines()[-1]
     return outcome
 
 
@@ -130,12 +122,18 @@ def test_pointers_can_be_left(server, upstream, lfs, url, monkeypatch, flags):
 
 
 @pytest.mark.parametrize(
-    "text", ["no pointer\n", pointer_to(b"x").replace("sha256:", "sha256:../")]
+    ("text", "is_pointer"),
+    [
+        ("no pointer\n", False),
+        (pointer_to(b"x").replace("sha256:", "sha256:../"), False),
+        (pointer_to(CONTENT).replace("\n", "\r\n"), True),
+    ],
+    ids=["plain text", "a path for an id", "a pointer with CRLF"],
 )
-def test_what_is_no_pointer_is_written_as_it_is(upstream, url, text):
+def test_only_a_pointer_is_replaced_and_the_file_is_no_edit(upstream, url, text, is_pointer):
     upstream.commit({"art/big.bin": text})
     succeed("clone", url, OURS)
-    assert FILE.read_text() == text
+    assert FILE.read_bytes() == (CONTENT if is_pointer else text.encode())
     os.utime(FILE, (1, 1))
     upstream.commit({"art/big.bin": None})
     succeed("-C", OURS, "pull")
@@ -146,16 +144,6 @@ def test_a_pointer_without_the_attribute_stays_a_pointer(upstream, url):
     upstream.commit({"pointer.txt": pointer_to(CONTENT)})
     succeed("clone", url, OURS)
     assert (OURS / "pointer.txt").read_text() == pointer_to(CONTENT)
-
-
-def test_a_pointer_with_crlf_gets_its_content_which_is_no_edit(upstream, url):
-    upstream.commit({"art/big.bin": pointer_to(CONTENT).replace("\n", "\r\n")})
-    succeed("clone", url, OURS)
-    assert FILE.read_bytes() == CONTENT
-    os.utime(FILE, (1, 1))
-    upstream.commit({"art/big.bin": None})
-    succeed("-C", OURS, "pull")
-    assert not FILE.exists()
 
 
 def test_many_objects_are_asked_for_in_batches(server, upstream, lfs, url):
@@ -245,10 +233,10 @@ def test_a_passing_failure_is_retried(server, url, step, quirk):
 
 
 @pytest.mark.parametrize("step", [is_batch, is_download])
-@pytest.mark.parametrize("status", [200, 403, 404, 503])
-def test_a_lasting_failure_names_the_file(server, url, step, status):
+@pytest.mark.parametrize(("status", "code"), [(200, 1), (403, 3), (404, 1), (503, 4)])
+def test_a_lasting_failure_names_the_file(server, url, step, status, code):
     server.middleware.insert(0, quirks.when(step, quirks.reply(status, "[" * 5000)))
-    assert "signature" not in fail("clone", url, OURS).stderr
+    assert "signature" not in fail("clone", url, OURS, code=code).stderr
 
 
 @pytest.mark.parametrize("honours_range", [True, False])

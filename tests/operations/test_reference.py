@@ -71,8 +71,7 @@ def test_an_unusable_reference_is_an_error_or_if_able_a_warning(sample, url, fla
         allow_filters(sample)
         git("clone", "--bare", flag, url, CACHE)
     outcome = gitnet("clone", "--reference", CACHE, url, OURS)
-    assert outcome.code != 0
-    assert_failed(outcome, outcome.code, reason)
+    assert_failed(outcome, 1, reason)
     assert not OURS.exists()
     assert reason in succeed("clone", "--reference-if-able", CACHE, url, OURS).stderr
     assert not (OURS / ALTERNATES).exists()

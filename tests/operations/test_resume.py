@@ -4,23 +4,21 @@ import itertools
 import random
 import shutil
 import subprocess
-import threading
 import time
-from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gitnet.transport import retries
-from tests.support import quirks
+from tests.support import quirks, wire
+from tests.support.checkouts import GITS, OURS
 from tests.support.cli import COMMAND, PATIENCE, assert_failed, gitnet
 from tests.support.compare import assert_same_repository
 from tests.support.git import Upstream, git
 from tests.support.messages import Hangup
 from tests.support.oracle import assert_clones_like_git
 
-OURS, GITS = Path("ours"), Path("gits")
 PARTIAL = OURS / ".git/gitnet/partial.pack"
 
 
@@ -46,7 +44,7 @@ def _pristine(tmp_path_factory):
 def big(server, _pristine, monkeypatch):
     """About 400 KB, with a tenth of that in commits."""
     monkeypatch.setattr(retries, "_FIRST_DELAY", 0.001)
-    server.use(quirks.rewrite_pack(lambda pack: quirks.wire.pack_packets(pack, 1000)))
+    server.use(quirks.rewrite_pack(lambda pack: wire.pack_packets(pack, 1000)))
     return _pristine.copy(server.root / "big.git")
 
 
@@ -155,9 +153,7 @@ def test_giving_up_cleans_up_unless_the_partial_pack_is_to_be_kept(server, big):
 
 @pytest.mark.parametrize("meanwhile", ["nothing", "a commit", "a rewrite", "damage"])
 def test_after_a_kill_the_same_command_goes_on(server, big, meanwhile):
-    server.middleware.insert(
-        0, quirks.on_pack(quirks.stall_at(300_000, threading.Event()), times=1)
-    )
+    server.middleware.insert(0, quirks.on_pack(quirks.stall_at(300_000), times=1))
     with subprocess.Popen([*COMMAND, "clone", "-q", server.url_of(big), OURS]) as process:
         deadline = time.monotonic() + PATIENCE
         while (

@@ -42,11 +42,14 @@ def test_a_commit_id_needs_no_list_of_refs(server, protocol, sample, url):
     assert (OURS / ".git/shallow").read_text() == f"{commit}\n"
 
 
-@pytest.mark.parametrize("revision", ["refs/pull/8/head", "1" * 40, "1" * 64, "abc1234", "main~1"])
-def test_a_revision_that_the_server_lacks_is_named_and_nothing_is_left(protocol, url, revision):
-    outcome = gitnet("clone", "--revision", revision, url, OURS)
-    assert outcome.code != 0
-    assert_failed(outcome, outcome.code, revision)
+@pytest.mark.parametrize(
+    ("revision", "code"),
+    [("refs/pull/8/head", 1), ("1" * 40, 1), ("abc1234", 1), ("1" * 64, 2), ("main~1", 2)],
+)
+def test_a_missing_or_malformed_revision_is_named_and_nothing_is_left(
+    protocol, url, revision, code
+):
+    assert_failed(gitnet("clone", "--revision", revision, url, OURS), code, revision)
     assert not OURS.exists()
 
 
@@ -60,8 +63,7 @@ def test_a_revision_excludes_other_ways_to_choose_refs(url, flag):
 def test_pull_points_to_fetch_and_checkout_which_move_on(url):
     succeed("clone", "--depth=1", "--revision=v1.0", url, OURS)
     outcome = gitnet("-C", OURS, "pull")
-    assert outcome.code != 0
-    assert_failed(outcome, outcome.code, "detached", "fetch", "checkout")
+    assert_failed(outcome, 1, "detached", "fetch", "checkout")
     succeed("-C", OURS, "fetch", "--depth=1", "origin", "refs/pull/7/head")
     succeed("-C", OURS, "checkout", "FETCH_HEAD")
     git_gets(url, "refs/pull/7/head", "--depth=1")

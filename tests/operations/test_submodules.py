@@ -2,18 +2,17 @@
 
 import shutil
 import threading
-from pathlib import Path
 
 import pytest
 
 from tests.support import quirks
+from tests.support.checkouts import GITS, OURS, succeed
 from tests.support.cli import PATIENCE, assert_failed, gitnet
 from tests.support.compare import assert_same_repository, working_files
 from tests.support.git import Upstream, git, gitlink
 from tests.support.logins import LOGIN, PASSWORD, USER, logins_seen, with_login
 from tests.support.server import GitServer
 
-OURS, GITS = Path("ours"), Path("gits")
 RECURSE = "--recurse-submodules"
 
 
@@ -24,11 +23,6 @@ def section(name, path, url, extra=""):
 
 def pin(parent, commit, url="../lib.git", *, name="lib", path="lib", extra=""):
     return parent.commit({".gitmodules": section(name, path, url, extra), path: gitlink(commit)})
-
-
-def succeed(*args):
-    outcome = gitnet(*args)
-    assert outcome.code == 0, outcome.stderr
 
 
 def clone_both(url, *flags):

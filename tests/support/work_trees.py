@@ -45,15 +45,13 @@ class WorkTrees:
             assert found[aspect] == expected[aspect], f"the repositories differ in: {aspect}"
         assert git("write-tree", cwd=self.ours) == git("write-tree", cwd=self.gits)
 
-    def assert_both_refuse(self, *args: str, naming: str) -> None:
+    def assert_both_refuse(self, *args: str, naming: str, code: int = 1) -> None:
         assert run_git(*args, cwd=self.gits).returncode != 0
-        self.assert_refused(*args, naming=naming)
+        self.assert_refused(*args, naming=naming, code=code)
 
-    def assert_refused(self, *args: str, naming: str) -> None:
+    def assert_refused(self, *args: str, naming: str, code: int = 1) -> None:
         before = self._checked_out()
-        outcome = gitnet("-C", self.ours, *args)
-        assert outcome.code != 0
-        assert_failed(outcome, outcome.code, naming)
+        assert_failed(gitnet("-C", self.ours, *args), code, naming)
         assert self._checked_out() == before
 
     def _checked_out(self) -> list[object]:

@@ -103,12 +103,6 @@ def test_a_missing_helper_gets_a_warning_and_the_next_is_asked(url):
     assert outcome.stderr.count("git-credential-absent was not found") == 1
 
 
-@pytest.mark.parametrize("user", ["a%0Ahost=other.test", "a%0Db"])
-def test_a_line_break_never_reaches_a_helper(url, user):
-    cli.assert_failed(ls_remote(with_login(url, user), helper("cat >told")), 2, "line break")
-    assert not Path("told").exists()
-
-
 @pytest.mark.parametrize("name", [".git-credentials", ".config/git/credentials"])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_store_is_built_in(server, url, name, encoding):

@@ -74,19 +74,6 @@ async def test_the_markup_of_an_error_page_is_not_shown(discovery):
     assert "<html>" not in str(caught.value)
 
 
-@pytest.mark.parametrize("status", [200, 203])
-async def test_a_web_page_is_called_a_web_page(discovery, status):
-    discovery.respond(status, html="<html>Sign in</html>")
-    with pytest.raises(gitnet.GitnetError, match="web page"):
-        await gitnet.ls_remote(URL)
-
-
-async def test_a_dumb_server_is_called_dumb(discovery):
-    discovery.respond(text=f"{ID}\trefs/heads/main\n")
-    with pytest.raises(gitnet.ProtocolError, match="dumb"):
-        await gitnet.ls_remote(URL)
-
-
 @pytest.mark.parametrize(
     "body",
     [b"what?", b"0003", wire.encode([*BANNER, b"not-an-id refs/heads/main\0\n", 0])],

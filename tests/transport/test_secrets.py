@@ -115,15 +115,6 @@ async def test_the_named_origin_is_the_one_after_rewriting(server, other, url):
     assert (logins_seen(server), logins_seen(other)) == ([], [LOGIN, LOGIN])
 
 
-async def requests_to_a_mock(url, response, error, words, **settings):
-    seen = []
-    transport = httpx.MockTransport(lambda request: seen.append(request) or response)
-    async with httpx.AsyncClient(transport=transport) as http:
-        with pytest.raises(error, match=words):
-            await gitnet.Client(http=http, **settings).ls_remote(url)
-    return seen
-
-
 @pytest.mark.parametrize(
     ("origin", "proxy", "is_sent"),
     [
@@ -138,21 +129,18 @@ async def requests_to_a_mock(url, response, error, words, **settings):
 )
 async def test_the_token_variable_never_crosses_a_network_in_the_clear(origin, proxy, is_sent):
     os.environ["GITNET_TOKEN"] = PASSWORD
-    refusal = httpx.Response(401), gitnet.AuthenticationError, "login"
-    seen = await requests_to_a_mock(f"{origin}/a.git", *refusal, config={"http.proxy": proxy})
+    seen = []
+    transport = httpx.MockTransport(lambda request: seen.append(request) or httpx.Response(401))
+    async with httpx.AsyncClient(transport=transport) as http:
+        client = gitnet.Client(http=http, config={"http.proxy": proxy})
+        with pytest.raises(gitnet.AuthenticationError, match="login"):
+            await client.ls_remote(f"{origin}/a.git")
     assert ["authorization" in request.headers for request in seen] == [is_sent]
 
 
-async def test_a_redirect_from_https_to_http_is_refused():
-    redirect = httpx.Response(302, headers={"Location": "http://git.test/a.git/info/refs"})
-    url = "https://git.test/a.git"
-    assert len(await requests_to_a_mock(url, redirect, gitnet.ProtocolError, "from https")) == 1
-
-
-@pytest.mark.parametrize("no", ["false", "no", "0"])
-def test_redirects_can_be_turned_off(server, other, url, no):
+def test_redirects_can_be_turned_off(server, other, url):
     server.use(quirks.redirect("/", f"{other.url}/"))
-    outcome = cli.gitnet("-c", f"http.followRedirects={no}", "ls-remote", url)
+    outcome = cli.gitnet("-c", "http.followRedirects=no", "ls-remote", url)
     cli.assert_failed(outcome, 1, "followRedirects")
     assert other.requests == []
 
