@@ -145,6 +145,15 @@ def test_redirects_can_be_turned_off(server, other, url):
     assert other.requests == []
 
 
+def test_verbose_traces_requests_and_packets_without_secrets(server, url):
+    server.use(quirks.require_login("ann", "hunter2"))
+    outcome = cli.gitnet("ls-remote", "-v", url.replace("//", "//ann:hunter2@"))
+    for line in (f"> GET {url}/info/refs", "< HTTP 200", "command=ls-refs", "<redacted>"):
+        assert line in outcome.stderr
+    assert "hunter2" not in outcome.stderr
+    assert server.requests[-1].headers["authorization"].split()[1] not in outcome.stderr
+
+
 def test_a_password_in_the_url_is_neither_shown_nor_saved(server, sample, url):
     server.use(quirks.require_login(USER, PASSWORD), quirks.say(2, f"hi {PASSWORD}\n".encode()))
     cloned = cli.gitnet("clone", "-v", "--progress", with_login(url), "clone")

@@ -1,31 +1,24 @@
-"""gitnet as a guest in somebody else's event loop."""
+"""However and whenever an operation is cancelled, it leaves nothing behind."""
 
 import asyncio
 import itertools
 import os
 import shutil
-import socket
-import stat
 import threading
 import time
-from contextlib import suppress
 from functools import partial
-from pathlib import Path
-from urllib.parse import urlsplit
 
 import anyio
-import httpx
 import pytest
 
 import gitnet
 from gitnet.operations.workers import Workers
 from gitnet.pack.incoming import IncomingPack
 from gitnet.stopping import checkpoint
-from tests.support import cli, quirks, wire
+from tests.support import cli, quirks
 from tests.support.git import git
-from tests.support.messages import Response
+from tests.support.leaks import assert_valid, connections_to, open_files
 from tests.support.network import Proxy
-from tests.support.sample import noise
 
 
 async def by_task_cancel(operation, is_time, times=1):
@@ -91,33 +84,6 @@ async def until(condition):
     with anyio.fail_after(cli.PATIENCE):
         while not condition():
             await anyio.sleep(0.002)
-
-
-def descriptors(is_kind):
-    for name in os.listdir("/dev/fd"):
-        with suppress(OSError):
-            if is_kind(os.fstat(int(name)).st_mode):
-                yield int(name)
-
-
-def open_files():
-    return set(descriptors(stat.S_ISREG))
-
-
-def connections_to(url):
-    count = 0
-    for descriptor in descriptors(stat.S_ISSOCK):
-        with suppress(OSError), socket.fromfd(descriptor, socket.AF_INET, socket.SOCK_STREAM) as s:
-            count += s.getpeername() == ("127.0.0.1", urlsplit(url).port)
-    return count
-
-
-def assert_valid(repository):
-    assert git("-C", repository, "fsck", "--no-dangling") == ""
-    assert [*Path(repository).rglob("*.lock"), *Path(repository).glob(".git/gitnet/*")] == []
-
-
-# Cancellation
 
 
 def test_a_clone_cancelled_in_mid_pack_leaves_nothing(cancel, server, url):
@@ -216,113 +182,6 @@ async def test_a_pull_cancelled_at_any_step_can_be_repeated(monkeypatch, sample,
     assert git("-C", "app", "status", "--porcelain") == ""
 
 
-# Progress
-
-
-@pytest.mark.parametrize("backend", ["asyncio", "trio"])
-@pytest.mark.parametrize("is_async", [False, True], ids=["plain", "async"])
-def test_typed_events_reach_a_callback_on_the_loops_thread(url, backend, is_async):
-    events, threads = [], set()
-
-    def note(event):
-        events.append(event)
-        threads.add(threading.current_thread())
-
-    async def note_later(event):
-        await anyio.sleep(0.001)
-        note(event)
-
-    clone = partial(gitnet.clone, url, "app", progress=note_later if is_async else note)
-    anyio.run(clone, backend=backend).close()
-    assert threads == {threading.current_thread()}
-    assert {type(event) for event in events} == {gitnet.Progress, gitnet.RemoteMessage}
-    last = {event.phase: event for event in events if isinstance(event, gitnet.Progress)}
-    assert list(last) == ["receiving", "resolving", "checkout"]
-    assert all(event.done == event.total > 0 for event in last.values())
-
-
-async def test_a_flood_of_messages_is_thinned_out(server, url):
-    flood = [b"\x02line %d\n" % number for number in range(20_000)]
-    server.use(quirks.rewrite_pack(lambda pack: [*flood, *wire.pack_packets(pack)]))
-    events = []
-    (await gitnet.clone(url, "app", progress=events.append)).close()
-    assert gitnet.RemoteMessage("line 0") in events
-    assert len(events) < 1000
-
-
-async def test_an_error_in_the_callback_comes_out_as_it_is(url):
-    def fail(event):
-        if isinstance(event, gitnet.Progress):
-            raise ZeroDivisionError
-
-    with pytest.raises(ZeroDivisionError):
-        await gitnet.clone(url, "app", progress=fail)
-    assert os.listdir() == []
-
-
-# Limits
-
-
-def test_max_pack_bytes_stops_a_transfer_before_its_end(protocol, server, upstream):
-    upstream.commit({"large": noise(300_000)})
-    server.use(quirks.on_pack(quirks.stall_at(200_000)))
-    outcome = cli.gitnet("clone", "--max-pack-bytes=100K", server.url_of(upstream), "app")
-    cli.assert_failed(outcome, 1, "--max-pack-bytes", "102,400")
-    assert os.listdir() == []
-
-
-async def test_max_pack_bytes_is_exact_and_spares_the_repository(sample, url):
-    git("clone", url, "app")
-    sample.commit({"large": noise(50_000)})
-    size = (await gitnet.fetch(shutil.copytree("app", "twin", symlinks=True))).bytes
-    with pytest.raises(gitnet.LimitExceeded):
-        await gitnet.fetch("app", limits=gitnet.Limits(max_pack_bytes=size - 1))
-    assert_valid("app")
-    assert (await gitnet.fetch("app", limits=gitnet.Limits(max_pack_bytes=size))).updates
-
-
-# Many at once
-
-
-def replaying():
-    """Spares the server a git process for each request."""
-    answers, lock = {}, threading.Lock()
-
-    def middleware(request, forward):
-        with lock:
-            if request.body not in answers:
-                response = forward(request)
-                answers[request.body] = Response(response.status, response.headers, response.read())
-        return answers[request.body]
-
-    return middleware
-
-
-@pytest.mark.parametrize(("backend", "count"), [("asyncio", 200), ("trio", 20)])
-def test_many_clones_share_few_threads_and_leave_nothing_open(server, upstream, backend, count):
-    tip, url = upstream.commit({"file": "content\n"}), server.url_of(upstream)
-    server.use(replaying())
-    heads, threads, before = [], set(), open_files()
-
-    def note_threads(_):
-        threads.update(one for one in threading.enumerate() if "_serve" not in one.name)
-
-    async def clone(client, path):
-        with await client.clone(url, path, progress=note_threads) as repo:
-            heads.append(repo.resolve("HEAD"))
-
-    async def clone_all():
-        async with gitnet.Client(retries=0) as client, anyio.create_task_group() as group:
-            for number in range(count):
-                group.start_soon(clone, client, f"app{number}")
-        assert connections_to(url) == 0
-
-    anyio.run(clone_all, backend=backend)
-    assert heads == [tip] * count
-    assert 1 < len(threads) <= 64
-    assert open_files() == before
-
-
 async def test_a_cancelled_clone_disturbs_no_other(server, sample, upstream, url):
     upstream.commit({"file": "content\n"})
     stalled = threading.Event()
@@ -335,11 +194,3 @@ async def test_a_cancelled_clone_disturbs_no_other(server, sample, upstream, url
             assert repo.resolve("HEAD") == sample.resolve("main")
         assert await client.ls_remote(url)
     assert os.listdir() == ["app"]
-
-
-async def test_a_borrowed_client_lends_its_connection(server, url):
-    async with httpx.AsyncClient(headers={"X-Tenant": "blue"}) as http:
-        (await gitnet.clone(url, "app", http=http)).close()
-        assert await gitnet.ls_remote(url, http=http)
-    assert server.connection_count == 1
-    assert {request.headers["x-tenant"] for request in server.requests} == {"blue"}

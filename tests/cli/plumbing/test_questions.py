@@ -1,0 +1,87 @@
+"""A plumbing command that only reads gives git's output and exit code."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.support.cli import gitnet
+from tests.support.git import git, run_git
+from tests.support.plumbing import ABSENT, EMPTY_TREE, answers, each
+
+QUESTIONS = [
+    *each("cat-file -p", "main", "main^{tree}", "main:sub", "main:a", "nested", "nope", ABSENT),
+    *each("cat-file -t", "main", "main:sub", "main:a", "v1", ABSENT, EMPTY_TREE),
+    *each("cat-file -s", "main", "main:sub", "main:long", "base:long", "v1", ABSENT),
+    *each("cat-file -e", "main", "main:nope", "nope", ABSENT),
+    *each("cat-file", "commit nested", "tree main", "blob main:a", "blob main", "thing main"),
+    *each("-C sub cat-file -p", "main^{tree}", "main:a", "main:./b", "main:../a"),
+    *each("ls-tree", "main", "-r main", "-r -t v1", "main:sub", "--name-only main", "-r -z main"),
+    *each("ls-tree main", "sub", "sub/", "sub/deep/c a", "-r sub", "nope", "a/", "module/"),
+    *each("ls-tree", "nope", "main:a", ABSENT, EMPTY_TREE),
+    *each("-C sub ls-tree", "main", "-r main", "main deep", "main ..", "-r main ../a", "-rt main"),
+    *each("ls-files", "", "-s", "--stage -z", "--unmerged", "sub", "'*.c'", "nope"),
+    *each("-C sub ls-files", "", "-s", "..", "deep ../a"),
+    "-c core.quotePath=false ls-files",
+    *each("diff-tree", "base main", "-r base main", "-r main base", "-r main main", "-r v1 side"),
+    *each("diff-tree", "main", "-r main", "main~1", "base", "-r --root base", "-r stage1 stage2"),
+    *each("diff-tree", "base:sub main:sub", f"-r {EMPTY_TREE} main", "nope main", f"{ABSENT} main"),
+    *each("-C sub diff-tree", "base main", "-r base main"),
+    *each("merge-base", "main side", "main~2 side", "left right", "v1 left", "main lone", "main x"),
+    *each("merge-base --all", "left right", "right left", "main main", "main lone", "main main:a"),
+    *each("merge-base --is-ancestor", "base main", "main base"),
+    "-C sub merge-base main side",
+    *each("rev-parse", "", "HEAD", "@", "main side", "heads/loose", "refs/tags/v1", ABSENT),
+    *each(
+        "rev-parse", "main~", "main~0", "main~3", "main^", "main^^2", "main~1^2~1", "v1^0", "v1~"
+    ),
+    *each("rev-parse", "nested^{}", "nested^{tag}", "v1^{commit}", "v1^{tree}", "v1^{object}"),
+    *each(
+        "rev-parse", "main:", "main:a", "v1:sub/deep", "main:sub/", "main~1^2:new", "main:module"
+    ),
+    *each("rev-parse", "nope", "main nope side", "main~9", "main^2", "main:nope", "main:a/b"),
+    *each("rev-parse", "main^{blob}", "main^{tag}", "main^{thing}", f"{ABSENT}^{{object}}"),
+    *each("rev-parse --verify", "main", "nope", "main side", "-q nope", "-q main^{blob}"),
+    *each("rev-parse", "--short main", "--abbrev-ref HEAD", "--abbrev-ref refs/tags/v1"),
+    *each("-C sub rev-parse", "main:a", "main:./b", "main:../a", "main:./", "--show-toplevel"),
+    *each("show-ref", "", "--head", "--heads", "--tags", "--tags -d", "-s main", "-d -s v1"),
+    *each("show-ref", "main v1", "heads/side", "ain", "-q main", "-q nope", "--head side"),
+    *each("show-ref --verify", "refs/heads/main", "HEAD", "main", "-q refs/heads/nope", ""),
+    "-C sub show-ref",
+    *each("hash-object", "a", "a long link", "-t blob a", "a nope", "sub", "-t thing a"),
+    *each("hash-object -t", "tree a", "commit a", "tag a"),
+    *each("-C sub hash-object", "b", "../a"),
+    *each("fsck", "", "--full", "--no-dangling"),
+    "-C sub fsck",
+]
+
+
+@pytest.mark.parametrize("line", QUESTIONS)
+def test_a_question_gets_gits_answer(project: Path, line: str) -> None:
+    answers(project, project, line)
+
+
+@pytest.mark.parametrize(("kind", "name"), [("commit", "main"), ("tag", "v1"), ("tree", "main:")])
+def test_an_object_hashes_to_its_id_outside_a_repository(
+    project: Path, kind: str, name: str
+) -> None:
+    data = run_git("cat-file", kind, name, cwd=project).stdout
+    outcome = gitnet("hash-object", "-t", kind, "--stdin", stdin=data)
+    assert outcome.stdout == git("rev-parse", name, cwd=project) + "\n"
+
+
+@pytest.mark.parametrize("length", [3, 4, 39])
+def test_an_id_may_be_abbreviated_as_far_as_in_git(project: Path, length: int) -> None:
+    prefix = git("rev-parse", "main", cwd=project)[:length]
+    answers(project, project, f"rev-parse --verify {prefix.upper()}~1")
+
+
+def test_fsck_lists_the_dangling_objects_that_git_lists(project: Path) -> None:
+    root = shutil.copytree(project, Path("copy"), symlinks=True)
+    git("hash-object", "-w", "--stdin", cwd=root, stdin=b"unused")
+    git("update-ref", "-d", "refs/heads/lone", cwd=root)
+    git("update-ref", "-d", "refs/tags/nested", cwd=root)
+    outcome, expected = gitnet("-C", root, "fsck"), sorted(git("fsck", cwd=root).splitlines())
+    assert len(expected) == 3
+    assert (outcome.code, sorted(outcome.stdout.splitlines())) == (0, expected)
+    assert answers(root, root, "fsck --no-dangling") == 0

@@ -1,0 +1,58 @@
+"""Operations share threads and connections with each other and with their host."""
+
+import threading
+
+import anyio
+import httpx
+import pytest
+
+import gitnet
+from tests.support.leaks import connections_to, open_files
+from tests.support.messages import Response
+
+
+def replaying():
+    """Spares the server a git process for each request."""
+    answers, lock = {}, threading.Lock()
+
+    def middleware(request, forward):
+        with lock:
+            if request.body not in answers:
+                response = forward(request)
+                answers[request.body] = Response(response.status, response.headers, response.read())
+        return answers[request.body]
+
+    return middleware
+
+
+@pytest.mark.parametrize(("backend", "count"), [("asyncio", 200), ("trio", 20)])
+def test_many_clones_share_few_threads_and_leave_nothing_open(server, upstream, backend, count):
+    tip, url = upstream.commit({"file": "content\n"}), server.url_of(upstream)
+    server.use(replaying())
+    heads, threads, before = [], set(), open_files()
+
+    def note_threads(_):
+        threads.update(one for one in threading.enumerate() if "_serve" not in one.name)
+
+    async def clone(client, path):
+        with await client.clone(url, path, progress=note_threads) as repo:
+            heads.append(repo.resolve("HEAD"))
+
+    async def clone_all():
+        async with gitnet.Client(retries=0) as client, anyio.create_task_group() as group:
+            for number in range(count):
+                group.start_soon(clone, client, f"app{number}")
+        assert connections_to(url) == 0
+
+    anyio.run(clone_all, backend=backend)
+    assert heads == [tip] * count
+    assert 1 < len(threads) <= 64
+    assert open_files() == before
+
+
+async def test_a_borrowed_client_lends_its_connection(server, url):
+    async with httpx.AsyncClient(headers={"X-Tenant": "blue"}) as http:
+        (await gitnet.clone(url, "app", http=http)).close()
+        assert await gitnet.ls_remote(url, http=http)
+    assert server.connection_count == 1
+    assert {request.headers["x-tenant"] for request in server.requests} == {"blue"}
