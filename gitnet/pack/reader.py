@@ -1,5 +1,6 @@
 """Reads objects out of a pack by offset, following delta chains without recursion."""
 
+import os
 from collections import OrderedDict
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeAlias
@@ -73,6 +74,9 @@ class PackReader:
     def close(self) -> None:
         self._file.close()
         self.cache = BaseCache(0)
+
+    def file_size(self) -> int:
+        return os.fstat(self._file.fileno()).st_size
 
     def bytes_at(self, offset: int, size: int) -> bytes:
         self._file.seek(offset)

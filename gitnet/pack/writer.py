@@ -4,11 +4,12 @@ import os
 import zlib
 from array import array
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import BinaryIO
 
 from gitnet.errors import CorruptData
 from gitnet.limits import MIB
-from gitnet.objects.ids import CODE_BY_KIND, Kind, ObjectFormat
+from gitnet.objects.ids import CODE_BY_KIND, KIND_BY_CODE, Kind, ObjectFormat
 from gitnet.pack.entry import (
     OFS_DELTA,
     damaged_entry,
@@ -18,7 +19,11 @@ from gitnet.pack.entry import (
     parse_entry_header,
 )
 from gitnet.pack.idx import PackIndex, idx_tables, write_idx
+from gitnet.pack.reader import PackReader
 from gitnet.stopping import checkpoint
+
+# Each fetch adds a delta to what the last one brought. Unless cut, chains would grow for ever.
+_DEEPEST_CHAIN = 100
 
 
 class PackWriter:
@@ -30,23 +35,22 @@ class PackWriter:
         self._format = object_format
         self._offsets: dict[bytes, int] = {}
         self._crcs = array("I")
+        self._depths: dict[int, int] = {}
         self._size = file.write(pack_header(0))
 
     def __contains__(self, raw_id: bytes) -> bool:
         return raw_id in self._offsets
 
-    def copy_pack(self, path: str, index: PackIndex) -> None:
+    def copy_pack(self, reader: PackReader, index: PackIndex) -> None:
         rows = index.rows_by_offset()
+        starts = [*map(index.offset_at, rows), reader.file_size() - self._format.size]
         moved: dict[int, int] = {}
-        with open(path, "rb") as source:
-            end = os.fstat(source.fileno()).st_size - self._format.size
-            starts = [*map(index.offset_at, rows), end]
-            for place, row in enumerate(rows):
-                raw_id, start = index.id_at(row), starts[place]
-                if raw_id not in self._offsets:
-                    pieces = _checked(source, start, starts[place + 1], index.crc_at(row))
-                    self._add(raw_id, self._relocated(pieces, start, moved))
-                moved[start] = self._offsets[raw_id]
+        for place, row in enumerate(rows):
+            raw_id, start = index.id_at(row), starts[place]
+            if raw_id not in self._offsets:
+                pieces = _checked(reader, start, starts[place + 1], index.crc_at(row))
+                self._copy_entry(reader, raw_id, start, pieces, moved)
+            moved[start] = self._offsets[raw_id]
 
     def add_object(self, raw_id: bytes, kind: Kind, size: int, content: Iterable[bytes]) -> None:
         def pieces() -> Iterator[bytes]:
@@ -64,18 +68,34 @@ class PackWriter:
         write_idx(idx_path, tables, checksum, self._format)
         return checksum.hex()
 
-    def _relocated(
-        self, pieces: Iterator[bytes], start: int, moved: dict[int, int]
-    ) -> Iterator[bytes]:
+    def _copy_entry(
+        self,
+        reader: PackReader,
+        raw_id: bytes,
+        start: int,
+        pieces: Iterator[bytes],
+        moved: dict[int, int],
+    ) -> None:
         first = next(pieces)
         header = parse_entry_header(first, start, self._format.size)
-        if header and isinstance(header.base, int):
-            if header.base not in moved:
-                raise damaged_entry(start, "its delta base is not an entry")
-            distance = offset_varint(self._size - moved[header.base])
+        if header is None or header.base is None:
+            self._add(raw_id, chain([first], pieces))
+            return
+        if isinstance(header.base, bytes):
+            base = self._offsets.get(header.base, 0)
+        elif base := moved.get(header.base, 0):
+            distance = offset_varint(self._size - base)
             first = entry_header(OFS_DELTA, header.size) + distance + first[header.length :]
-        yield first
-        yield from pieces
+        else:
+            raise damaged_entry(start, "its delta base is not an entry")
+        if (depth := self._depths.get(base, 0) + 1) <= _DEEPEST_CHAIN:
+            self._depths[self._size] = depth
+            self._add(raw_id, chain([first], pieces))
+            return
+        whole = reader.read(start)
+        if self._format.id_of(kind := KIND_BY_CODE[whole.code], whole.data) != raw_id.hex():
+            raise damaged_entry(start, "it does not have the content of its id")
+        self.add_object(raw_id, kind, len(whole.data), [whole.data])
 
     def _add(self, raw_id: bytes, pieces: Iterable[bytes]) -> None:
         offset, crc = self._size, 0
@@ -113,11 +133,10 @@ def write_all(file: BinaryIO, data: bytes | memoryview) -> None:
         rest = rest[file.write(rest) :]
 
 
-def _checked(source: BinaryIO, start: int, end: int, expected_crc: int) -> Iterator[bytes]:
+def _checked(source: PackReader, start: int, end: int, expected_crc: int) -> Iterator[bytes]:
     """Damage must not be copied into a pack that vouches for it with a new checksum."""
-    source.seek(start)
     crc, remaining = 0, end - start
-    while remaining > 0 and (piece := source.read(min(remaining, MIB))):
+    while remaining > 0 and (piece := source.bytes_at(end - remaining, min(remaining, MIB))):
         crc, remaining = zlib.crc32(piece, crc), remaining - len(piece)
         yield piece
     if remaining or end == start or crc != expected_crc:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from gitnet.errors import CorruptData
 from gitnet.limits import MIB
 from gitnet.objects.ids import KIND_BY_CODE, Kind
-from gitnet.pack.idx import PackIndex
 from gitnet.pack.incoming import IncomingPack
 from gitnet.pack.writer import PackWriter
 from gitnet.store.connectivity import Prover
@@ -101,9 +100,14 @@ def uncovered_parents(git_dir: GitDir, unshallow: Container[str]) -> dict[str, K
 def _without_duplicates(git_dir: GitDir, path: str, idx_path: str) -> tuple[str, str, str]:
     """A resumed transfer repeats a few objects, and git's strict checks refuse such a pack."""
     new_path, new_idx_path = git_dir.scratch.temporary_path(), git_dir.scratch.temporary_path()
-    with open(new_path, "w+b") as file, closing(PackIndex(idx_path, git_dir.format.size)) as index:
+    pack = Pack(path, idx_path, git_dir.format.size)
+    with (
+        closing(pack.index),
+        closing(pack.open_reader(git_dir.limits)) as reader,
+        open(new_path, "w+b") as file,
+    ):
         writer = PackWriter(file, git_dir.format)
-        writer.copy_pack(path, index)
+        writer.copy_pack(reader, pack.index)
         return writer.finish(new_idx_path), new_path, new_idx_path
 
 

@@ -6,7 +6,7 @@ object in one place or the other, and a kill leaves at worst a second copy.
 
 import os
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 
 from gitnet.errors import CorruptData
 from gitnet.objects.ids import object_header
@@ -100,8 +100,8 @@ def _merge(git_dir: GitDir, packs: list[Pack], loose_ids: list[str]) -> None:
             # The ids are copied from it, and a wrong one could hide an object for good.
             if not has_right_checksum(pack.index.path, git_dir.format):
                 raise CorruptData(f"the pack index '{pack.index.path}' is damaged")
-            with pack.named_in_errors():
-                writer.copy_pack(pack.path, pack.index)
+            with closing(pack.open_reader(git_dir.limits)) as reader, pack.named_in_errors():
+                writer.copy_pack(reader, pack.index)
         for object_id in loose_ids:
             if bytes.fromhex(object_id) not in writer:
                 _add_loose(writer, git_dir, object_id)
