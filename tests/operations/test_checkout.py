@@ -8,17 +8,23 @@ import pytest
 import gitnet
 from tests.support import cli
 from tests.support.compare import working_files
-from tests.support.git import git
-from tests.support.work_trees import CHANGE, FILES, SHAPES, WorkTrees
+from tests.support.git import Upstream, git
+from tests.support.work_trees import CHANGE, FILES, SHAPES, Template, WorkTrees
 
 
-@pytest.fixture
-def trees(server, upstream):
+@pytest.fixture(scope="module")
+def template(tmp_path_factory):
+    upstream = Upstream.create(tmp_path_factory.mktemp("template") / "upstream.git")
     upstream.commit({"kept": "first\n"})
     upstream.commit(FILES)
     upstream.commit(CHANGE, "topic", parent="main")
     upstream.tag("v1", "topic", message="One")
-    return WorkTrees(server.url_of(upstream))
+    return Template(upstream)
+
+
+@pytest.fixture
+def trees(template, server):
+    return WorkTrees(template, server)
 
 
 @pytest.mark.parametrize(
@@ -45,7 +51,7 @@ def test_head_branches_reflogs_and_tracking_are_gits(trees, commands):
 def test_a_path_changes_its_kind_and_back(server, upstream, one, other):
     upstream.commit(FILES | SHAPES[one])
     upstream.commit(FILES | SHAPES[other], "other")
-    trees = WorkTrees(server.url_of(upstream))
+    trees = WorkTrees(Template(upstream), server)
     trees.assert_both_do("checkout", "other")
     trees.assert_both_do("checkout", "main")
 
@@ -94,8 +100,8 @@ def test_a_clone_without_checkout_gets_its_files(server, upstream):
     assert working_files(Path("empty")) == working_files(Path("full"))
 
 
-async def test_a_forced_checkout_follows_a_force_push(trees, upstream):
-    rewritten = upstream.commit({"other": "other\n"}, parent="main~1")
+async def test_a_forced_checkout_follows_a_force_push(trees):
+    rewritten = trees.upstream.commit({"other": "other\n"}, parent="main~1")
     trees.write("kept", "edit\n")
     await gitnet.fetch(trees.ours)
     found = await gitnet.checkout(trees.ours, "origin/main", force=True, reset_branch="main")

@@ -8,7 +8,6 @@ from tests.support.cli import gitnet
 from tests.support.compare import assert_same_repository
 from tests.support.git import git, run_git
 from tests.support.oracle import assert_clones_like_git
-from tests.support.sample import make_sample
 
 
 @pytest.mark.parametrize(
@@ -47,9 +46,8 @@ def test_a_clone_equals_gits(protocol, url, flags):
 
 
 @pytest.mark.parametrize("flags", ["", "--depth 1", "--mirror"])
-def test_a_sha256_clone_equals_gits(protocol, server, flags):
-    upstream = make_sample(server.root / "sha256.git", "sha256")
-    assert_clones_like_git(server.url_of(upstream), *flags.split())
+def test_a_sha256_clone_equals_gits(protocol, server, sha256_sample, flags):
+    assert_clones_like_git(server.url_of(sha256_sample), *flags.split())
 
 
 def test_a_branch_wins_over_a_tag_of_the_same_name(sample, url):

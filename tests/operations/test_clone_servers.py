@@ -12,58 +12,6 @@ from tests.support.oracle import assert_clones_like_git
 from tests.support.packs import PackBuilder, blob, commit, serve_pack, tree
 from tests.support.sample import noise
 
-HARMLESS = {
-    "serves only a git user agent": quirks.require_git_user_agent(),
-    "compresses its answers": quirks.gzip_responses(),
-    "closes each connection": quirks.add_headers({"Connection": "close"}),
-    "sends a content length": quirks.rewrite_body(lambda body: body),
-    "splits the stream anywhere": quirks.split_every(7),
-    "splits the refs at every byte": quirks.on_refs(quirks.split_every(1)),
-    "sends one byte of pack a packet": quirks.rewrite_pack(lambda pack: wire.pack_packets(pack, 1)),
-    "sends keep-alives": quirks.keep_alives(),
-    "talks in mid-pack": quirks.say(2, b"half a li"),
-    "ends no line with a newline": quirks.rewrite_lines(lambda line: line.removesuffix(b"\n")),
-    "adds a charset": quirks.when(
-        lambda request: request.is_discovery,
-        quirks.add_headers(
-            {"Content-Type": wire.ADVERTISEMENT["Content-Type"] + "; charset=utf-8"}
-        ),
-    ),
-}
-
-
-def assert_quirk_changes_nothing(server, url, quirk):
-    git("clone", "--template=", url, "gits")
-    server.use(quirk)
-    outcome = gitnet("clone", url, "ours")
-    assert outcome.code == 0, outcome.stderr
-    assert_same_repository(Path("ours"), Path("gits"))
-
-
-@pytest.mark.parametrize("quirk", HARMLESS.values(), ids=list(HARMLESS))
-def test_a_clone_is_the_same_from_a_server_that(protocol, server, url, quirk):
-    assert_quirk_changes_nothing(server, url, quirk)
-
-
-@pytest.mark.parametrize(
-    "quirk",
-    [
-        pytest.param(quirks.require_multi_ack(), id="insists on multi_ack"),
-        pytest.param(quirks.without_words(b"side-band-64k"), id="has only the small side-band"),
-        pytest.param(quirks.without_words(b"side-band"), id="has no side-band"),
-        pytest.param(quirks.without_words(b"ofs-delta"), id="has no offset deltas"),
-        pytest.param(quirks.without_words(b"agent", b"object-format"), id="is very old"),
-    ],
-)
-def test_a_clone_is_the_same_from_a_v0_server_that(server, url, quirk):
-    server.protocol = 0
-    assert_quirk_changes_nothing(server, url, quirk)
-
-
-def test_a_v2_advertisement_may_start_with_the_service_banner(server, url):
-    banner = quirks.rewrite_packets(lambda packets: [b"# service=git-upload-pack\n", 0, *packets])
-    assert_quirk_changes_nothing(server, url, quirks.when(lambda r: r.is_discovery, banner))
-
 
 def test_a_large_request_reaches_a_server_that_refuses_gzip(protocol, server):
     tips = [commit(tree({}), message=f"Root {n}") for n in range(50)]

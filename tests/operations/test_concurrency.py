@@ -8,62 +8,69 @@ import pytest
 import gitnet
 from tests.support import cli
 from tests.support.compare import assert_sound_packs
-from tests.support.git import git
-from tests.support.work_trees import CHANGE, FILES, WorkTrees
+from tests.support.git import Upstream, git
+from tests.support.work_trees import CHANGE, FILES, Template, WorkTrees
+
+
+@pytest.fixture(scope="module")
+def template(tmp_path_factory):
+    upstream = Upstream.create(tmp_path_factory.mktemp("template") / "upstream.git")
+    upstream.commit(FILES)
+    upstream.branch("gone")
+    made = Template(upstream)
+    upstream.delete("refs/heads/gone")
+    upstream.commit(CHANGE)
+    return made
 
 
 @pytest.fixture
-def trees(server, upstream):
-    upstream.commit(FILES)
-    upstream.branch("gone")
-    clones = WorkTrees(server.url_of(upstream))
-    upstream.delete("refs/heads/gone")
-    upstream.commit(CHANGE)
-    return clones
+def trees(template, server):
+    return WorkTrees(template, server)
 
 
-def assert_fetched(repo, upstream):
-    assert git("rev-parse", "origin/main", cwd=repo) == upstream.resolve("main")
+def assert_fetched(trees):
+    repo = trees.ours
+    assert git("rev-parse", "origin/main", cwd=repo) == trees.upstream.resolve("main")
     assert git("fsck", "--no-dangling", cwd=repo) == ""
     assert [*repo.rglob("*.lock"), *repo.glob(".git/gitnet/*")] == []
     assert_sound_packs(repo)
 
 
 @pytest.mark.parametrize("operation", ["fetch", "pull"])
-async def test_several_at_once_in_one_process(trees, upstream, operation):
+async def test_several_at_once_in_one_process(trees, operation):
     runs = [getattr(gitnet, operation)(trees.ours) for _ in range(4)]
     kinds = {type(result) for result in await asyncio.gather(*runs, return_exceptions=True)}
     assert kinds - {gitnet.Conflict} == {gitnet.FetchResult}
-    assert_fetched(trees.ours, upstream)
+    assert_fetched(trees)
     assert git("status", "--porcelain", cwd=trees.ours) == ""
     assert len(git("reflog", "origin/main", cwd=trees.ours).splitlines()) == 1
 
 
-def test_two_fetches_at_once_in_two_processes(trees, upstream):
+def test_two_fetches_at_once_in_two_processes(trees):
     with ThreadPoolExecutor() as pool:
         runs = [pool.submit(cli.gitnet_process, "-C", trees.ours, "fetch") for _ in range(2)]
     first, second = sorted((run.result() for run in runs), key=lambda outcome: outcome.code)
     assert first.code == 0, first.stderr
     if second.code:
         cli.assert_failed(second, 1, "another process")
-    assert_fetched(trees.ours, upstream)
+    assert_fetched(trees)
 
 
-def test_a_ref_that_git_moves_during_a_fetch_is_not_moved_back(trees, server, upstream):
+def test_a_ref_that_git_moves_during_a_fetch_is_not_moved_back(trees, server):
     overtaken = []
 
     def let_git_overtake(request, answer):
         response = answer(request)
         if request.wants_objects and not overtaken:
-            overtaken.append(upstream.commit({"later": "later\n"}))
-            git("fetch", upstream.path, "main:refs/remotes/origin/main", cwd=trees.ours)
+            overtaken.append(trees.upstream.commit({"later": "later\n"}))
+            git("fetch", trees.upstream.path, "main:refs/remotes/origin/main", cwd=trees.ours)
         return response
 
     server.use(let_git_overtake)
     outcome = cli.gitnet("-C", trees.ours, "fetch")
     assert overtaken
     cli.assert_failed(outcome, 1, "origin/main")
-    assert_fetched(trees.ours, upstream)
+    assert_fetched(trees)
 
 
 @pytest.mark.parametrize(

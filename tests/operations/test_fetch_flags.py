@@ -11,7 +11,6 @@ import pytest
 import gitnet
 from tests.support import cli
 from tests.support.git import Upstream, git
-from tests.support.sample import make_sample
 from tests.support.server import GitServer
 from tests.support.twins import Twins
 
@@ -36,10 +35,10 @@ class Scene:
 
 
 @pytest.fixture(scope="module")
-def scene(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Scene]:
+def scene(tmp_path_factory: pytest.TempPathFactory, _pristine_sample: Upstream) -> Iterator[Scene]:
     clones = tmp_path_factory.mktemp("clones")
     with GitServer(tmp_path_factory.mktemp("served")) as server:
-        upstream = make_sample(server.root / "sample.git")
+        upstream = _pristine_sample.copy(server.root / "sample.git")
         upstream.branch("doomed")
         for kind, flags in CLONES.items():
             git("clone", "--template=", *flags, server.url_of(upstream), clones / kind)

@@ -8,7 +8,7 @@ from tests.support import cli
 from tests.support.compare import working_files
 from tests.support.git import git
 from tests.support.oracle import assert_clones_like_git
-from tests.support.sample import make_sample, noise
+from tests.support.sample import noise
 from tests.support.twins import Twins
 
 
@@ -55,8 +55,8 @@ def test_a_branch_that_another_worktree_has_checked_out_is_not_moved(sample, url
 
 
 @pytest.mark.parametrize("algorithm", ["sha1", "sha256"])
-def test_an_empty_repository_gets_everything(server, algorithm):
-    url = server.url_of(make_sample(server.root / "other.git", algorithm))
+def test_an_empty_repository_gets_everything(server, sample, sha256_sample, algorithm):
+    url = server.url_of(sample if algorithm == "sha1" else sha256_sample)
     git("init", "--template=", f"--object-format={algorithm}", "empty")
     git("remote", "add", "origin", url, cwd=Path("empty"))
     twins = Twins.copy(Path("empty"))

@@ -3,19 +3,25 @@
 import pytest
 
 import gitnet
-from tests.support.git import git
-from tests.support.work_trees import CHANGE, FILES, WorkTrees
+from tests.support.git import Upstream, git
+from tests.support.work_trees import CHANGE, FILES, Template, WorkTrees
 
 PULL = ("pull", "--ff-only")
 
 
-@pytest.fixture
-def trees(server, upstream):
-    """Clones that are one commit behind."""
+@pytest.fixture(scope="module")
+def template(tmp_path_factory):
+    """The clone is one commit behind."""
+    upstream = Upstream.create(tmp_path_factory.mktemp("template") / "upstream.git")
     upstream.commit(FILES)
-    clones = WorkTrees(server.url_of(upstream))
+    made = Template(upstream)
     upstream.commit(CHANGE)
-    return clones
+    return made
+
+
+@pytest.fixture
+def trees(template, server):
+    return WorkTrees(template, server)
 
 
 def test_a_pull_fast_forwards_and_a_second_changes_nothing(trees, protocol):
@@ -80,21 +86,21 @@ def test_a_pull_needs_a_branch_that_tracks_one(trees, move):
     trees.assert_both_refuse(*PULL, naming="branch")
 
 
-def test_a_branch_that_is_gone_from_the_server_is_named(trees, upstream):
-    upstream.branch("other")
-    upstream.delete("refs/heads/main")
+def test_a_branch_that_is_gone_from_the_server_is_named(trees):
+    trees.upstream.branch("other")
+    trees.upstream.delete("refs/heads/main")
     trees.assert_both_refuse(*PULL, naming="main")
 
 
-def test_a_branch_pulls_the_one_that_it_tracks(trees, upstream):
-    upstream.commit({"other": "other\n"}, "other", parent="main")
+def test_a_branch_pulls_the_one_that_it_tracks(trees):
+    trees.upstream.commit({"other": "other\n"}, "other", parent="main")
     trees.git("config", "branch.main.merge", "refs/heads/other")
     trees.assert_both_do(*PULL)
 
 
 def test_a_clone_of_an_empty_repository_gets_its_first_commit(server, upstream):
-    trees = WorkTrees(server.url_of(upstream))
-    upstream.commit(FILES)
+    trees = WorkTrees(Template(upstream), server)
+    trees.upstream.commit(FILES)
     trees.assert_both_do(*PULL)
 
 

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from tests.support.cli import assert_failed, gitnet
 from tests.support.compare import describe, working_files
-from tests.support.git import executable, git, run_git, symlink
+from tests.support.git import Upstream, executable, git, run_git, symlink
+from tests.support.server import GitServer
 
 FILES = {"edited": "old\n", "kept": "kept\n", "removed": "removed\n", "directory/file": "file\n"}
 CHANGE = {"edited": "new\n", "removed": None, "added": "added\n", "new/deep/file": "deep\n"}
@@ -20,12 +21,29 @@ SHAPES = {
 }
 
 
+class Template:
+    """An upstream, which may go on to change, and git's clone of it as it is now."""
+
+    def __init__(self, upstream: Upstream) -> None:
+        self.upstream = upstream
+        self.clone = upstream.path.with_name("clone")
+        with GitServer(upstream.path.parent) as server:
+            self.url = server.url_of(upstream)
+            git("clone", "--template=", self.url, self.clone)
+
+
 class WorkTrees:
-    def __init__(self, url: str) -> None:
+    """Copies of a template, with their upstream on `server`."""
+
+    def __init__(self, template: Template, server: GitServer) -> None:
+        self.upstream = template.upstream.copy(server.root / "origin.git")
         self.ours, self.gits = Path("ours").absolute(), Path("gits").absolute()
-        git("clone", "--template=", url, self.gits)
-        shutil.copytree(self.gits, self.ours, symlinks=True)
-        git("update-index", "-q", "--refresh", cwd=self.ours)
+        for repository in (self.ours, self.gits):
+            config = shutil.copytree(template.clone, repository, symlinks=True) / ".git/config"
+            config.write_text(
+                config.read_text().replace(template.url, server.url_of(self.upstream))
+            )
+        self.git("update-index", "-q", "--refresh")
 
     def git(self, *args: str) -> None:
         for repository in (self.ours, self.gits):
