@@ -1,8 +1,11 @@
 """Every test runs in an empty directory of its own, cut off from the machine's settings."""
 
+import gc
 import os
+import tempfile
 from collections.abc import Iterator
 from contextlib import chdir
+from pathlib import Path
 from unittest import mock
 
 import pytest
@@ -25,6 +28,17 @@ settings.register_profile(
 settings.load_profile("repeatable")
 
 
+def pytest_collection_finish() -> None:
+    """Or each full collection walks through every module that any test imports."""
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
+def _new_directory(factory: pytest.TempPathFactory, prefix: str) -> Path:
+    """`factory.mktemp` would list all the earlier ones each time."""
+    return Path(tempfile.mkdtemp(prefix=prefix, dir=factory.getbasetemp()))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _isolated_session(tmp_path_factory: pytest.TempPathFactory) -> Iterator[None]:
     environment = isolated_environment(tmp_path_factory.mktemp("home"))
@@ -34,7 +48,7 @@ def _isolated_session(tmp_path_factory: pytest.TempPathFactory) -> Iterator[None
 
 @pytest.fixture(autouse=True)
 def _isolated_test(tmp_path_factory: pytest.TempPathFactory) -> Iterator[None]:
-    base = tmp_path_factory.mktemp("test")
+    base = _new_directory(tmp_path_factory, "test")
     (base / "home").mkdir()
     (base / "work").mkdir()
     environment = isolated_environment(base / "home")
@@ -44,7 +58,7 @@ def _isolated_test(tmp_path_factory: pytest.TempPathFactory) -> Iterator[None]:
 
 @pytest.fixture
 def server(tmp_path_factory: pytest.TempPathFactory) -> Iterator[GitServer]:
-    with GitServer(tmp_path_factory.mktemp("served")) as running:
+    with GitServer(_new_directory(tmp_path_factory, "served")) as running:
         yield running
 
 

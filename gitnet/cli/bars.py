@@ -55,7 +55,7 @@ class BarDisplay(Display):
         self._phases: dict[str, _Row] = {}
         self._repositories: dict[str, _Row] = {}
         self._statuses = Counter[str]()
-        self._is_paused = False
+        self._pauses = 0
         self._live = Live(
             console=self._console,
             get_renderable=self._table,
@@ -71,11 +71,11 @@ class BarDisplay(Display):
     @contextmanager
     def paused(self) -> Iterator[None]:
         self._live.stop()
-        self._is_paused = True
+        self._pauses += 1
         try:
             yield
         finally:
-            self._is_paused = False
+            self._pauses -= 1
 
     def line(self, text: str) -> None:
         self._console.print(printable(text), soft_wrap=True)
@@ -114,7 +114,7 @@ class BarDisplay(Display):
 
     def _show(self) -> None:
         """The table appears with the first event: a quick run needs none."""
-        if not self._is_paused:
+        if not self._pauses:
             self._live.start()
 
     def _table(self) -> Table:

@@ -26,6 +26,7 @@ class Display:
 
     def __init__(self) -> None:
         self.latest: dict[Phase, Progress] = {}
+        self._earlier_objects = 0
         self._started = time.monotonic()
 
     def __enter__(self) -> Self:
@@ -40,6 +41,9 @@ class Display:
         elif isinstance(event, RemoteMessage):
             self.message(event)
         else:
+            before = self.latest.get(event.phase)
+            if before and event.phase == "receiving" and before.done == before.total != event.total:
+                self._earlier_objects += before.total  # A partial clone gets several packs.
             self.latest[event.phase] = event
             self.progress(event)
 
@@ -71,7 +75,10 @@ class Display:
     def summary(self) -> str:
         parts = []
         if received := self.latest.get("receiving"):
-            parts += [counted(received.total, "object"), byte_size(received.bytes)]
+            parts += [
+                counted(self._earlier_objects + received.total, "object"),
+                byte_size(received.bytes),
+            ]
         if written := self.latest.get("checkout"):
             parts.append(counted(written.total, "file"))
         if submodules := self.latest.get("submodules"):

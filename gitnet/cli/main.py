@@ -28,6 +28,9 @@ def run() -> NoReturn:
     # httpx and httpcore import these whenever they are installed, which doubles the start-up time.
     for unused in ("httpx._main", "trio"):
         sys.modules.setdefault(unused, None)  # type: ignore[arg-type]
+    for name in ("stdin", "stdout", "stderr"):
+        if getattr(sys, name) is None:  # A daemon may have closed it.
+            setattr(sys, name, open(os.devnull, "r+"))  # noqa: SIM115 (for the life of the process)
     gc.set_threshold(200_000)
     code = main(sys.argv[1:])
     gc.freeze()

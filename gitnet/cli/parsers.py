@@ -14,7 +14,22 @@ examples:
 
 exit codes: 0 done, 1 failed, 2 wrong usage, 3 authentication, 4 network, 130 interrupted"""
 
-_LEFT_TO_GIT = ("push", "merge", "rebase", "diff", "stash", "reset", "remote", "tag", "submodule")
+_LEFT_TO_GIT = (
+    *(
+        "blame",
+        "cherry-pick",
+        "clean",
+        "diff",
+        "gc",
+        "grep",
+        "lfs",
+        "merge",
+        "mv",
+        "push",
+        "rebase",
+    ),
+    *("remote", "reset", "restore", "revert", "rm", "show", "stash", "submodule", "switch", "tag"),
+)
 
 
 class Parser(argparse.ArgumentParser):
@@ -28,8 +43,11 @@ class Parser(argparse.ArgumentParser):
         )
 
     def error(self, message: str) -> NoReturn:
-        if self.prog == "gitnet" and message.startswith("unrecognized arguments"):
-            message += "; a command's options go after its name"
+        if message.startswith("unrecognized arguments"):
+            if self.prog == "gitnet":
+                message += "; a command's options go after its name"
+            elif {"-c", "-C"}.intersection(message.split()):
+                message += "; -c and -C go before the command's name"
         self.exit(2, f"error: {printable(without_login(message))}\nSee '{self.prog} --help'.\n")
 
 

@@ -3,7 +3,7 @@
 import asyncio
 import os
 import sys
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 
 from gitnet.cli.display import Display
 
@@ -13,7 +13,10 @@ class TerminalPrompt:
         self._display = display
         self._turn = asyncio.Lock()
 
-    async def __call__(self, question: str, hidden: bool) -> str | None:
+    def terminal(self) -> AbstractContextManager[None]:
+        return self._display.paused()
+
+    async def ask(self, question: str, *, hidden: bool) -> str | None:
         if sys.platform == "win32" or not (
             sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()
         ):
@@ -22,7 +25,7 @@ class TerminalPrompt:
 
         terminal, loop, typed = sys.stdin.fileno(), asyncio.get_running_loop(), asyncio.Event()
         async with self._turn:
-            with self._display.paused(), ExitStack() as restore:
+            with ExitStack() as restore:
                 if hidden:
                     usual, silent = termios.tcgetattr(terminal), termios.tcgetattr(terminal)
                     silent[3] = silent[3] & ~termios.ECHO | termios.ECHONL

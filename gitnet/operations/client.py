@@ -75,8 +75,12 @@ class Client:
         http: HttpClient | None = None,
     ) -> None:
         check_auth(auth)
-        if not 0 < timeout < 1e9 or retries < 0:
-            raise UsageError("the timeout must be above 0, and the retries at least 0")
+        if not (isinstance(timeout, int | float) and 0 < timeout < 1e9):
+            raise UsageError(f"the timeout must be a number of seconds above 0, not {timeout!r}")
+        if not (isinstance(retries, int) and retries >= 0):
+            raise UsageError(f"the retries must be a whole number from 0 up, not {retries!r}")
+        if not isinstance(limits, Limits | None) or not isinstance(http, HttpClient | None):
+            raise UsageError("limits must be a gitnet.Limits, and http an httpx.AsyncClient")
         overrides = [(key, str(value)) for key, value in (config or {}).items()]
         self._load_setup: Callable[[], UserSetup] = (
             partial(UserSetup.current, overrides)

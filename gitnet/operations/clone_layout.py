@@ -100,7 +100,9 @@ class CloneLayout:
     def _named(self, name: str) -> RemoteRef:
         if found := self._refs.get(HEADS + name) or self._refs.get(TAGS + name):
             return found
-        raise NotFound(f"the server has no branch or tag '{name}'; ls-remote lists what it has")
+        is_other = name.startswith("refs/") or Refspec(name).is_id
+        hint = "--revision takes an id or a full ref" if is_other else "ls-remote lists what it has"
+        raise NotFound(f"the server has no branch or tag '{name}'; {hint}")
 
     def _revision(self, revision: str) -> RemoteRef:
         if Refspec(revision).is_id:

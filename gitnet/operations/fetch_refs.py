@@ -20,7 +20,7 @@ def refuse_checked_out(git_dir: GitDir, wanted: Iterable[Wanted]) -> None:
         if one.local in branches:
             raise Conflict(
                 f"refusing to fetch into '{one.local}', "
-                f"which is checked out at '{branches[one.local]}'; use pull"
+                f"which is checked out at '{branches[one.local]}'; pull it, without a colon"
             )
 
 

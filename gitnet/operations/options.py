@@ -33,6 +33,8 @@ class CommonOptions:
         """Options have fields that their operation does not offer to a caller."""
         for name in keywords.keys() - public.__annotations__.keys():
             raise TypeError(f"unexpected keyword argument '{name}'")
+        if (progress := keywords.get("progress")) is not None and not callable(progress):
+            raise UsageError("progress must be a function that takes an event")
         return cls(**keywords)
 
     def _at_most_one_of(self, *names: str) -> None:
@@ -204,8 +206,11 @@ def check_positive(name: str, number: int | None) -> None:
 def _seconds(moment: str | int | datetime | None) -> int | None:
     if isinstance(moment, datetime):
         return int(moment.timestamp())
-    if not isinstance(moment, str):
-        return moment
+    if isinstance(moment, int | float):
+        return int(moment)
+    if moment is None:
+        return None
+    moment = str(moment)  # A `date` prints as ISO 8601.
     if ago := _AGO.fullmatch(moment.strip().lower().replace("yesterday", "1 day")):
         return max(0, int(time.time()) - int(ago[1]) * _SECONDS_IN[ago[2]])
     return parse_date(moment)[0]

@@ -10,6 +10,7 @@ from gitnet.config.includes import Scope
 from gitnet.config.values import Config
 from gitnet.errors import CorruptData, RepositoryNotFound, Unsupported
 from gitnet.objects.refnames import HEADS, REMOTES
+from gitnet.objects.tree import DIRECTORY, GITLINK
 from gitnet.operations.clone_layout import CloneLayout, prefixes_for
 from gitnet.operations.download import download, with_current_refs
 from gitnet.operations.materialize import Move, materialize
@@ -26,9 +27,10 @@ from gitnet.store.ref_writer import RefChange
 from gitnet.store.references import borrow, check_lender, dissociate
 from gitnet.store.refs import SYMBOLIC
 from gitnet.store.remotes import Remote
+from gitnet.store.trees import entry_at
 from gitnet.text import without_login
 from gitnet.transport.url import holds_secret
-from gitnet.worktree.sparse import write_cone
+from gitnet.worktree.sparse import cone_directory, write_cone
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,6 +42,7 @@ class Recipe:
     pinned: str | None = None
     settings: Collection[tuple[str, str]] = ()
     on_fresh: Callable[[Collection[bytes]], None] | None = None
+    # Only the mirrors of a fleet have these, and they always do.
     excluded: Sequence[Refspec] = ()
 
 
@@ -76,6 +79,8 @@ class Populate:
                 if commit and options.checks_out:
                     move = Move(None, commit, lfs=options.lfs, on_fresh=recipe.on_fresh)
                     await materialize(session, git_dir, move)
+                    if options.cone:
+                        await workers.run(self._warn_of_absent_directories, commit)
 
     async def _fetch(self, server: Server, config: Config) -> str | None:
         """Get the objects, and write the config and the refs. Returns the commit for HEAD."""
@@ -116,14 +121,24 @@ class Populate:
         if options.is_sparse:
             write_cone(git_dir, options.cone)
 
+    def _warn_of_absent_directories(self, commit: str) -> None:
+        tree = self.git_dir.history()[commit].tree
+        for path in self._options.cone:
+            entry = entry_at(self.git_dir.objects, tree, cone_directory(path))
+            if entry is None or entry.mode not in (DIRECTORY, GITLINK):
+                self._session.reporter.warn(
+                    f"the sparse path '{path}' is no directory in this commit"
+                )
+
     def _url_to_keep(self) -> str:
         url = self._recipe.url.strip(" ")
         if self._options.persist_credentials or not holds_secret(url):
             return url
         # The user name goes too: some hosts take the token in its place.
-        self._session.reporter.warn(
-            "the login in the URL is not saved; clone --persist-credentials would keep it"
-        )
+        if not self._recipe.excluded:  # A fleet's list brings it along each time.
+            self._session.reporter.warn(
+                "the login in the URL is not saved; clone --persist-credentials would keep it"
+            )
         return without_login(url)
 
     def _lender(self, path: str, required: bool) -> str | None:

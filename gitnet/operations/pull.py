@@ -1,10 +1,11 @@
 """Pull: fetch, and then fast-forward."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 
 from gitnet.errors import ConfigError, Conflict, NotFound, UsageError
-from gitnet.objects.refnames import HEADS
+from gitnet.objects.refnames import HEADS, shorten
 from gitnet.operations.fetch import Fetch
 from gitnet.operations.fetch_map import Wanted
 from gitnet.operations.materialize import Move, materialize
@@ -49,6 +50,8 @@ def _branch_to_move(git_dir: GitDir, has_refspec: bool) -> str:
     branch = git_dir.branch()
     if branch is None:
         raise Conflict("HEAD is detached, so there is no branch to pull; use fetch and checkout")
+    if os.path.exists(f"{git_dir.path}/MERGE_HEAD"):
+        raise Conflict("a merge is unfinished; commit it, or drop it with checkout -f")
     if not has_refspec and f"branch.{branch}.merge" not in git_dir.config:
         raise ConfigError(f"the branch '{branch}' has no upstream; use: pull REMOTE BRANCH")
     return branch
@@ -63,13 +66,22 @@ def _fast_forward(git_dir: GitDir, branch: str, wanted: list[Wanted]) -> RefUpda
     new = history.commit_of(sources[0].id) if sources else None
     if new is None:
         upstream = git_dir.config.get(f"branch.{branch}.merge")
-        raise NotFound(f"the upstream of '{branch}', {upstream}, was not among what was fetched")
+        raise NotFound(
+            f"the upstream of '{branch}', {upstream}, was not among what was fetched; "
+            "if it was renamed on the server, check out the new branch"
+        )
     name, old = HEADS + branch, git_dir.refs.get(HEADS + branch)
     if old is None or (old != new and history.is_ancestor(old, new)):
         return RefUpdate(name, old, new, "fast-forward" if old else "new", sources[0].name)
     if history.is_ancestor(new, old):
         return None
+    if new in history.shallow:
+        raise Conflict(
+            f"the history is cut too short to show a fast-forward for '{branch}'; pull with "
+            f"--unshallow, or move there: gitnet checkout -B {branch} {new[:12]}"
+        )
     raise Conflict(
-        f"'{branch}' and its upstream have diverged, so there is no fast-forward. "
-        f"To drop the local commits: gitnet checkout -B {branch} {new[:12]}"
+        f"'{branch}' and the server's '{shorten(sources[0].name)}' have diverged, so there is no "
+        "fast-forward. Merge or rebase with git, or drop the local commits: "
+        f"gitnet checkout -B {branch} {new[:12]}"
     )

@@ -24,6 +24,7 @@ class Reporter:
         self._callback = callback
         self._one_at_a_time = anyio.Lock(fast_acquire=True)
         self._owner = self
+        self._subject = ""
         self._notices: deque[Notice] = deque()
         self._last_sent: dict[str, float] = {}
         self._last_progress: dict[str, Progress] = {}
@@ -33,17 +34,21 @@ class Reporter:
     def is_heard(self) -> bool:
         return self._callback is not None
 
-    def beside(self, callback: ProgressCallback | None = None) -> "Reporter":
+    def beside(self, subject: str = "", callback: ProgressCallback | None = None) -> "Reporter":
         """For work that runs beside other work, whose figures would be mixed up.
 
-        Only its warnings come through here. The rest goes to `callback`.
+        Only its warnings come through here, and name their `subject`. The rest goes to
+        `callback`.
         """
         quiet = Reporter(callback)
         quiet.secrets, quiet._notices, quiet._owner = self.secrets, self._notices, self
+        quiet._subject = subject or self._subject
         return quiet
 
     def warn(self, text: str) -> None:
         """Callable from any thread. The notice goes out with the next event."""
+        if self._subject not in text:
+            text = f"{self._subject}: {text}"
         text = printable(self.secrets.hide(text))
         logger.warning("%s", text)
         self._notices.append(Notice(text))

@@ -52,6 +52,13 @@ class Rounds:
             if response.has_pack:
                 await self._receive(body, response)
                 return response
+        may_select_nothing = request.deepen.since is not None or request.deepen.exclude
+        if may_select_nothing and not (response.finished or response.shallow):
+            # git's server gives up here without a word.
+            raise ProtocolError(
+                "the server sent no history; perhaps no commit is as new as --shallow-since, "
+                "or --shallow-exclude names no ref or leaves nothing"
+            )
         response.close()
         if done:
             raise ProtocolError("the server ended the negotiation without sending a pack")

@@ -21,7 +21,7 @@ from gitnet.store.connectivity import complete_among
 from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
 from gitnet.store.remotes import find_remote, remote_names
-from gitnet.transport.url import Url
+from gitnet.transport.url import Url, ssh_advice
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.gitmodules import Submodule, checked_out_submodules, resolve_url
 from gitnet.worktree.submodule_homes import find_home, link_home, remove_departed
@@ -93,8 +93,9 @@ class _Update:
             try:
                 Url.rewritten(url, config)
             except UsageError as error:
+                cause = ssh_advice(url) or error
                 raise UnsafeContent(
-                    f"the submodule '{submodule.name}' is refused: {error}"
+                    f"the submodule '{submodule.name}' is refused: {cause}"
                 ) from None
             active.append(submodule._replace(url=rewrite_url(parent.own_config, url)))
         with self._counting:

@@ -71,7 +71,7 @@ def _body(message: str) -> bytes:
 def _line(git_dir: GitDir, role: Literal["author", "committer"], given: Signature | None) -> bytes:
     if given is None:
         return os.fsencode(identity(role, git_dir.config, git_dir.setup.environ))
-    seconds, zone = now() if given.time is None else (given.time, given.zone)
+    seconds, zone = now() if given.time is None else (int(given.time), given.zone)
     if seconds < 0 or not re.fullmatch(r"[+-][0-9]{4}", zone):
         raise UsageError(f"the {role} needs a time from 1970 on, and a zone like +0100")
     name, email = map(without_delimiters, (given.name, given.email))

@@ -7,7 +7,7 @@ from gitnet.repository.authoring import tidy_message, write_commit
 from gitnet.repository.pathspec import Pathspec
 from gitnet.repository.staging import add, editing_index, write_index_tree
 from gitnet.repository.status import Status, status_of
-from gitnet.store.files import read_if_present, remove_if_present
+from gitnet.store.files import read_if_present
 from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
 from gitnet.store.trees import empty_tree
@@ -38,6 +38,5 @@ def commit_index(git_dir: GitDir, text: str, *, stage_all: bool, allow_empty: bo
     kind = " (merge)" if merged else "" if head else " (initial)"
     note = f"commit{kind}: " + message.partition("\n")[0]
     git_dir.ref_writer.apply(RefChange("HEAD", commit, head, note))
-    for name in ("MERGE_HEAD", "MERGE_MODE", "MERGE_MSG", "AUTO_MERGE"):
-        remove_if_present(f"{git_dir.path}/{name}")
+    git_dir.forget_merge()
     return commit

@@ -124,7 +124,8 @@ def store_file(files: WorkingFiles, path: bytes, status: os.stat_result) -> str:
 def write_index_tree(git_dir: GitDir, index: Index) -> str:
     if index.unmerged:
         raise Conflict(
-            f"a merge is unfinished in {some_of(sorted(map(os.fsdecode, index.unmerged)))}"
+            f"a merge is unfinished in {some_of(sorted(map(os.fsdecode, index.unmerged)))}; "
+            "resolve the conflicts, and add the files"
         )
     if (cached := index.trees.get(b"")) and cached in git_dir.objects:
         return cached

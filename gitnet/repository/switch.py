@@ -1,9 +1,10 @@
 """Works out what `checkout REV` means for HEAD and the branches, and records it."""
 
+import os
 from dataclasses import dataclass
 
 from gitnet.errors import Conflict, NotFound
-from gitnet.objects.refnames import HEADS, branch_ref
+from gitnet.objects.refnames import HEADS, branch_ref, is_branch_name
 from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
 from gitnet.store.refs import SYMBOLIC
@@ -32,11 +33,11 @@ def to_revision(git_dir: GitDir, revision: str, *, detach: bool) -> Switch:
         return Switch(old, tip, revision, branch)
     try:
         return Switch(old, resolve_as(git_dir, revision, "commit"), revision)
-    except NotFound:
+    except NotFound as error:
         tracking = {remote.tracking_ref(HEADS + revision) for remote in all_remotes(git_dir.config)}
         starts = [name for name in tracking if name and git_dir.refs.get(name)]
         if detach or not starts:
-            raise
+            raise _with_hint(error, git_dir, revision) from None
     if len(starts) > 1:
         raise NotFound(f"several remotes have '{revision}'; use -b {revision} REMOTE/{revision}")
     return to_new_branch(git_dir, revision, starts[0], reset=False)
@@ -75,6 +76,8 @@ def record(git_dir: GitDir, switch: Switch) -> None:
         message = f"checkout: moving from {git_dir.branch() or switch.old} to {switch.label}"
         head = SYMBOLIC + HEADS + switch.branch if switch.branch else switch.new
         changes.append(RefChange("HEAD", head, message=message))
+    # Or the next commit would take it for its own, and get a second parent.
+    git_dir.forget_merge()
     git_dir.ref_writer.apply(*changes, follow=False)
 
 
@@ -82,3 +85,13 @@ def _refuse_if_checked_out_elsewhere(git_dir: GitDir, branch: str) -> None:
     place = git_dir.checked_out_branches().get(HEADS + branch)
     if place and branch != git_dir.branch():
         raise Conflict(f"the branch '{branch}' is already checked out at '{place}'")
+
+
+def _with_hint(error: NotFound, git_dir: GitDir, revision: str) -> NotFound:
+    if os.path.lexists(os.path.join(git_dir.work_tree or git_dir.path, revision)):
+        return NotFound(f"{error}; checkout takes no paths")
+    remotes = all_remotes(git_dir.config)
+    if remotes and is_branch_name(revision) and not remotes[0].tracking_ref(HEADS + revision):
+        fetch = f"gitnet fetch {remotes[0].name} {revision}:{revision}"
+        return NotFound(f"{error}, and this clone does not follow all branches; try: {fetch}")
+    return error

@@ -23,6 +23,10 @@ from gitnet.store.refs import Refs
 from gitnet.store.scratch import Scratch
 
 _HARMLESS_EXTENSIONS = {"noop", "noop-v1", "partialclone", "preciousobjects", "relativeworktrees"}
+_MERGE_STATE = (
+    *("MERGE_HEAD", "MERGE_MODE", "MERGE_MSG", "MERGE_RR", "AUTO_MERGE", "SQUASH_MSG"),
+    *("CHERRY_PICK_HEAD", "REVERT_HEAD"),
+)
 
 
 class Location(NamedTuple):
@@ -112,6 +116,11 @@ class GitDir:
                 lock.commit("".join(f"{commit}\n" for commit in sorted(commits)).encode())
             else:
                 remove_if_present(path)
+
+    def forget_merge(self) -> None:
+        """Remove what git notes down during a merge, a cherry-pick or a revert."""
+        for name in _MERGE_STATE:
+            remove_if_present(os.path.join(self.path, name))
 
     def checked_out_branches(self) -> dict[str, str]:
         """The full name of each branch that a worktree is on, and where that worktree is."""

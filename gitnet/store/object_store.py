@@ -250,7 +250,7 @@ class ObjectStore:
         if any(pack.promisor for pack in self._packs):
             return NotFound(
                 f"the object {object_id} is not here, but may be promised by the server of this "
-                "partial clone; get it with Client.fetch_objects"
+                "partial clone; a checkout that needs it gets it, as does Client.fetch_objects"
             )
         return NotFound(f"there is no object {object_id}")
 

@@ -46,8 +46,8 @@ def repack(git_dir: GitDir, *, everything: bool = False) -> None:
             ids, packs = list(_loose_ids(git_dir)), _mergeable(git_dir, promisor=False)
             _merge(git_dir, packs if everything else _too_small(packs, len(ids)), ids)
             # What a promisor pack names is promised, so it mixes only with its own kind.
-            if len(packs := _mergeable(git_dir, promisor=True)) > _MOST_PACKS:
-                _merge(git_dir, _too_small(packs, 0), [])
+            if len(packs := _mergeable(git_dir, promisor=True)) > _MOST_PACKS or everything:
+                _merge(git_dir, packs if everything else _too_small(packs, 0), [])
     pack_refs(git_dir)
 
 

@@ -1,9 +1,12 @@
 """What one call may use to reach servers, and who may get its secrets."""
 
+from collections import defaultdict
 from collections.abc import Awaitable, Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
 
+import anyio
 import httpx
 
 from gitnet.config.user_setup import UserSetup
@@ -15,8 +18,14 @@ from gitnet.transport.url import Origin
 
 FixedAuth: TypeAlias = tuple[str, str] | httpx.Auth
 Auth: TypeAlias = FixedAuth | Callable[[str], Awaitable[FixedAuth | None]]
-# Gets a question and whether to hide the answer. None means that nobody can be asked.
-Prompt: TypeAlias = Callable[[str, bool], Awaitable[str | None]]
+
+
+class Prompt(Protocol):
+    async def ask(self, question: str, *, hidden: bool) -> str | None:
+        """None means that nobody can be asked."""
+
+    def terminal(self) -> AbstractContextManager[None]:
+        """Clears the terminal for whatever may ask something on it."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,5 +40,7 @@ class Access:
     prompt: Prompt | None = None
     # The origins that the caller chose. Secrets that are not tied to a host go only to these.
     named: set[Origin] = field(default_factory=set)
-    # Logins that have worked, so that each submodule need not ask again.
+    # Logins that nobody has refused, so that each submodule or mirror need not ask again.
     accepted: dict[tuple[Origin, str], FixedAuth] = field(default_factory=dict)
+    # Of the repositories on one origin, one at a time asks a helper or a person.
+    asking: dict[Origin, anyio.Lock] = field(default_factory=lambda: defaultdict(anyio.Lock))

@@ -124,5 +124,5 @@ class Helpers:
             except OSError as error:
                 self._access.warn(f"the askpass program '{program}' failed: {error.strerror}")
         if self._access.setup.flag("GIT_TERMINAL_PROMPT", default=True):
-            return await prompt(question, name == "password")
+            return await prompt.ask(question, hidden=name == "password")
         return None

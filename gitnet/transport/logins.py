@@ -3,6 +3,9 @@
 import base64
 import ipaddress
 from collections.abc import Awaitable, Callable
+from contextlib import nullcontext
+from functools import partial
+from typing import TypeAlias
 from urllib.parse import urlsplit
 
 import anyio
@@ -16,6 +19,8 @@ from gitnet.transport.credential_store import netrc_login
 from gitnet.transport.helpers import Helpers
 from gitnet.transport.proxies import Proxy
 from gitnet.transport.url import SHORTEST_TOKEN, Origin, Url
+
+Source: TypeAlias = Callable[[], Awaitable[FixedAuth | None]]
 
 _DEFAULT_TOKEN_USER = "x-access-token"
 
@@ -64,31 +69,42 @@ class Login:
             if used is not self._current:
                 return self._current is not None
             self.was_refused = self.was_refused or used is not None
-            self._access.accepted.pop(self._key, None)
+            if self._access.accepted.get(self._key) == self._given:
+                self._access.accepted.pop(self._key, None)
             if self._from_helpers:
                 await self._helpers.tell("erase")
             if self._has_worked:  # It has expired, so its source may have a new one.
                 self._sources = self._all_sources()
             return await self._advance()
 
-    def _all_sources(self) -> list[Callable[[], Awaitable[FixedAuth | None]]]:
+    def _all_sources(self) -> list[Source]:
         if self._url.password:
             return [self._written_in_url]
         if self._is_named and self._access.auth:
             # A callback may hand out a cached token that has just expired.
             return [self._from_caller] * (2 if callable(self._access.auth) else 1)
-        helpers = self._helpers
-        return [self._token, self._netrc, helpers.get, self._written_in_url, helpers.ask]
+        get, ask = (partial(self._in_turn, one) for one in (self._helpers.get, self._helpers.ask))
+        return [self._token, self._netrc, get, self._written_in_url, ask]
 
     async def _advance(self) -> bool:
         found, self._from_helpers = None, False
         while self._sources and found is None:
-            source = self._sources.pop(0)
-            found = await source()
-            if found and source in (self._helpers.get, self._helpers.ask):
-                self._from_helpers, self._sources = True, []
+            found = await self._sources.pop(0)()
         self._use(found)
         return found is not None
+
+    async def _in_turn(self, source: Source) -> FixedAuth | None:
+        """Questions must not interleave, and one answer serves all who were waiting."""
+        access = self._access
+        async with access.asking[self._url.origin]:
+            if (known := access.accepted.get(self._key)) and known != self._given:
+                return known
+            with access.prompt.terminal() if access.prompt else nullcontext():
+                found = await source()
+            if found:
+                access.accepted[self._key] = found
+                self._from_helpers, self._sources = True, []
+            return found
 
     def _use(self, login: FixedAuth | None) -> None:
         self._given, self._has_worked = login, False

@@ -1,6 +1,7 @@
 """The URL of a repository, kept apart from the login that may be written in it."""
 
 import re
+import shlex
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 from urllib.parse import quote, unquote, urljoin, urlsplit
@@ -73,6 +74,8 @@ class Url:
     @classmethod
     def rewritten(cls, text: str, config: Config) -> "Url":
         """After `url.<base>.insteadOf`."""
+        if not isinstance(text, str):
+            raise UsageError(f"a URL must be a str, not {type(text).__name__}")
         return cls.parse(rewrite_url(config, text))
 
     @property
@@ -107,13 +110,23 @@ class Url:
 
 
 def holds_secret(text: str) -> bool:
-    """A password, or a token as the user: a long name that is no address, nor part of the path."""
+    """A password, or a token as user: a long jumble that is no address and not in the path."""
     match = re.search("://([^/]*)@(.*)", text)
     if match is None:
         return False
     login, rest = match.groups()
-    is_long = len(login) >= SHORTEST_TOKEN
-    return ":" in login or (is_long and "@" not in unescape(login) and login not in rest)
+    is_jumble = len(login) >= SHORTEST_TOKEN and len(re.findall("[0-9A-Z]", login)) >= 5
+    return ":" in login or (is_jumble and "@" not in unescape(login) and login not in rest)
+
+
+def ssh_advice(text: str) -> str | None:
+    """For an SSH URL that the user cannot edit."""
+    match = _SSH.fullmatch(text) if len(text) <= _LONGEST_URL else None
+    if match is None or re.search("://[^/]*:[^/]*@", text):
+        return None
+    host, start = match[1] or match[3], text[: match.start(2 if match[1] else 4)]
+    setting = shlex.quote(f"url.https://{host}/.insteadOf={start}")
+    return f"gitnet speaks only HTTP, not SSH or git://; try: gitnet -c {setting} ..."
 
 
 def unescape(part: str) -> str:

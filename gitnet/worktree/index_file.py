@@ -17,6 +17,10 @@ _EXTENSION = struct.Struct(">4sI")
 _EXTENDED = 0x4000
 _LONGEST_NAME = 0xFFF
 _CACHED_TREE = re.compile(rb"([^\0]*)\0(-?\d{1,10}) (\d{1,10})\n")
+_WAYS_OUT = {
+    b"link": " of a split index; undo that with: git update-index --no-split-index",
+    b"sdir": " of a sparse index; undo that with: git sparse-checkout reapply --no-sparse-index",
+}
 
 
 def read_index(path: str, object_format: ObjectFormat) -> Index:
@@ -49,7 +53,9 @@ def parse_index(data: bytes, object_format: ObjectFormat) -> Index:
             if name == b"TREE":
                 index.trees = dict(_parse_trees(body[position - size : position], object_format))
             elif not name[:1].isupper():
-                raise Unsupported(f"it needs the extension '{os.fsdecode(name)}' (split or sparse)")
+                raise Unsupported(
+                    f"it needs the extension '{os.fsdecode(name)}'{_WAYS_OUT.get(name, '')}"
+                )
     except (struct.error, IndexError, ValueError):
         raise CorruptData("it is cut short") from None
     return index

@@ -43,7 +43,8 @@ def plan_fresh(files: WorkingFiles, new: Listing) -> Plan:
 def plan_move(files: WorkingFiles, old: Listing, new: Listing, *, force: bool) -> Plan:
     planner = _Planner(files, Plan(files.conversions_in(new.files)), force)
     if files.index.unmerged and not force:
-        raise Conflict(f"a merge is unfinished in {_names(set(files.index.unmerged))}")
+        names = _names(set(files.index.unmerged))
+        raise Conflict(f"a merge is unfinished in {names}; finish it, or use checkout -f")
     for path in {*old.files, *new.files, *files.index.entries, *files.index.unmerged}:
         checkpoint()
         planner.consider(path, old.files.get(path), new.files.get(path))

@@ -7,10 +7,11 @@ from contextlib import suppress
 from pathlib import Path
 from urllib.parse import unquote
 
-from tests.support.git import GIT
+from tests.support.git import git
 from tests.support.messages import Request, Response
 
-_PATH = os.environ.get("PATH", os.defpath)
+_EXEC_PATH = Path(git("--exec-path"))
+_PATH = f"{_EXEC_PATH}{os.pathsep}{os.environ.get('PATH', os.defpath)}"
 
 
 def http_backend(root: Path, request: Request) -> Response:
@@ -45,7 +46,7 @@ def _run(root: Path, request: Request) -> Iterator[bytes]:
         "CONTENT_LENGTH": str(len(request.body)),
     }
     with subprocess.Popen(
-        [GIT, "http-backend"],
+        [_EXEC_PATH / "git-http-backend"],
         env=environment,
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,

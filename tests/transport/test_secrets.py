@@ -173,7 +173,11 @@ def test_a_password_in_the_url_is_neither_shown_nor_saved(server, sample, url):
 
 @pytest.mark.parametrize(
     ("user", "is_saved"),
-    [("tok_" + "a1" * 18, False), ("ci", True), ("somebody%40example.com", True)],
+    [
+        ("tok_" + "a1" * 18, False),
+        ("firstname.lastname-contractor", True),
+        ("somebody%40example.com", True),
+    ],
     ids=["a token", "a name", "an address"],
 )
 def test_a_token_in_place_of_the_user_is_not_saved(url, user, is_saved):

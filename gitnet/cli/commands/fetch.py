@@ -5,6 +5,7 @@ from gitnet.cli.fetch_flags import add_fetch_arguments
 from gitnet.cli.fetch_table import as_json, show_table
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
+from gitnet.cli.output import say
 from gitnet.operations.keywords import FetchKeywords
 from gitnet.repository.repository import Repository
 
@@ -13,6 +14,10 @@ examples:
   gitnet fetch --prune
   gitnet fetch origin refs/pull/7/head:pr-7
   gitnet fetch --depth 1 https://example.com/team/app.git main"""
+_HINTS = {
+    "cannot be created": "--prune drops the refs that are gone from the server",
+    "would clobber": "--force moves a tag that was moved on the server",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,6 +40,10 @@ def run(args: argparse.Namespace) -> int:
         args, lambda client, show: client.fetch(*operands, progress=show, **keywords)
     )
     show_table(result, git_dir, quiet=args.quiet or args.json)
+    reasons = " ".join(update.reason or "" for update in result.rejected)
+    for sign, hint in _HINTS.items():
+        if sign in reasons and not args.json:
+            say(f"hint: {hint}")
     if args.json:
         print(json.dumps(as_json(result)))
     return 1 if result.rejected else 0

@@ -6,6 +6,7 @@ from itertools import islice
 
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.output import write_lines
+from gitnet.errors import UsageError
 from gitnet.objects.typed import Commit, Signature
 from gitnet.repository.authoring import subject_of
 from gitnet.store.revisions import resolve_as
@@ -26,6 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    if "--" in args.words[:-1] or any("..." in text for text in args.revisions):
+        raise UsageError("log takes revisions and ranges like A..B, but neither paths nor A...B")
     git_dir = current_git_dir(args)
     history, count = git_dir.history(), args.max_count
     tips, hidden = [], set[str]()

@@ -6,12 +6,13 @@ from gitnet.cli.display import Display
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
 from gitnet.cli.output import write_lines
-from gitnet.errors import ConfigError, RepositoryNotFound, Unsupported
+from gitnet.errors import ConfigError, RepositoryNotFound, Unsupported, UsageError
 from gitnet.operations.client import Client
 from gitnet.operations.keywords import LsRemoteKeywords
 from gitnet.operations.ls_remote import is_selected
 from gitnet.operations.options import LsRemoteOptions
 from gitnet.protocol.advertisement import RemoteRef
+from gitnet.store.remotes import find_remote
 
 EXAMPLES = """\
 examples:
@@ -20,9 +21,9 @@ examples:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "gitnet ls-remote [options] URL|REMOTE [PATTERN ...]"
+    parser.usage = "gitnet ls-remote [options] [URL|REMOTE [PATTERN ...]]"
     add = parser.add_argument
-    add("url", metavar="URL", help="an https:// or http:// URL, or the name of a remote")
+    add("url", metavar="URL", nargs="?", help="an https:// or http:// URL, or the name of a remote")
     add("patterns", metavar="PATTERN", nargs="*", default=[], help="a glob for the end of a name")
     add("--heads", "--branches", action="store_true", help="only branches")
     add("-t", "--tags", action="store_true", help="only tags")
@@ -37,9 +38,15 @@ def run(args: argparse.Namespace) -> None:
     with suppress(RepositoryNotFound, ConfigError, Unsupported):
         around = current_git_dir(args)
 
+    if (url := args.url) is None:
+        if around is None:
+            raise UsageError("outside a repository, ls-remote needs a URL")
+        remote = find_remote(around.config, None, around.branch())
+        url = remote.name or remote.url
+
     async def ls_remote(client: Client, display: Display) -> list[RemoteRef]:
         options = LsRemoteOptions(progress=display, **keywords)
-        return await client._ls_remote(args.url, (), options, around)
+        return await client._ls_remote(url, (), options, around)
 
     refs, _ = run_with_client(args, ls_remote)
     write_lines(line for ref in refs for line in _lines(ref, args))

@@ -29,6 +29,7 @@ from gitnet.store.discovery import location_at, open_git_dir
 from gitnet.store.files import list_if_present
 from gitnet.store.git_dir import GitDir
 from gitnet.store.repack import pack_refs
+from gitnet.store.scratch import STATE_DIRECTORY
 from gitnet.text import without_login
 
 
@@ -72,11 +73,19 @@ class Sync:
             # Made here, because a failed clone would remove them from under its neighbours.
             os.makedirs(os.path.dirname(real), exist_ok=True)
             return None, MirrorState()
+        if os.path.isfile(f"{real}/{STATE_DIRECTORY}/{FILE_NAME}"):
+            # A cache or an archive may have dropped it for being empty.
+            os.makedirs(f"{real}/refs", exist_ok=True)
         with closing(open_git_dir(real, self._session.setup, self._session.limits)) as git_dir:
             config = git_dir.own_config
             is_mirror = git_dir.work_tree is None and config.get_bool("remote.origin.mirror")
-            if not is_mirror or not is_same_url(config.get("remote.origin.url") or "", self._url):
-                raise Conflict(f"'{self._path}' is not a mirror of {without_login(self._url)}")
+            url = config.get("remote.origin.url") or ""
+            if not is_mirror or not is_same_url(url, self._url):
+                way_out = f"change its remote.origin.url from {without_login(url)}, or " * is_mirror
+                raise Conflict(
+                    f"'{self._path}' is not a mirror of {without_login(self._url)}; "
+                    f"{way_out}move it away"
+                )
         # Anything else in there is what a killed run has left, and wants clearing up.
         is_tidy = list_if_present(git_dir.scratch.directory) == [FILE_NAME]
         return git_dir, MirrorState.load(git_dir) if is_tidy else MirrorState()

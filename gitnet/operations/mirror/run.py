@@ -62,7 +62,9 @@ async def sync_one(
     result = MirrorResult(without_login(member.url), os.path.join(into, member.name), "failed")
     async with fleet.workers.turns:
         started = time.monotonic()
-        reporter = fleet.reporter.beside(options.on_start(result.url) if options.on_start else None)
+        reporter = fleet.reporter.beside(
+            result.url, options.on_start(result.url) if options.on_start else None
+        )
         session = replace(fleet, access=access, reporter=reporter, received=Tally(), servers={})
         try:
             status, updates = await Sync(session, member, into, options).run()
@@ -94,6 +96,8 @@ def _plan(
     session: Session, urls: Sources, into: str, options: MirrorOptions
 ) -> tuple[list[Member], int]:
     """The members of this shard, and the number of origins in all shards."""
+    if not into or "\0" in into:
+        raise UsageError(f"'{into}' cannot be the name of a directory")
     listed = [
         Listed(one, None) if isinstance(one, str) else Listed(one[0], os.fspath(one[1]))
         for one in ([urls] if isinstance(urls, str) else urls)

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Literal, TypeAlias
 
 from gitnet.errors import UsageError
+from gitnet.objects.refnames import is_under_refs
 from gitnet.operations.keywords import CommonKeywords, StrPath
 from gitnet.operations.options import CommonOptions, check_positive, listed
 from gitnet.operations.results import RefUpdate
@@ -15,6 +16,11 @@ from gitnet.protocol.refspec import Refspec
 
 REPLACED = "refs/gitnet/replaced/"
 SPARE_REPLACED = Refspec(REPLACED + "*", negative=True)
+# Without a star, these would silently exclude nothing.
+_DIRECTORIES_OF_REFS = [
+    f"refs/{name}"
+    for name in ("changes", "heads", "merge-requests", "notes", "pull", "remotes", "tags")
+]
 
 MirrorStatus: TypeAlias = Literal["cloned", "updated", "unchanged", "failed"]
 
@@ -67,8 +73,12 @@ class MirrorOptions(CommonOptions):
     def __post_init__(self) -> None:
         check_positive("jobs", self.jobs)
         check_positive("per-host", self.per_host)
-        if not all(spec.source.startswith("refs/") for spec in self.excluded):
-            raise UsageError("--exclude takes a full ref name with at most one *, like refs/pull/*")
+        for glob in listed(self.exclude):
+            if not is_under_refs(glob.replace("*", "x", 1)) or glob in _DIRECTORIES_OF_REFS:
+                raise UsageError(
+                    f"--exclude takes a full ref name with at most one *, like refs/pull/*, "
+                    f"not '{glob}'"
+                )
 
     @cached_property
     def excluded(self) -> tuple[Refspec, ...]:
