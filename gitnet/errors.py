@@ -88,6 +88,8 @@ def translating_os_errors() -> Iterator[None]:
     except OSError as error:
         path = error.filename2 or error.filename
         place = f"'{os.fsdecode(path)}'" if isinstance(path, str | bytes | os.PathLike) else "disk"
+        if path is None and isinstance(error, FileNotFoundError):
+            place = "the current directory"  # Only the call that asks for it names no path.
         raise StorageError(f"{place}: {error.strerror or error}") from error
     except MemoryError:
         raise LimitExceeded("out of memory; lower the limits, or allow more memory") from None

@@ -3,7 +3,7 @@
 from gitnet.operations.materialize import Move, materialize
 from gitnet.operations.options import CheckoutOptions
 from gitnet.operations.session import Session
-from gitnet.operations.submodules import follow_submodules
+from gitnet.operations.submodules import following_submodules
 from gitnet.repository.switch import record, to_new_branch, to_revision
 from gitnet.store.git_dir import GitDir
 
@@ -17,6 +17,6 @@ async def checkout(
     else:
         switch = await run(to_revision, git_dir, revision, detach=options.detach)
     await materialize(session, git_dir, Move(switch.old, switch.new, options.force, options.lfs))
-    await follow_submodules(session, git_dir, options)
-    await run(record, git_dir, switch)
+    async with following_submodules(session, git_dir, options):
+        await run(record, git_dir, switch)
     return switch.new

@@ -1,5 +1,6 @@
 """`Client`: the settings and resources that many operations share."""
 
+import asyncio
 import os
 from collections.abc import AsyncIterator, Callable, Iterable, Mapping, Sequence
 from contextlib import asynccontextmanager, nullcontext
@@ -7,6 +8,7 @@ from functools import partial
 from typing import Self, Unpack
 
 import anyio
+import sniffio
 
 from gitnet.config.user_setup import UserSetup
 from gitnet.errors import GitnetError, UsageError
@@ -94,6 +96,7 @@ class Client:
         self._limits = limits or Limits()
         self._pool = Pool(timeout, http)
         self._workers = Workers()
+        self._loop: object = None
 
     async def __aenter__(self) -> Self:
         return self
@@ -104,6 +107,7 @@ class Client:
     async def aclose(self) -> None:
         with anyio.CancelScope(shield=True):
             await self._pool.aclose()
+        self._loop = None
 
     async def clone(
         self, url: str, path: StrPath | None = None, **keywords: Unpack[CloneKeywords]
@@ -191,10 +195,18 @@ class Client:
         """For the command line."""
         self._load_setup, self._prompt = lambda: setup, prompt
 
+    def _keep_to_one_loop(self) -> None:
+        """Its connections belong to the loop that made them."""
+        loop = asyncio.get_running_loop() if sniffio.current_async_library() == "asyncio" else None
+        if self._loop not in (None, loop):
+            raise UsageError("this Client is in use on another event loop; make one for each loop")
+        self._loop = loop
+
     @asynccontextmanager
     async def _session(
         self, options: CommonOptions, *, takes_turn: bool = True
     ) -> AsyncIterator[Session]:
+        self._keep_to_one_loop()
         reporter, setup, limits = Reporter(options.progress), self._load_setup(), self._limits
         secrets = reporter.secrets
         access = Access(self._pool, setup, limits, reporter.warn, secrets, self._auth, self._prompt)

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 
+from gitnet.errors import GitnetError
 from gitnet.objects.tree import GITLINK
 from gitnet.operations.lfs import download_lfs, wants_lfs
 from gitnet.operations.promised import fetch_objects, fetch_trees
@@ -53,7 +54,11 @@ async def materialize(session: Session, git_dir: GitDir, move: Move) -> None:
                 config_in, git_dir.objects, listing.files.get(b".lfsconfig"), ".lfsconfig"
             )
             names = {pointer: f"'{os.fsdecode(path)}'" for path, pointer in pointers.items()}
-            await download_lfs(session, git_dir, remote, lfsconfig, names)
+            try:
+                await download_lfs(session, git_dir, remote, lfsconfig, names)
+            except GitnetError as error:
+                error.args = (f"{error}; --no-lfs leaves pointers instead",)
+                raise
         batches = await workers.run(checkout.prepare)
         done, total = 0, len(plan.writes)
 

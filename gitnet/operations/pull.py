@@ -12,7 +12,7 @@ from gitnet.operations.materialize import Move, materialize
 from gitnet.operations.options import FetchOptions
 from gitnet.operations.results import FetchResult, RefUpdate
 from gitnet.operations.session import Session
-from gitnet.operations.submodules import follow_submodules
+from gitnet.operations.submodules import following_submodules
 from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
 
@@ -34,14 +34,13 @@ async def pull(
     step = await workers.run(_fast_forward, git_dir, branch, wanted)
     if step and step.new:
         await materialize(session, git_dir, Move(step.old, step.new, lfs=options.lfs))
-    await follow_submodules(session, git_dir, options)
-    if step is None:
-        return result
-    message = f"{fetch.action}: Fast-forward" if step.old else "initial pull"
-    changes = [RefChange("ORIG_HEAD", step.old)] if step.old else []
-    changes.append(RefChange(step.name, step.new, step.old, message))
-    await workers.run(git_dir.ref_writer.apply, *changes)
-    return replace(result, updates=(*result.updates, step))
+    async with following_submodules(session, git_dir, options):
+        if step:
+            message = f"{fetch.action}: Fast-forward" if step.old else "initial pull"
+            changes = [RefChange("ORIG_HEAD", step.old)] if step.old else []
+            changes.append(RefChange(step.name, step.new, step.old, message))
+            await workers.run(git_dir.ref_writer.apply, *changes)
+    return replace(result, updates=(*result.updates, step)) if step else result
 
 
 def _branch_to_move(git_dir: GitDir, has_refspec: bool) -> str:

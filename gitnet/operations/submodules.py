@@ -1,7 +1,8 @@
 """Brings each submodule to the commit that the index names: nested, and many at once."""
 
 import threading
-from contextlib import closing, suppress
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, closing, suppress
 from dataclasses import replace
 
 import anyio
@@ -29,13 +30,22 @@ from gitnet.worktree.submodule_homes import find_home, link_home, remove_departe
 _DEFAULT_JOBS = 24
 
 
-async def follow_submodules(session: Session, git_dir: GitDir, options: FileOptions) -> None:
-    """After a pull or a checkout: by default, if the repository was set up with its submodules."""
+@asynccontextmanager
+async def following_submodules(
+    session: Session, git_dir: GitDir, options: FileOptions
+) -> AsyncIterator[None]:
+    """Around the move of HEAD, once the files have moved.
+
+    Before it, HEAD still tells which submodules there were. After it, one that fails leaves the
+    superproject clean. By default they follow only if the repository was set up with them.
+    """
     config = git_dir.config
     was_set_up = "submodule.active" in config or bool(config.subsections("submodule"))
-    if was_set_up if options.recurse_submodules is None else options.recurse_submodules:
-        # HEAD moves last, so it still tells which submodules there were.
+    follows = was_set_up if options.recurse_submodules is None else options.recurse_submodules
+    if follows:
         await _clear_away(session, git_dir, await session.workers.run(git_dir.refs.get, "HEAD"))
+    yield
+    if follows:
         await update_submodules(session, git_dir, options)
 
 
@@ -56,9 +66,11 @@ class _Update:
         self._counting = threading.Lock()
 
     async def below(self, parent: GitDir, depth: int) -> None:
-        submodules = await self._session.workers.run(self._register, parent, depth)
+        run, known = self._session.workers.run, parent.own_config.subsections("submodule")
+        submodules = await run(self._register, parent, depth)
 
         async def update(submodule: Submodule) -> None:
+            git_dir = None
             try:
                 async with self._turns:
                     git_dir = await self._update(parent, submodule)
@@ -68,6 +80,10 @@ class _Update:
                 with closing(git_dir):
                     await self.below(git_dir, depth + 1)
             except GitnetError as error:
+                if git_dir is None and submodule.name not in known:
+                    # Or a wrong URL would outlive its correction in `.gitmodules`.
+                    with suppress(GitnetError):
+                        await run(parent.remove_config_section, "submodule", submodule.name)
                 error.args = (f"in the submodule '{submodule.path}': {error}",)
                 raise
 

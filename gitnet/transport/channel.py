@@ -127,8 +127,11 @@ class Channel:
                 seconds = max(error.retry_after, _LEAST_HOLD_SECONDS)
                 self._access.pool.hold_back(reply.url.origin, seconds)
         elif reply.status == 401:
-            if site.login.was_refused:
-                advice = "The login was refused; check that it is right and has not expired"
+            if site.login.refused_from:
+                advice = (
+                    f"The login was refused (from {site.login.refused_from}); "
+                    "check that it is right and has not expired"
+                )
             elif site.is_named:
                 ways = "" if self._access.prompt else "auth=, "
                 ways += "a credential helper, .netrc or GITNET_TOKEN (https only)"

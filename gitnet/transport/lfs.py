@@ -41,8 +41,11 @@ class LfsClient:
         content = json.dumps({"operation": "download", "transfers": ["basic"], "objects": objects})
         headers = {"Accept": _MEDIA, "Content-Type": _MEDIA}
         request = Request(self._endpoint.below("objects/batch"), headers, content.encode())
-        async with self._channel.open(request) as reply:
-            data = await reply.body.read_at_most(_LARGEST_ANSWER)
+        try:
+            async with self._channel.open(request) as reply:
+                data = await reply.body.read_at_most(_LARGEST_ANSWER)
+        except RepositoryNotFound as error:
+            raise NotFound(f"the server seems to have no LFS: {error}") from None
         check_limit(self._access.limits, "max_response_bytes", len(data))
         if len(data) == _LARGEST_ANSWER:
             raise ProtocolError(f"{self._endpoint} sends over {byte_size(len(data))} for one batch")

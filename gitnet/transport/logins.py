@@ -29,7 +29,8 @@ class Login:
     """Requests may run at once: each reports back with the login that it was sent with."""
 
     def __init__(self, access: Access, config: Config, url: Url, proxy: Proxy | None) -> None:
-        self.was_refused = False
+        self.refused_from: str | None = None
+        self._source_name = "another repository on this host"
         self._access = access
         self._url = url
         self._is_named = url.origin in access.named
@@ -68,7 +69,8 @@ class Login:
         async with self._changing:
             if used is not self._current:
                 return self._current is not None
-            self.was_refused = self.was_refused or used is not None
+            if used is not None:
+                self.refused_from = self._source_name
             if self._access.accepted.get(self._key) == self._given:
                 self._access.accepted.pop(self._key, None)
             if self._from_helpers:
@@ -77,19 +79,26 @@ class Login:
                 self._sources = self._all_sources()
             return await self._advance()
 
-    def _all_sources(self) -> list[Source]:
+    def _all_sources(self) -> list[tuple[str, Source]]:
         if self._url.password:
-            return [self._written_in_url]
+            return [("the URL", self._written_in_url)]
         if self._is_named and self._access.auth:
             # A callback may hand out a cached token that has just expired.
-            return [self._from_caller] * (2 if callable(self._access.auth) else 1)
+            return [("auth=", self._from_caller)] * (2 if callable(self._access.auth) else 1)
         get, ask = (partial(self._in_turn, one) for one in (self._helpers.get, self._helpers.ask))
-        return [self._token, self._netrc, get, self._written_in_url, ask]
+        return [
+            ("GITNET_TOKEN", self._token),
+            (".netrc", self._netrc),
+            ("a credential helper", get),
+            ("the URL", self._written_in_url),
+            ("the prompt", ask),
+        ]
 
     async def _advance(self) -> bool:
         found, self._from_helpers = None, False
         while self._sources and found is None:
-            found = await self._sources.pop(0)()
+            self._source_name, source = self._sources.pop(0)
+            found = await source()
         self._use(found)
         return found is not None
 

@@ -9,7 +9,7 @@ import anyio
 import anyio.to_thread
 import httpx
 
-from gitnet.errors import Unsupported
+from gitnet.errors import Unsupported, UsageError
 from gitnet.transport.lanes import Lanes
 from gitnet.transport.proxies import Proxy
 from gitnet.transport.tls import Tls
@@ -38,6 +38,8 @@ class Pool:
     async def send(
         self, request: httpx.Request, origin: Origin, route: Route, auth: httpx.Auth
     ) -> httpx.Response:
+        if self.borrowed and self.borrowed.is_closed:
+            raise UsageError("the httpx client that was given as http= is closed")
         while (until := self._held_until.get(origin, 0)) > anyio.current_time():
             await anyio.sleep_until(until)
         self._held_until.pop(origin, None)

@@ -66,7 +66,8 @@ class Url:
                 raise ValueError
         except ValueError:
             shown = _without_any_login(text)
-            raise UsageError(f"the URL '{shown}' has no valid host and port") from None
+            hint = "; in its login, write / # and ? as %2F %23 and %3F" * ("@" in text)
+            raise UsageError(f"the URL '{shown}' has no valid host and port{hint}") from None
         path, query = (_escape(part) for part in (parts.path, parts.query))
         login = (part and unescape(part) for part in (parts.username, parts.password))
         return cls(Origin(parts.scheme, host, port), path, shown, query, *login)

@@ -4,28 +4,37 @@ import os
 
 from gitnet.config.files import parse_settings
 from gitnet.config.values import Config
-from gitnet.errors import UnsafeContent
+from gitnet.errors import UnsafeContent, Unsupported
 from gitnet.limits import MIB
 from gitnet.objects.tree import EXECUTABLE, FILE, Entry
 from gitnet.store.object_store import ObjectStore
-from gitnet.text import as_utf8
+from gitnet.text import as_utf8, byte_size
 from gitnet.worktree.index import IndexEntry
 
-LARGEST_FILE = 4 * MIB
+_LARGEST_FILE = 4 * MIB
 _LONGEST_SETTING = 16384
 
 
-def small_blob(objects: ObjectStore, entry: Entry | IndexEntry | None) -> bytes | None:
-    """Its content, unless it is a link or absurdly large."""
+def check_size(path: bytes, size: int) -> None:
+    """To pass over one in silence would give other files than git's, or stage an ignored secret."""
+    if size > _LARGEST_FILE:
+        limit = byte_size(_LARGEST_FILE)
+        raise Unsupported(f"'{os.fsdecode(path)}' is over {limit}, which is more than gitnet reads")
+
+
+def small_blob(objects: ObjectStore, entry: Entry | IndexEntry | None, path: bytes) -> bytes | None:
+    """Its content, unless it is a link."""
     if entry is None or entry.mode not in (FILE, EXECUTABLE) or entry.id not in objects:
         return None
-    is_small = objects.locate(entry.id).size <= LARGEST_FILE
-    return objects.read_as("blob", entry.id) if is_small else None
+    check_size(path, objects.locate(entry.id).size)
+    return objects.read_as("blob", entry.id)
 
 
 def config_in(objects: ObjectStore, entry: Entry | IndexEntry | None, name: str) -> Config:
     """Its includes are not followed."""
-    settings = parse_settings(os.fsdecode(as_utf8(small_blob(objects, entry) or b"")), name)
+    settings = parse_settings(
+        os.fsdecode(as_utf8(small_blob(objects, entry, name.encode()) or b"")), name
+    )
     for key, value, _ in settings:
         if len(key.subsection or "") + len(value or "") > _LONGEST_SETTING:
             raise UnsafeContent(f"{name} has a setting of more than {_LONGEST_SETTING:,} bytes")

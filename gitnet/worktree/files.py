@@ -12,7 +12,7 @@ from gitnet.store.files import read_in_pieces
 from gitnet.store.git_dir import GitDir
 from gitnet.store.scratch import LockFile
 from gitnet.worktree.attributes import Attributes
-from gitnet.worktree.control_files import LARGEST_FILE, small_blob
+from gitnet.worktree.control_files import check_size, small_blob
 from gitnet.worktree.conversion import UNCHANGED, Conversion, Conversions
 from gitnet.worktree.index import Index, IndexEntry, Stat
 from gitnet.worktree.index_file import read_index, serialize_index
@@ -107,15 +107,16 @@ class WorkingFiles:
 
         def read(path: bytes) -> bytes | None:
             status = self.lstat(path)
-            if status and stat.S_ISREG(status.st_mode) and status.st_size <= LARGEST_FILE:
+            if status and stat.S_ISREG(status.st_mode):
+                check_size(path, status.st_size)
                 return b"".join(read_in_pieces(self.root + path))
-            return small_blob(self.git_dir.objects, self.index.entries.get(path))
+            return small_blob(self.git_dir.objects, self.index.entries.get(path), path)
 
         return Conversions(self.git_dir.config, Attributes(self.git_dir, read))
 
     def conversions_in(self, files: Mapping[bytes, Entry]) -> Conversions:
         attributes = Attributes(
-            self.git_dir, lambda path: small_blob(self.git_dir.objects, files.get(path))
+            self.git_dir, lambda path: small_blob(self.git_dir.objects, files.get(path), path)
         )
         return Conversions(self.git_dir.config, attributes)
 

@@ -4,7 +4,7 @@ import os
 import stat
 
 from gitnet.store.files import read_if_present
-from gitnet.worktree.control_files import LARGEST_FILE
+from gitnet.worktree.control_files import check_size
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.parents import parent_of, parents_of
 from gitnet.worktree.patterns import PatternList
@@ -40,8 +40,9 @@ class Ignored:
     def _own(self, directory: bytes) -> list[PatternList]:
         path = os.path.join(directory, b".gitignore")
         status = self._files.lstat(path)
-        if status is None or not stat.S_ISREG(status.st_mode) or status.st_size > LARGEST_FILE:
+        if status is None or not stat.S_ISREG(status.st_mode):
             return []
+        check_size(path, status.st_size)
         return [
             PatternList(read_if_present(os.fsdecode(self._files.root + path)) or b"", directory)
         ]

@@ -1,5 +1,6 @@
 """Common slips end in a message that names the next step, and that step works."""
 
+import asyncio
 import re
 import shlex
 import shutil
@@ -7,9 +8,12 @@ from pathlib import Path
 
 import pytest
 
+from gitnet import Client, UsageError
+from tests.support import quirks
 from tests.support.checkouts import succeed
 from tests.support.cli import COMMAND, assert_failed, gitnet, gitnet_process
 from tests.support.git import git, gitlink, run_git
+from tests.support.lfs import ATTRIBUTES, pointer_to
 
 
 def advised(outcome):
@@ -111,3 +115,48 @@ def test_the_summary_of_a_partial_clone_counts_all_its_packs(sample, url):
 def test_a_clone_works_with_its_outputs_closed(url):
     closing = ["sh", "-c", 'exec "$@" >&- 2>&-', "sh", *COMMAND]
     assert gitnet_process("clone", url, "app", command=closing).code == 0
+
+
+@pytest.mark.parametrize("command", [["pull"], ["checkout", "-B", "main", "origin/main"]], ids=str)
+def test_a_submodule_that_fails_leaves_the_superproject_clean(server, upstream, sample, command):
+    def move_to(url):
+        modules = f'[submodule "lib"]\npath = lib\nurl = {url}\n'
+        tip = upstream.commit({".gitmodules": modules, "lib": gitlink(sample.resolve("main"))})
+        succeed("-C", "app", "fetch")
+        outcome = gitnet("-C", "app", *command, "--recurse-submodules")
+        assert git("-C", "app", "rev-parse", "HEAD") == tip
+        assert git("-C", "app", "status", "--porcelain") == ""
+        return outcome
+
+    upstream.commit({"file": "content"})
+    succeed("clone", server.url_of(upstream), "app")
+    assert_failed(move_to("../typo.git"), 1, "submodule 'lib'", "not found")
+    assert move_to("../sample.git").code == 0
+    assert Path("app/lib/README.md").exists()
+
+
+def test_pointers_on_a_server_without_lfs(server, upstream):
+    upstream.commit({".gitattributes": ATTRIBUTES, "a.bin": pointer_to(b"content")})
+    assert_failed(gitnet("clone", server.url_of(upstream), "app"), 1, "no LFS", "--no-lfs")
+    succeed("clone", "--no-lfs", server.url_of(upstream), "app")
+
+
+def test_a_refused_login_is_traced_to_its_source(server, url, monkeypatch):
+    server.use(quirks.require_login("me", "right"))
+    monkeypatch.setenv("GITNET_TOKEN", "expired")
+    assert_failed(gitnet("ls-remote", url), 3, "refused (from GITNET_TOKEN)")
+
+
+def test_a_mirror_without_its_objects_is_not_called_unchanged(url):
+    succeed("mirror", url, "--into=m")
+    shutil.rmtree(next(Path("m").glob("*/sample.git/objects/pack")))
+    assert "has lost its objects" in gitnet("mirror", url, "--into=m").stdout
+
+
+def test_a_client_on_a_second_event_loop(url):
+    client = Client()
+    with asyncio.Runner() as first:
+        first.run(client.ls_remote(url))
+        with pytest.raises(UsageError, match="another event loop"):
+            asyncio.run(client.ls_remote(url))
+        first.run(client.aclose())

@@ -37,10 +37,14 @@ def test_thousands_of_submodules_are_not_asked_for(victim, server, upstream, lib
     assert not any("lib.git" in request.path for request in server.requests)
 
 
-@pytest.mark.parametrize("text", [" " * MIB + "x\n", "*\n" * 3 * MIB], ids=["a line", "a file"])
-def test_a_huge_gitignore_makes_no_file_expendable(victim, server, upstream, text):
+@pytest.mark.parametrize(
+    ("text", "saying"),
+    [(" " * MIB + "x\n", "untracked 'mine'"), ("*\n" * 3 * MIB, "over 4.0 MiB")],
+    ids=["a line", "a file"],
+)
+def test_a_huge_gitignore_makes_no_file_expendable(victim, server, upstream, text, saying):
     upstream.commit({".gitignore": text})
     victim.succeeds("clone", server.url_of(upstream), OURS)
     (OURS / "mine").write_text("precious")
     upstream.commit({"mine": "theirs"})
-    victim.is_refused("-C", OURS, "pull", saying="untracked 'mine'")
+    victim.is_refused("-C", OURS, "pull", saying=saying)

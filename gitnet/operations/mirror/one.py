@@ -4,7 +4,7 @@ import os
 from contextlib import closing, suppress
 from typing import NamedTuple
 
-from gitnet.errors import Conflict, GitnetError
+from gitnet.errors import Conflict, CorruptData, GitnetError
 from gitnet.operations.clone import clone
 from gitnet.operations.mirror.fleet import Member, is_same_url
 from gitnet.operations.mirror.lfs import mirror_lfs
@@ -85,6 +85,10 @@ class Sync:
                 raise Conflict(
                     f"'{self._path}' is not a mirror of {without_login(self._url)}; "
                     f"{way_out}move it away"
+                )
+            if (tip := git_dir.refs.get("HEAD")) and tip not in git_dir.objects:
+                raise CorruptData(
+                    f"'{self._path}' has lost its objects; remove it to mirror afresh"
                 )
         # Anything else in there is what a killed run has left, and wants clearing up.
         is_tidy = list_if_present(git_dir.scratch.directory) == [FILE_NAME]
