@@ -13,6 +13,7 @@ from hypothesis import HealthCheck, settings
 
 pytest.register_assert_rewrite("tests.support")
 
+from tests.support.cores import cores_for  # noqa: E402
 from tests.support.environment import isolated_environment  # noqa: E402
 from tests.support.git import Upstream  # noqa: E402
 from tests.support.sample import make_sample  # noqa: E402
@@ -32,6 +33,12 @@ def pytest_collection_finish() -> None:
     """Or each full collection walks through every module that any test imports."""
     gc.freeze()
     gc.set_threshold(20_000)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item: pytest.Item) -> Iterator[None]:
+    with cores_for(item.nodeid):
+        return (yield)
 
 
 def _new_directory(factory: pytest.TempPathFactory, prefix: str) -> Path:

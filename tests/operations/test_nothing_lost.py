@@ -4,14 +4,12 @@ import itertools
 import re
 import shutil
 import signal
-import ssl
 from contextlib import chdir
-from dataclasses import replace
-from functools import cache
 from pathlib import Path
 
 import pytest
 
+from tests.support import quirks
 from tests.support.cli import assert_failed, gitnet
 from tests.support.compare import git_directory, working_files
 from tests.support.faults import FULL_DISK, KILL, FaultDriver
@@ -35,28 +33,12 @@ def driver():
         yield running
 
 
-@pytest.fixture(autouse=True)
-def _trust_store_loaded_once(monkeypatch):
-    monkeypatch.setattr(ssl, "create_default_context", cache(ssl.create_default_context))
-
-
 @pytest.fixture
 def origin(server, upstream):
     """The URL of a small project. To save time, the server remembers what it told gitnet."""
     upstream.commit({"edited": "first\n"})
     upstream.commit(BEFORE)
-    answers = {}
-
-    def remember(request, answer):
-        if "gitnet" not in request.headers["user-agent"]:
-            return answer(request)
-        key = (request.path, request.body)
-        if key not in answers:
-            response = answer(request)
-            answers[key] = replace(response, body=response.read())
-        return answers[key]
-
-    server.use(remember)
+    server.use(quirks.when(lambda one: "gitnet" in one.headers["user-agent"], quirks.replaying()))
     return server.url_of(upstream)
 
 

@@ -191,3 +191,17 @@ def without_words(*prefixes: bytes) -> Middleware:
         return start + nul + b" ".join(kept) + b"\n"
 
     return on_refs(rewrite_lines(strip))
+
+
+def replaying() -> Middleware:
+    """Spares the server a git process for each request that it has answered before."""
+    answers, lock = {}, threading.Lock()
+
+    def middleware(request: Request, forward: Handler) -> Response:
+        with lock:
+            if request.body not in answers:
+                response = forward(request)
+                answers[request.body] = Response(response.status, response.headers, response.read())
+        return answers[request.body]
+
+    return middleware

@@ -7,28 +7,14 @@ import httpx
 import pytest
 
 import gitnet
+from tests.support import quirks
 from tests.support.leaks import connections_to, open_files
-from tests.support.messages import Response
-
-
-def replaying():
-    """Spares the server a git process for each request."""
-    answers, lock = {}, threading.Lock()
-
-    def middleware(request, forward):
-        with lock:
-            if request.body not in answers:
-                response = forward(request)
-                answers[request.body] = Response(response.status, response.headers, response.read())
-        return answers[request.body]
-
-    return middleware
 
 
 @pytest.mark.parametrize(("backend", "count"), [("asyncio", 200), ("trio", 20)])
 def test_many_clones_share_few_threads_and_leave_nothing_open(server, upstream, backend, count):
     tip, url = upstream.commit({"file": "content\n"}), server.url_of(upstream)
-    server.use(replaying())
+    server.use(quirks.replaying())
     heads, threads, before = [], set(), open_files()
 
     def note_threads(_):
