@@ -85,10 +85,7 @@ def test_a_full_disk_is_reported_and_cleaned_up(server, upstream, limit):
 def test_ctrl_c_exits_with_130_and_cleans_up(server, url):
     stalled = threading.Event()
     server.use(quirks.on_pack(quirks.stall_at(-100, stalled)))
-    # A shell starts background jobs with SIGINT ignored; a handler here resets it in the child.
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     process = subprocess.Popen([*COMMAND, "clone", url, "app"], stderr=subprocess.PIPE)
-    signal.signal(signal.SIGINT, previous)
     try:
         assert stalled.wait(PATIENCE)
         process.send_signal(signal.SIGINT)
