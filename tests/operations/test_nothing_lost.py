@@ -11,9 +11,9 @@ import pytest
 
 from tests.support import quirks
 from tests.support.cli import assert_failed, gitnet
-from tests.support.compare import git_directory, working_files
+from tests.support.compare import working_files
 from tests.support.faults import FULL_DISK, KILL, FaultDriver
-from tests.support.git import git, run_git, symlink
+from tests.support.git import fsck, git, git_directory, run_git, symlink
 
 pytestmark = pytest.mark.parametrize("fault", [KILL, FULL_DISK])
 
@@ -53,11 +53,6 @@ def refs_of(repo):
         return None
     assert shown.stderr == b""
     return {name: value for value, name in map(str.split, shown.stdout.decode().splitlines())}
-
-
-def assert_sound(repo):
-    fsck = run_git("--git-dir", git_directory(repo), "fsck", "--no-dangling")
-    assert fsck.returncode == 0, fsck.stdout + fsck.stderr
 
 
 def contents(repo):
@@ -112,7 +107,7 @@ def prove_nothing_is_lost(driver, fault, *args):
             continue
         proven.add(state)
         if (refs := refs_of(repo)) is not None:
-            assert_sound(repo)
+            fsck(repo)
             for name in {*old, *new, *refs}:
                 assert refs.get(name) in (old.get(name), new.get(name)), name
         # Once its marker is gone a clone is complete, and the directory is in use like any other.
@@ -122,7 +117,7 @@ def prove_nothing_is_lost(driver, fault, *args):
             assert again.code == 0, again.stderr
         assert contents(repo) == finished
         assert_whole_reflogs(repo)
-        assert_sound(repo)
+        fsck(repo)
         assert git("--no-optional-locks", "status", "--porcelain", cwd=repo) == ""
     assert step > 10
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from tests.support.cli import Outcome, gitnet
 from tests.support.compare import working_files
-from tests.support.git import Upstream, git
+from tests.support.git import Upstream, fsck, git
 from tests.support.server import GitServer
 
 OURS, GITS = Path("ours"), Path("gits")
@@ -40,4 +40,4 @@ def assert_same_checkout(ours: Path = OURS, gits: Path = GITS) -> None:
     for command in (("ls-files", "--stage", "-t"), ("rev-parse", "HEAD")):
         assert git(*command, cwd=ours) == git(*command, cwd=gits)
     assert git("status", "--porcelain", cwd=ours) == ""
-    git("fsck", "--no-dangling", cwd=ours)
+    fsck(ours)

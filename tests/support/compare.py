@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Collection
 from pathlib import Path
 
-from tests.support.git import git, run_git
+from tests.support.git import git, git_directory, run_fsck, run_git
 
 
 def assert_same_repository(ours: Path, gits: Path, *, ignore: Collection[str] = ()) -> None:
@@ -34,15 +34,11 @@ def assert_sound_packs(repository: Path) -> None:
         assert not (pack.stat().st_mode | idx.stat().st_mode) & 0o222
 
 
-def git_directory(repository: Path) -> Path:
-    return repository / ".git" if (repository / ".git").is_dir() else repository
-
-
 def describe(repository: Path) -> dict[str, object]:
     """All that must not depend on who made the repository. Nothing here refreshes the index."""
     git_dir = git_directory(repository)
     bare = git_dir == repository
-    fsck = run_git("--git-dir", git_dir, "fsck", "--no-dangling", "--no-progress")
+    fsck = run_fsck(repository)
     return {
         "HEAD": _read(git_dir / "HEAD"),
         "refs": git("--git-dir", git_dir, "for-each-ref", "--format=%(refname) %(objectname)"),

@@ -1,6 +1,6 @@
 """Run the gitnet command with a fault at its n-th write: a kill, or a disk that is full from then.
 
-A driver process with one thread forks for each run, so that the imports are paid once.
+One driver process takes all runs, so that the imports are paid once. It forks for a kill.
 """
 
 import builtins
@@ -15,11 +15,13 @@ import signal
 import stat
 import subprocess
 import sys
+import threading
 import traceback
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
-from typing import Self
+from typing import ClassVar, Self
+from unittest import mock
 
 import gitnet
 from tests.support import cli
@@ -56,15 +58,23 @@ class FaultDriver:
 
 
 class _Saboteur:
+    # An audit hook cannot be removed, so one hook serves whichever is here.
+    at_work: ClassVar[list["_Saboteur"]] = []
+
     def __init__(self, fault: str, step: int) -> None:
         self.struck = False
         self._fault = fault
         self._steps_left = itertools.count(step, -1)
         self._write, self._open = os.write, builtins.open
 
-    def install(self) -> None:
-        sys.addaudithook(self._audit)
-        os.write, builtins.open = self.write, self.open
+    @contextmanager
+    def installed(self) -> Iterator[None]:
+        with mock.patch("os.write", self.write), mock.patch("builtins.open", self.open):
+            self.at_work.append(self)
+            try:
+                yield
+            finally:
+                self.at_work.clear()
 
     def write(self, descriptor: int, data: bytes) -> int:
         if stat.S_ISREG(os.fstat(descriptor).st_mode) and self._is_due("write"):
@@ -83,8 +93,8 @@ class _Saboteur:
         buffered = io.BufferedRandom(raw) if "+" in mode else io.BufferedWriter(raw)
         return buffered if "b" in mode else io.TextIOWrapper(buffered, encoding)
 
-    def _audit(self, event: str, args: tuple) -> None:
-        if event in _WRITES and _changes_something(event, args) and self._is_due(event):
+    def audit(self, event: str, args: tuple) -> None:
+        if _changes_something(event, args) and self._is_due(event):
             self._strike()
 
     def _is_due(self, event: str) -> bool:
@@ -110,21 +120,37 @@ def _changes_something(event: str, args: tuple) -> bool:
     return event not in ("os.remove", "os.rmdir") or os.path.lexists(args[0])
 
 
-def _run_in_child(directory: str, args: list[str], fault: str, step: int) -> tuple[int, str]:
+def _audit(event: str, args: tuple) -> None:
+    if event in _WRITES:
+        for saboteur in _Saboteur.at_work:
+            saboteur.audit(event, args)
+
+
+def _run(directory: str, args: list[str], fault: str, step: int) -> tuple[int, str]:
+    saboteur = _Saboteur(fault, step)
+    signal.alarm(cli.PATIENCE)
+    try:
+        with chdir(directory), saboteur.installed():
+            outcome = cli.gitnet(*args)
+        # The next fork must find no other thread.
+        for thread in set(threading.enumerate()) - {threading.current_thread()}:
+            thread.join()
+    except BaseException:
+        return 1, traceback.format_exc()
+    finally:
+        signal.alarm(0)
+    return outcome.code if saboteur.struck or outcome.code else _NOT_REACHED, outcome.stderr
+
+
+def _run_in_child(*order) -> tuple[int, str]:
     reading, writing = os.pipe()
     if (child := os.fork()) == 0:
+        code = 1
         try:
-            signal.alarm(cli.PATIENCE)
-            os.chdir(directory)
-            saboteur = _Saboteur(fault, step)
-            saboteur.install()
-            outcome = cli.gitnet(*args)
-            os.write(writing, os.fsencode(outcome.stderr))
-            os._exit(outcome.code if saboteur.struck or outcome.code else _NOT_REACHED)
-        except BaseException:
-            os.write(writing, os.fsencode(traceback.format_exc()))
+            code, stderr = _run(*order)
+            os.write(writing, os.fsencode(stderr))
         finally:
-            os._exit(1)
+            os._exit(code)
     os.close(writing)
     with open(reading, "rb") as pipe:
         stderr = os.fsdecode(pipe.read())
@@ -139,8 +165,11 @@ def _serve() -> None:
             __import__(name)
     sys.dont_write_bytecode = True
     gc.freeze()
+    sys.addaudithook(_audit)
     for line in sys.stdin:
-        print(json.dumps(_run_in_child(*json.loads(line))), flush=True)
+        directory, args, fault, step = json.loads(line)
+        run = _run_in_child if fault == KILL else _run
+        print(json.dumps(run(directory, args, fault, step)), flush=True)
 
 
 if __name__ == "__main__":

@@ -29,6 +29,26 @@ def git(*args: str | Path, cwd: Path | None = None, stdin: bytes = b"") -> str:
     return os.fsdecode(done.stdout).removesuffix("\n")
 
 
+def git_directory(repository: Path) -> Path:
+    return repository / ".git" if (repository / ".git").is_dir() else repository
+
+
+def run_fsck(repository: Path) -> subprocess.CompletedProcess[bytes]:
+    """`git fsck`, less the two processes that it would start to verify files that are not there."""
+    git_dir = git_directory(repository)
+    objects = git_dir / "objects"
+    is_plain = objects.is_dir() and not [*objects.glob("info/*"), *objects.glob("pack/multi-*")]
+    spared = ["-c", "core.commitGraph=false", "-c", "core.multiPackIndex=false"] if is_plain else []
+    return run_git(*spared, "--git-dir", git_dir, "fsck", "--no-dangling", "--no-progress")
+
+
+def fsck(repository: Path) -> str:
+    """Require `git fsck` to pass, and return its output."""
+    done = run_fsck(repository)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return os.fsdecode(done.stdout)
+
+
 @dataclass(frozen=True)
 class File:
     """A tree entry with a mode of its own. The content of a gitlink is a commit id."""
@@ -86,7 +106,7 @@ class Upstream:
         `parent` defaults to the branch's tip; any other starts a branch or rewrites it.
         """
         ref = f"refs/heads/{branch}"
-        if parent is None and run_git("show-ref", "--verify", ref, cwd=self.path).returncode == 0:
+        if parent is None and self._has(ref):
             parent = ref
         lines = [f"commit {ref}", "mark :1", f"committer {self._signature()}", _data(message)]
         if parent:
@@ -120,6 +140,10 @@ class Upstream:
 
     def detach_head(self, at: str) -> None:
         self.git("update-ref", "--no-deref", "HEAD", at)
+
+    def _has(self, ref: str) -> bool:
+        is_loose = (self.path / ref).is_file()
+        return is_loose or run_git("show-ref", "--verify", ref, cwd=self.path).returncode == 0
 
     def _signature(self) -> str:
         self._date += 60

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from tests.support.git import git
+from tests.support.git import fsck
 
 
 def descriptors(is_kind):
@@ -30,5 +30,5 @@ def connections_to(url):
 
 
 def assert_valid(repository):
-    assert git("-C", repository, "fsck", "--no-dangling") == ""
+    assert fsck(Path(repository)) == ""
     assert [*Path(repository).rglob("*.lock"), *Path(repository).glob(".git/gitnet/*")] == []

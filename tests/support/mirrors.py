@@ -5,7 +5,7 @@ from collections import Counter
 from pathlib import Path
 
 from tests.support.cli import gitnet
-from tests.support.git import git
+from tests.support.git import fsck, git
 
 INTO = Path("mirrors")
 
@@ -34,4 +34,4 @@ def assert_mirrored(upstreams):
     for url, upstream in upstreams.items():
         assert refs(place(url)) == refs(upstream.path)
         assert (place(url) / "HEAD").read_text() == (upstream.path / "HEAD").read_text()
-        git("--git-dir", place(url), "fsck", "--no-dangling")
+        fsck(place(url))

@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Self
 
 from tests.support.cli import Outcome, gitnet
-from tests.support.compare import git_directory
-from tests.support.git import git, run_git
+from tests.support.git import fsck, git, git_directory, run_git
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,7 @@ class Twins:
         return outcome
 
     def assert_sound(self) -> None:
-        git("fsck", "--no-dangling", cwd=self.ours)
+        fsck(self.ours)
         directory = git_directory(self.ours)
         assert not [*directory.rglob("*.lock"), *directory.rglob("tmp_*")]
 

@@ -98,8 +98,8 @@ async def test_a_gzipped_answer_is_inflated(discovery):
 
 async def test_a_damaged_gzip_stream_is_a_gitnet_error(discovery):
     discovery.respond(headers=GZIPPED, stream=httpx.ByteStream(b"this is not gzip"))
-    with pytest.raises(gitnet.GitnetError):
-        await gitnet.ls_remote(URL)
+    with pytest.raises(gitnet.GitnetError, match="decompress"):
+        await gitnet.ls_remote(URL, retries=0)
 
 
 @pytest.mark.parametrize(
