@@ -125,7 +125,7 @@ class Channel:
         if isinstance(error, Unavailable) and reply.status == 429:
             if error.retry_after <= LONGEST_RETRY_AFTER:
                 seconds = max(error.retry_after, _LEAST_HOLD_SECONDS)
-                self._access.pool.hold_back(reply.url.origin, seconds)
+                self._access.pool.holds.hold(reply.url.origin, seconds)
         elif reply.status == 401:
             if site.login.refused_from:
                 advice = (

@@ -10,6 +10,7 @@ import anyio.to_thread
 import httpx
 
 from gitnet.errors import Unsupported, UsageError
+from gitnet.transport.holds import Holds
 from gitnet.transport.lanes import Lanes
 from gitnet.transport.proxies import Proxy
 from gitnet.transport.tls import Tls
@@ -33,16 +34,14 @@ class Pool:
         # For reading the files that hold logins.
         self.threads = anyio.CapacityLimiter(4)
         self._opening = anyio.Lock()
-        self._held_until: dict[Origin, float] = {}
+        self.holds = Holds()
 
     async def send(
         self, request: httpx.Request, origin: Origin, route: Route, auth: httpx.Auth
     ) -> httpx.Response:
         if self.borrowed and self.borrowed.is_closed:
             raise UsageError("the httpx client that was given as http= is closed")
-        while (until := self._held_until.get(origin, 0)) > anyio.current_time():
-            await anyio.sleep_until(until)
-        self._held_until.pop(origin, None)
+        await self.holds.wait(origin)
         request.extensions["timeout"] = httpx.Timeout(self._timeout).as_dict()
         client = self.borrowed or self._clients.get(route) or await self._open(route)
         is_direct = not (self.borrowed or route.proxy)
@@ -53,11 +52,6 @@ class Pool:
         with anyio.fail_after(None) as scope:
             request.extensions["trace"] = _Handshakes(scope, self._timeout).trace
             return await client.send(request, stream=True, auth=auth, follow_redirects=False)
-
-    def hold_back(self, origin: Origin, seconds: float) -> None:
-        """Make every request to `origin` wait."""
-        until = anyio.current_time() + seconds
-        self._held_until[origin] = max(until, self._held_until.get(origin, 0))
 
     async def aclose(self) -> None:
         while self._clients:

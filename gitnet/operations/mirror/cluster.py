@@ -1,6 +1,7 @@
 """Hands each mirror to a Dask worker. No login travels with it: workers use their own."""
 
 import os
+import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from dataclasses import replace
@@ -15,6 +16,8 @@ from gitnet.operations.mirror.fleet import Member
 from gitnet.operations.mirror.vocabulary import MirrorOptions, MirrorResult
 from gitnet.operations.session import Session
 from gitnet.text import printable, without_login
+from gitnet.transport.holds import Holds
+from gitnet.transport.url import Origin
 
 
 @asynccontextmanager
@@ -70,13 +73,38 @@ async def _connect(session: Session, address: str | None) -> Any:
         raise NetworkError(f"cannot reach the Dask scheduler at {address}: {error}") from None
 
 
+class _SharedHolds(Holds):
+    """Kept on the scheduler, and by its clock, so that a 429 holds back every worker.
+
+    Its calls block, but only the event loop of one repository.
+    """
+
+    def __init__(self) -> None:
+        distributed = import_module("distributed")
+        self._worker, self._cluster = distributed.get_worker(), distributed.get_client()
+
+    def hold(self, origin: Origin, seconds: float) -> None:
+        if seconds > self.seconds_left(origin):
+            self._cluster.set_metadata(self._key(origin), self._now() + seconds)
+
+    def seconds_left(self, origin: Origin) -> float:
+        return float(self._cluster.get_metadata(self._key(origin), 0)) - self._now()
+
+    def _key(self, origin: Origin) -> list[str]:
+        return ["gitnet-held-until", f"{origin.scheme}://{origin.authority}"]
+
+    def _now(self) -> float:
+        return time.time() + float(self._worker.scheduler_delay)
+
+
 def _work(
     url: str, name: str, into: str, options: MirrorOptions, settings: dict[str, Any]
 ) -> MirrorResult:
     from gitnet.operations.client import Client
 
-    async def run() -> MirrorResult:
+    async def run(holds: Holds) -> MirrorResult:
         async with Client(**settings) as client:
+            client._pool.holds = holds
             return (await client._mirror([(url, name)], into, options))[0]
 
-    return anyio.run(run)
+    return anyio.run(run, _SharedHolds())

@@ -3,6 +3,7 @@
 import os
 import signal
 import threading
+import time
 
 import pytest
 
@@ -47,6 +48,19 @@ def dask(tmp_path_factory):
         Client(cluster, set_as_default=False) as client,
     ):
         yield client
+
+
+def test_a_429_for_one_worker_holds_back_the_others(server, fleet, dask):
+    arrivals = []
+
+    def is_first(request):
+        arrivals.append(time.monotonic())
+        return len(arrivals) == 1
+
+    server.use(quirks.when(is_first, quirks.reply(429, headers={"Retry-After": "2"})))
+    flags = f"--scheduler={dask.scheduler.address}", "--jobs=1", "--retries=0"
+    assert statuses(*flags, *fleet(2)) == {"failed": 1, "cloned": 1}
+    assert arrivals[1] - arrivals[0] > 1.5
 
 
 def test_a_cluster_outlives_a_worker_and_keeps_its_token_to_one_origin(
