@@ -12,7 +12,7 @@ from gitnet.text import as_utf8
 
 def read_text(path: str) -> str:
     try:
-        with open(path, "rb") as file:
+        with open(path, "rb", buffering=0) as file:
             return os.fsdecode(as_utf8(file.read()))
     except (FileNotFoundError, NotADirectoryError):
         return ""

@@ -22,6 +22,7 @@ _MOST_OPERATIONS = 100
 _DESCRIPTORS_PER_OPERATION = 12
 _CACHE_BYTES = 32 * MIB
 _LEAST_CACHE_BYTES = 2 * MIB
+_LONGEST_QUEUE_SECONDS = 0.1
 
 
 class Workers:
@@ -29,6 +30,7 @@ class Workers:
         has_affinity = hasattr(os, "sched_getaffinity")
         self.cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
         self._limiter = anyio.CapacityLimiter(_MOST_THREADS)
+        self._queue = anyio.Lock(fast_acquire=True)
         self._indexers = 0
         # Operations beyond this many wait for their turn.
         self.turns = anyio.Semaphore(_most_operations())
@@ -44,6 +46,17 @@ class Workers:
             await _wait_out(job)
             raise
         return result[0]
+
+    async def run_brief(self, work: Callable[[], T]) -> T:
+        """For work that is all short system calls. Threads that do such work side by side spend
+        their time on passing the GIL, so it queues, unless a slow disk holds the queue up."""
+        with anyio.move_on_after(_LONGEST_QUEUE_SECONDS) as waiting:
+            await self._queue.acquire()
+        try:
+            return await self.run(work)
+        finally:
+            if not waiting.cancelled_caught:
+                self._queue.release()
 
     async def clean_up(self, work: Callable[[], object]) -> None:
         """Run `work` to its end, even in a task that is cancelled, or gets cancelled meanwhile."""

@@ -51,7 +51,7 @@ class PackIndex:
         self.path = path
         self._id_size = id_size
         self._data: bytes | mmap.mmap
-        with open(path, "rb") as file:
+        with open(path, "rb", buffering=0) as file:
             # A map holds a descriptor, and a neglected repository has thousands of small packs.
             if os.fstat(file.fileno()).st_size < MIB // 4:
                 self._data = file.read()

@@ -8,13 +8,27 @@ from contextlib import suppress
 from gitnet.limits import MIB
 from gitnet.stopping import checkpoint
 
+_SMALL_FILE = 1 << 16
+
 
 def read_if_present(path: str) -> bytes | None:
+    """`open` would make twice the system calls, and each hands the GIL to another thread."""
     try:
-        with open(path, "rb", buffering=0) as file:
-            return file.readall()
-    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        descriptor = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
+    except (FileNotFoundError, NotADirectoryError):
         return None
+    try:
+        pieces = [os.read(descriptor, _SMALL_FILE)]
+        while piece := os.read(descriptor, _SMALL_FILE * len(pieces)):
+            pieces.append(piece)
+        return b"".join(pieces)
+    except IsADirectoryError:
+        return None
+    except OSError as error:
+        error.filename = path
+        raise
+    finally:
+        os.close(descriptor)
 
 
 def read_in_pieces(path: str | bytes) -> Iterator[bytes]:

@@ -28,9 +28,22 @@ from gitnet.protocol.capabilities import Capabilities
 from gitnet.store.discovery import location_at, open_git_dir
 from gitnet.store.files import list_if_present
 from gitnet.store.git_dir import GitDir
+from gitnet.store.refs import SYMBOLIC
 from gitnet.store.repack import pack_refs
 from gitnet.store.scratch import STATE_DIRECTORY
 from gitnet.text import without_login
+
+# So few are compared sooner than a thread would start on them.
+_FEW_REFS = 500
+
+
+class _Found(NamedTuple):
+    """A mirror, as it stood before the server was asked. Its refs are raw."""
+
+    git_dir: GitDir
+    state: MirrorState
+    head: str | None
+    refs: dict[str, str]
 
 
 class Outcome(NamedTuple):
@@ -47,21 +60,21 @@ class Sync:
         self._options = options
 
     async def run(self) -> Outcome:
-        git_dir, state = await self._session.workers.run(self._inspect)
-        if git_dir is None:
+        found = await self._session.workers.run_brief(self._inspect)
+        if found is None:
             options = CloneOptions(mirror=True, keep_partial=self._options.keep_partial)
             await clone(self._session, self._url, self._path, options, self._options.excluded)
-        elif await self._is_unchanged(git_dir, state):
+        elif await self._is_unchanged(found):
             return Outcome("unchanged")
         async with writing(self._session, self._path) as locked:
             if self._options.keep_replaced:
                 await self._session.workers.run(spare_replaced, locked)
-            outcome = Outcome("cloned") if git_dir is None else await self._update(locked)
+            outcome = Outcome("cloned") if found is None else await self._update(locked)
             await self._remember(locked)
         return outcome
 
-    def _inspect(self) -> tuple[GitDir | None, MirrorState]:
-        """No git directory means that there is something to clone, or to finish cloning."""
+    def _inspect(self) -> _Found | None:
+        """None means that there is something to clone, or to finish cloning."""
         top = os.path.realpath(self._into)
         if not (real := os.path.realpath(self._path)).startswith(top.rstrip(os.sep) + os.sep):
             raise Conflict(f"'{self._path}' leads outside '{self._into}'")
@@ -69,11 +82,12 @@ class Sync:
         while len(above := os.path.dirname(above)) > len(top):
             if location_at(above):
                 raise Conflict(f"'{self._path}' would lie inside the repository '{above}'")
-        if not os.path.isfile(f"{real}/HEAD") or os.path.exists(f"{real}/gitnet/clone"):
+        own_files = list_if_present(f"{real}/{STATE_DIRECTORY}")
+        if not os.path.isfile(f"{real}/HEAD") or "clone" in own_files:
             # Made here, because a failed clone would remove them from under its neighbours.
             os.makedirs(os.path.dirname(real), exist_ok=True)
-            return None, MirrorState()
-        if os.path.isfile(f"{real}/{STATE_DIRECTORY}/{FILE_NAME}"):
+            return None
+        if FILE_NAME in own_files and not os.path.isdir(f"{real}/refs"):
             # A cache or an archive may have dropped it for being empty.
             os.makedirs(f"{real}/refs", exist_ok=True)
         with closing(open_git_dir(real, self._session.setup, self._session.limits)) as git_dir:
@@ -86,29 +100,33 @@ class Sync:
                     f"'{self._path}' is not a mirror of {without_login(self._url)}; "
                     f"{way_out}move it away"
                 )
-            if (tip := git_dir.refs.get("HEAD")) and tip not in git_dir.objects:
+            head, refs = git_dir.refs.raw("HEAD"), git_dir.refs.raw_all()
+            tip = refs.get(head.removeprefix(SYMBOLIC), head) if head else ""
+            if git_dir.format.is_id(tip) and tip not in git_dir.objects:
                 raise CorruptData(
                     f"'{self._path}' has lost its objects; remove it to mirror afresh"
                 )
         # Anything else in there is what a killed run has left, and wants clearing up.
-        is_tidy = list_if_present(git_dir.scratch.directory) == [FILE_NAME]
-        return git_dir, MirrorState.load(git_dir) if is_tidy else MirrorState()
+        state = MirrorState.load(git_dir) if own_files == [FILE_NAME] else MirrorState()
+        return _Found(git_dir, state, head, refs)
 
-    async def _is_unchanged(self, git_dir: GitDir, state: MirrorState) -> bool:
+    async def _is_unchanged(self, found: _Found) -> bool:
         """The common case takes one request and no lock. Any doubt takes the long way."""
-        options = self._options
+        options, git_dir, state = self._options, found.git_dir, found.state
         if not state.capabilities or (options.lfs and not state.has_lfs):
             return False
         remote = mirrored_remote(git_dir, self._url, options)
 
         def matches(listing: RefListing) -> bool:
             theirs = mirrored({ref.name: ref.id for ref in listing.refs}, remote.refspecs)
-            is_same = theirs == mirrored(git_dir.refs.raw_all(), remote.refspecs)
-            return is_same and upstream_head(listing, git_dir) in (None, git_dir.refs.raw("HEAD"))
+            head = upstream_head(listing, found.head, git_dir.config)
+            return theirs == mirrored(found.refs, remote.refspecs) and head in (None, found.head)
 
         with suppress(GitnetError):
             server = Server(self._session, remote, git_dir.config)
             listing = await server.peek(Capabilities(2, state.capabilities), PREFIXES)
+            if len(listing.refs) + len(found.refs) <= _FEW_REFS:
+                return matches(listing)
             return await self._session.workers.run(matches, listing)
         return False
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from gitnet.config.values import Config
 from gitnet.errors import Conflict
 from gitnet.objects.refnames import HEADS, is_under_refs
 from gitnet.operations.clone_layout import guess_head_branch
@@ -37,13 +38,13 @@ def mirrored(refs: Mapping[str, str], specs: Sequence[Refspec]) -> dict[str, str
     }
 
 
-def upstream_head(listing: RefListing, git_dir: GitDir) -> str | None:
-    """What HEAD should hold, if upstream tells."""
+def upstream_head(listing: RefListing, ours: str | None, config: Config) -> str | None:
+    """What HEAD should hold, if upstream tells. `ours` is what it holds now."""
     refs = {ref.name: ref for ref in listing.refs}
-    head, current = refs.get("HEAD"), refs.get(git_dir.refs.target("HEAD") or "")
+    head, current = refs.get("HEAD"), refs.get((ours or "").removeprefix(SYMBOLIC))
     if head and not head.target and current and current.id == head.id:
         return SYMBOLIC + current.name
-    if branch := guess_head_branch(refs, git_dir.config):
+    if branch := guess_head_branch(refs, config):
         return SYMBOLIC + branch.name
     unborn = listing.unborn_head or ""
     if unborn.startswith(HEADS) and is_under_refs(unborn):
@@ -72,9 +73,10 @@ class MirrorFetch(Fetch):
         self._upstream = mirrored_remote(git_dir, url, options)
 
     def follow_head(self) -> bool:
-        head = upstream_head(self.listing, self._git_dir)
+        ours = self._git_dir.refs.raw("HEAD")
+        head = upstream_head(self.listing, ours, self._git_dir.config)
         is_held = head and (head.startswith(SYMBOLIC) or head in self._git_dir.refs.all().values())
-        if not is_held or head == self._git_dir.refs.raw("HEAD"):
+        if not is_held or head == ours:
             return False
         self._git_dir.ref_writer.apply(RefChange("HEAD", head), follow=False)
         return True

@@ -7,7 +7,9 @@ import httpx
 import pytest
 
 import gitnet
+from gitnet.operations.workers import Workers
 from tests.support import quirks
+from tests.support.cli import PATIENCE
 from tests.support.leaks import connections_to, open_files
 
 
@@ -42,3 +44,11 @@ async def test_a_borrowed_client_lends_its_connection(server, url):
         assert await gitnet.ls_remote(url, http=http)
     assert server.connection_count == 1
     assert {request.headers["x-tenant"] for request in server.requests} == {"blue"}
+
+
+async def test_brief_jobs_do_not_stay_behind_one_that_a_slow_disk_holds_up():
+    workers, all_there = Workers(), threading.Barrier(3, timeout=PATIENCE)
+    async with anyio.create_task_group() as group:
+        for _ in range(all_there.parties):
+            group.start_soon(workers.run_brief, all_there.wait)
+    assert not all_there.broken

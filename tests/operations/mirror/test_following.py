@@ -4,6 +4,8 @@ import random
 import signal
 from pathlib import Path
 
+import pytest
+
 from tests.support import quirks
 from tests.support.compare import working_files
 from tests.support.faults import KILL, FaultDriver
@@ -83,5 +85,18 @@ def test_a_server_that_goes_back_to_v0_is_still_followed(server, url, app):
 def test_a_mirror_that_git_made_is_taken_over(url, app):
     git("clone", "--mirror", url, place(url))
     app.commit({"a": "3"})
+    assert statuses(url) == {"updated": 1}
+    assert_mirrored({url: app})
+
+
+@pytest.mark.parametrize("tags", [0, 300])
+def test_an_unchanged_mirror_takes_one_request(server, url, app, tags):
+    created = "".join(f"create refs/tags/t{number} main\n" for number in range(tags))
+    app.git("update-ref", "--stdin", stdin=created.encode())
+    assert statuses(url) == {"cloned": 1}
+    server.exchanges.clear()
+    assert statuses(url) == {"unchanged": 1}
+    assert len(server.requests) == 1
+    app.tag("v1", "topic")
     assert statuses(url) == {"updated": 1}
     assert_mirrored({url: app})
