@@ -28,7 +28,6 @@ from gitnet.protocol.capabilities import Capabilities
 from gitnet.store.discovery import location_at, open_git_dir
 from gitnet.store.files import list_if_present
 from gitnet.store.git_dir import GitDir
-from gitnet.store.refs import SYMBOLIC
 from gitnet.store.repack import pack_refs
 from gitnet.store.scratch import STATE_DIRECTORY
 from gitnet.text import without_login
@@ -100,15 +99,13 @@ class Sync:
                     f"'{self._path}' is not a mirror of {without_login(self._url)}; "
                     f"{way_out}move it away"
                 )
-            head, refs = git_dir.refs.raw("HEAD"), git_dir.refs.raw_all()
-            tip = refs.get(head.removeprefix(SYMBOLIC), head) if head else ""
-            if git_dir.format.is_id(tip) and tip not in git_dir.objects:
+            if (tip := git_dir.refs.get("HEAD")) and tip not in git_dir.objects:
                 raise CorruptData(
                     f"'{self._path}' has lost its objects; remove it to mirror afresh"
                 )
         # Anything else in there is what a killed run has left, and wants clearing up.
         state = MirrorState.load(git_dir) if own_files == [FILE_NAME] else MirrorState()
-        return _Found(git_dir, state, head, refs)
+        return _Found(git_dir, state, git_dir.refs.raw("HEAD"), git_dir.refs.raw_all())
 
     async def _is_unchanged(self, found: _Found) -> bool:
         """The common case takes one request and no lock. Any doubt takes the long way."""
