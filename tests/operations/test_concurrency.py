@@ -2,13 +2,14 @@
 
 import asyncio
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
 import gitnet
 from tests.support import cli
 from tests.support.compare import assert_sound_packs
-from tests.support.git import Upstream, git
+from tests.support.git import Upstream, fsck, git
 from tests.support.work_trees import CHANGE, FILES, Template, WorkTrees
 
 
@@ -31,7 +32,7 @@ def trees(template, server):
 def assert_fetched(trees):
     repo = trees.ours
     assert git("rev-parse", "origin/main", cwd=repo) == trees.upstream.resolve("main")
-    assert git("fsck", "--no-dangling", cwd=repo) == ""
+    assert fsck(Path(repo)) == ""
     assert [*repo.rglob("*.lock"), *repo.glob(".git/gitnet/*")] == []
     assert_sound_packs(repo)
 

@@ -13,7 +13,7 @@ from gitnet.transport import retries
 from tests.support import cli, quirks, wire
 from tests.support.attempts import assert_clones, failure_of
 from tests.support.compare import assert_same_repository
-from tests.support.git import git
+from tests.support.git import fsck, git
 from tests.support.messages import Hangup
 
 
@@ -51,7 +51,7 @@ async def test_a_cut_fetch_is_retried(protocol, server, sample, url):
     tip = sample.commit({"new": "new\n"})
     server.use(quirks.on_pack(quirks.cut_at(-30), times=1))
     assert [update.new for update in (await gitnet.fetch("app")).updates] == [tip]
-    assert git("-C", "app", "fsck", "--no-dangling") == ""
+    assert fsck(Path("app")) == ""
     assert list(Path("app").glob(".git/gitnet/*")) == []
 
 
