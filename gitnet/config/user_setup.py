@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -16,13 +16,21 @@ _COMMAND_LINE = "the command line"
 _QUOTED = r"'((?:[^']|'\\[!']')*)'"
 
 
+def _ignore(text: str) -> None:
+    pass
+
+
 @dataclass(frozen=True, repr=False)
 class UserSetup:
-    """The empty one reads nothing of the user's."""
+    """The user's environment and config files. `UserSetup()` reads none of them.
+
+    `warn` receives warnings from synchronous code, and may be called from any thread.
+    """
 
     environ: Mapping[str, str] = field(default_factory=dict)
     overrides: Sequence[tuple[str, str | None]] = ()
     use_files: bool = False
+    warn: Callable[[str], None] = field(default=_ignore, compare=False)
 
     @classmethod
     def current(cls, overrides: Sequence[tuple[str, str | None]] = ()) -> "UserSetup":
@@ -37,6 +45,17 @@ class UserSetup:
     def xdg_file(self, name: str) -> str | None:
         base = self.environ.get("XDG_CONFIG_HOME") or self.home_file(".config")
         return os.path.join(base, "git", name) if base else None
+
+    def read_optional(self, path: str) -> bytes | None:
+        """Read a user's attributes or ignore file. One that cannot be read gives a warning."""
+        try:
+            with open(path, "rb") as file:
+                return file.read()
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except OSError as error:
+            self.warn(f"unable to access '{path}': {error.strerror}")
+            return None
 
     def global_files(self) -> list[str]:
         if "GIT_CONFIG_GLOBAL" in self.environ:

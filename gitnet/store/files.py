@@ -84,15 +84,17 @@ def remove_tree(top: str) -> None:
 def move_into_place(source: str, target: str) -> None:
     """Rename, even if the target's directory is missing or lies on another disk."""
     try:
-        os.replace(source, target)
-    except FileNotFoundError:
-        os.makedirs(os.path.dirname(target), exist_ok=True)
-        os.replace(source, target)
+        try:
+            os.replace(source, target)
+        except FileNotFoundError:
+            os.makedirs(os.path.dirname(target), exist_ok=True)
+            os.replace(source, target)
     except OSError as error:
         if error.errno != errno.EXDEV:
             raise
         import shutil
 
+        os.makedirs(os.path.dirname(target), exist_ok=True)
         staged = os.path.join(os.path.dirname(target), f"tmp_{os.urandom(8).hex()}")
         try:
             shutil.move(source, staged)
