@@ -68,7 +68,12 @@ def _rank(pattern: str, url: Subject, section: str) -> Rank | None:
         and int(match[4] or DEFAULT_PORTS[scheme]) == url.port
         and len(labels) == len(ours)
         and all(label in ("*", our) for label, our in zip(labels, ours, strict=True))
-        and (unquote(url.path) + "/").startswith(path + "/")
+        and _is_below(unquote(url.path), path)
         and (user is None or unquote(user) == url.username)
     )
     return (len(match[3]), len(path), user is not None) if applies else None
+
+
+def _is_below(path: str, prefix: str) -> bool:
+    # As in git-lfs, what is set for `/app` also holds for its LFS endpoint, `/app.git/info/lfs`.
+    return (path + "/").startswith((prefix + "/", prefix + ".git/info/lfs/"))

@@ -14,7 +14,7 @@ from gitnet.limits import Limits
 from gitnet.progress import Warn
 from gitnet.text import Secrets
 from gitnet.transport.pool import Pool
-from gitnet.transport.url import Origin
+from gitnet.transport.url import Origin, Url
 
 FixedAuth: TypeAlias = tuple[str, str] | httpx.Auth
 Auth: TypeAlias = FixedAuth | Callable[[str], Awaitable[FixedAuth | None]]
@@ -42,5 +42,7 @@ class Access:
     named: set[Origin] = field(default_factory=set)
     # Logins that nobody has refused, so that each submodule or mirror need not ask again.
     accepted: dict[tuple[Origin, str], FixedAuth] = field(default_factory=dict)
+    # The URLs that came with a login, by origin and path. A clone saves its URL without it.
+    written: dict[tuple[Origin, str], Url] = field(default_factory=dict)
     # Of the repositories on one origin, one at a time asks a helper or a person.
     asking: dict[Origin, anyio.Lock] = field(default_factory=lambda: defaultdict(anyio.Lock))

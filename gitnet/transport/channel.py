@@ -15,6 +15,7 @@ from gitnet.transport import trace
 from gitnet.transport.access import Access
 from gitnet.transport.body import Body
 from gitnet.transport.failures import translating_http_errors
+from gitnet.transport.logins import Account
 from gitnet.transport.refusals import refusal
 from gitnet.transport.retries import LONGEST_RETRY_AFTER, Unavailable
 from gitnet.transport.site import Site, header
@@ -26,15 +27,22 @@ _LEAST_HOLD_SECONDS = 0.5
 
 @dataclass(frozen=True)
 class Request:
-    """One with content is a POST. `private` headers do not follow a redirect to another origin."""
+    """An HTTP request: a POST if it has content, and else a GET."""
 
     url: Url
     headers: Mapping[str, str]
     content: bytes | None = None
+    # Headers that do not follow a redirect to another origin.
     private: Mapping[str, str] = field(default_factory=dict, repr=False)
+    # Whether it may be redirected under the default of `http.followRedirects`, even as a POST.
+    is_initial: bool = False
+    # Whether its URL is said to need no login. It gets one only if it is refused without.
+    is_signed: bool = False
 
 
 class Reply(NamedTuple):
+    """A response, with the URL that gave it after any redirects."""
+
     url: Url
     status: int
     headers: Mapping[str, str]
@@ -46,15 +54,28 @@ class Reply(NamedTuple):
 
 
 class Channel:
-    """All requests for the repository at `url`. Errors speak of that URL, wherever they arise."""
+    """All requests for the repository at `url`. Errors speak of that URL, wherever they arise.
 
-    def __init__(self, access: Access, config: Config, url: Url, proxy: str | None = None) -> None:
+    `account` says whose login goes to that URL's origin, and when, if not the URL's own.
+    """
+
+    def __init__(
+        self,
+        access: Access,
+        config: Config,
+        url: Url,
+        proxy: str | None = None,
+        account: Account | None = None,
+    ) -> None:
+        self._account = account or Account(url)
         self._access = access
         self._config = config
         self._url = url
         self._proxy = proxy
         self._sites: dict[Origin, Site] = {}
         access.secrets.add(url.password or "")
+        if url.username or url.password:
+            access.written[url.origin, url.path] = url
 
     @asynccontextmanager
     async def open(self, request: Request) -> AsyncIterator[Reply]:
@@ -62,7 +83,8 @@ class Channel:
         redirects = 0
         while True:
             site = self._site(request.url)
-            has_own_login = any(name.lower() == "authorization" for name in request.private)
+            has_header = any(name.lower() == "authorization" for name in request.private)
+            has_own_login = has_header or request.is_signed
             auth = None if has_own_login else await site.login.current()
             response = await self._send(request, site, auth, has_own_login)
             try:
@@ -79,13 +101,21 @@ class Channel:
             if response.has_redirect_location and _may_follow(site, request, reply.status):
                 check_limit(self._access.limits, "max_redirects", redirects := redirects + 1)
                 request = self._redirected(request, reply.headers["location"])
+            elif request.is_signed and not has_header and await _has_login_for(site, reply.status):
+                request = replace(request, is_signed=False)
             elif reply.status != 401 or has_own_login or not await site.login.refused(auth):
                 raise self._explained(error, reply, site)
 
     def _site(self, url: Url) -> Site:
         if url.origin not in self._sites:
-            subject = self._url if url.origin == self._url.origin else url.without("/info/refs")
-            self._sites[url.origin] = Site(self._access, self._config, subject, self._proxy)
+            if url.origin == self._url.origin:
+                subject, account = self._url, self._account
+            else:
+                subject = url.without("/info/refs")
+                account = Account(subject.without("/info/lfs/objects/batch"))
+            self._sites[url.origin] = Site(
+                self._access, self._config, subject, self._proxy, account
+            )
         return self._sites[url.origin]
 
     async def _send(
@@ -139,11 +169,15 @@ class Channel:
             else:
                 advice = f"Set a login for {reply.url.origin} with a credential helper or in .netrc"
             cause = error.args[0]
-            return type(error)(f"{cause}{'' if cause[-1] in '.?!' else '.'} {advice}")
+            error.args = (f"{cause}{'' if cause[-1] in '.?!' else '.'} {advice}",)
         return error
 
 
+async def _has_login_for(site: Site, status: int) -> bool:
+    return status == 401 or (status == 403 and await site.login.current() is not None)
+
+
 def _may_follow(site: Site, request: Request, status: int) -> bool:
-    if request.content is None:
+    if request.content is None or request.is_initial:
         return site.follow_redirects != "false"
     return site.follow_redirects == "true" and status != 303

@@ -5,7 +5,7 @@ import ipaddress
 from collections.abc import Awaitable, Callable
 from contextlib import nullcontext
 from functools import partial
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 from urllib.parse import urlsplit
 
 import anyio
@@ -25,10 +25,20 @@ Source: TypeAlias = Callable[[], Awaitable[FixedAuth | None]]
 _DEFAULT_TOKEN_USER = "x-access-token"
 
 
+class Account(NamedTuple):
+    """The URL to find a login for, and whether to send that before the server asks."""
+
+    url: Url
+    is_proactive: bool = False
+
+
 class Login:
     """Requests may run at once: each reports back with the login that it was sent with."""
 
-    def __init__(self, access: Access, config: Config, url: Url, proxy: Proxy | None) -> None:
+    def __init__(
+        self, access: Access, config: Config, account: Account, proxy: Proxy | None
+    ) -> None:
+        url, self._is_proactive = account
         self.refused_from: str | None = None
         self._source_name = "another repository on this host"
         self._access = access
@@ -47,13 +57,19 @@ class Login:
         """What the caller gave for this call goes out at once. The rest waits for a 401."""
         if not self._started:
             async with self._changing:
-                if not self._started and not self._url.password:
-                    if known := self._access.accepted.get(self._key):
-                        self._use(known)
-                    elif self._is_named and (self._access.auth or await self._token()):
-                        await self._advance()
+                if not self._started:
+                    await self._start()
                 self._started = True
         return self._current
+
+    async def _start(self) -> None:
+        if self._url.password:
+            if self._is_proactive:
+                await self._advance()
+        elif known := self._access.accepted.get(self._key):
+            self._use(known)
+        elif self._is_proactive or (self._is_named and (self._access.auth or await self._token())):
+            await self._advance()
 
     async def accepted(self, used: httpx.Auth | None) -> None:
         if self._given and used is self._current and not self._has_worked:

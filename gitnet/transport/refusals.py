@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from contextlib import suppress
+from typing import TypeAlias
 
 from gitnet.errors import AuthenticationError, GitnetError, ProtocolError, RepositoryNotFound
 from gitnet.transport.body import Body
@@ -13,25 +14,49 @@ _QUOTABLE = ("text/plain", "application/vnd.git-lfs+json")
 
 
 class BadRequest(ProtocolError):
-    """A status that blames the request itself."""
+    """An HTTP status that blames the request itself, such as 400 or 413."""
+
+    status = 0
 
 
-async def refusal(status: int, headers: Mapping[str, str], body: Body, url: Url) -> GitnetError:
+class Denied(AuthenticationError):
+    """HTTP 401, 403 or 407."""
+
+    status = 0
+
+
+class Absent(RepositoryNotFound):
+    """HTTP 404 or 410."""
+
+    status = 0
+
+
+StatusError: TypeAlias = BadRequest | Denied | Absent | Unavailable
+
+
+async def refusal(status: int, headers: Mapping[str, str], body: Body, url: Url) -> StatusError:
+    """The error for a response that is no success. It has the HTTP status as `status`."""
     words = ""
     with suppress(GitnetError):
         # Reading a short body to its end keeps the connection for the next request.
         text = os.fsdecode(await body.read_at_most(4096))
         if headers.get("content-type", "").lower().startswith(_QUOTABLE):
             words = " ".join(text.split())[:500]
+    error = _error_for(status, headers, words, url)
+    error.status = status
+    return error
+
+
+def _error_for(status: int, headers: Mapping[str, str], words: str, url: Url) -> StatusError:
     detail = f"(HTTP {status})" + (f"; the server says: {words}" if words else "")
     if status == 401:
-        return AuthenticationError(f"{url} needs a login {detail}")
+        return Denied(f"{url} needs a login {detail}")
     if status == 403:
-        return AuthenticationError(f"access to {url} is denied {detail}")
+        return Denied(f"access to {url} is denied {detail}")
     if status == 407:
-        return AuthenticationError(f"the proxy needs a login, or refused the one given {detail}")
+        return Denied(f"the proxy needs a login, or refused the one given {detail}")
     if status in (404, 410):
-        return RepositoryNotFound(f"the repository {url} was not found {detail}")
+        return Absent(f"the repository {url} was not found {detail}")
     if status in (408, 429) or (status >= 500 and status not in (501, 505)):
         seconds = parse_retry_after(headers.get("retry-after", ""))
         when = f"now, and asks for a wait of {seconds:.0f} s" if seconds else "now"

@@ -9,7 +9,7 @@ from gitnet.config.urls import UNSCOPED, most_specific
 from gitnet.config.values import Config
 from gitnet.errors import ConfigError
 from gitnet.transport.access import Access
-from gitnet.transport.logins import Login
+from gitnet.transport.logins import Account, Login
 from gitnet.transport.pool import Route
 from gitnet.transport.proxies import choose_proxy
 from gitnet.transport.tls import Tls
@@ -23,7 +23,11 @@ _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
 
 
 class Site:
-    def __init__(self, access: Access, config: Config, url: Url, proxy: str | None) -> None:
+    """The route, headers and login for the requests to one origin."""
+
+    def __init__(
+        self, access: Access, config: Config, url: Url, proxy: str | None, account: Account
+    ) -> None:
         environ = access.setup.environ
         self.is_named = url.origin in access.named
         # A header without a URL scope was meant for the origin that the caller named.
@@ -38,7 +42,7 @@ class Site:
         through = choose_proxy(
             url.origin, http.get("http.proxy") if proxy is None else proxy, environ
         )
-        self.login = Login(access, config, url, through)
+        self.login = Login(access, config, account, through)
         is_secure = url.origin.scheme == "https" or (through and through.url.startswith("https:"))
         self.route = Route(Tls.configured(http, environ) if is_secure else None, through)
         agent = environ.get("GIT_HTTP_USER_AGENT") or http.get("http.userAgent") or _USER_AGENT

@@ -85,6 +85,11 @@ class Url:
         return f"{self.origin}{self.path}" + (f"?{self.query}" if self.query else "")
 
     @property
+    def has_secret(self) -> bool:
+        """Whether it has a password, or a user name that looks like a token."""
+        return bool(self.password) or looks_like_token(self.username or "", self.target)
+
+    @property
     def subject(self) -> Subject:
         return Subject(*self.origin, self.path, self.username)
 
@@ -116,8 +121,12 @@ def holds_secret(text: str) -> bool:
     if match is None:
         return False
     login, rest = match.groups()
-    is_jumble = len(login) >= SHORTEST_TOKEN and len(re.findall("[0-9A-Z]", login)) >= 5
-    return ":" in login or (is_jumble and "@" not in unescape(login) and login not in rest)
+    return ":" in login or looks_like_token(unescape(login), rest)
+
+
+def looks_like_token(username: str, rest_of_url: str) -> bool:
+    is_jumble = len(username) >= SHORTEST_TOKEN and len(re.findall("[0-9A-Z]", username)) >= 5
+    return is_jumble and "@" not in username and username not in unescape(rest_of_url)
 
 
 def ssh_advice(text: str) -> str | None:
