@@ -101,7 +101,7 @@ def test_the_library_names_a_damaged_object_too() -> None:
 def test_fsck_finds_an_object_under_the_id_of_another() -> None:
     damage(path := loose_file("HEAD:sub/file"), lambda data: zlib.compress(b"blob 2\0hi"))
     assert_fsck_finds(path)
-    assert gitnet("fsck").code == run_git("fsck").returncode
+    assert gitnet("fsck").code == run_git("fsck").returncode != 0
 
 
 @pytest.mark.parametrize("kind", ["commit", "tree", "tag"])

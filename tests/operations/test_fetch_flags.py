@@ -62,18 +62,17 @@ def scene(tmp_path_factory: pytest.TempPathFactory, _pristine_sample: Upstream) 
         "-q",
         "--all",
         "--prune",
-        "--prune-tags",
-        "--prune --prune-tags",
-        "--tags",
+        "--force --prune-tags",
+        "--force --prune --prune-tags",
         "--tags --force",
-        "--tags --prune",
+        "--tags --force --prune",
+        "--tags --force {url}",
         "--no-tags",
         "--atomic",
         "--dry-run --prune --no-tags",
         "{url}",
         "{url} main",
         "{url} main:copy",
-        "--tags {url}",
         "origin main",
         "origin main topic",
         "origin heads/new:",
@@ -85,19 +84,11 @@ def scene(tmp_path_factory: pytest.TempPathFactory, _pristine_sample: Upstream) 
         "origin new:mine",
         "origin refs/pull/7/head:pr",
         "origin refs/pull/*/head:refs/remotes/pr/*",
-        "origin refs/heads/*:refs/remotes/origin/*",
         "origin +refs/heads/*:refs/remotes/other/* ^refs/heads/topic",
         "--prune origin +refs/heads/*:refs/remotes/origin/* ^refs/heads/do*",
-        "origin topic:refs/remotes/origin/topic",
         "--force origin topic:refs/remotes/origin/topic",
         "origin +refs/tags/*:refs/tags/*",
         "origin refs/nothing/*:refs/nothing/*",
-        "origin main:main",
-        "origin +main:main new:mine",
-        "origin main:same new:same",
-        "origin missing",
-        "origin refs/heads/*:refs/heads/one",
-        "nowhere",
     ],
 )
 def test_a_normal_clone_fetches_like_git(scene, line):
@@ -106,23 +97,62 @@ def test_a_normal_clone_fetches_like_git(scene, line):
     twins.assert_sound()
 
 
-@pytest.mark.parametrize("line", ["--atomic --tags", "--dry-run", "origin v3.0:refs/heads/tag"])
-def test_the_result_is_gits_where_the_table_is_worded_otherwise(scene, line):
+@pytest.mark.parametrize(
+    "line",
+    [
+        # The tag `latest` has moved, and the branch `topic` was rewritten.
+        "--prune-tags",
+        "--prune --prune-tags",
+        "--tags",
+        "--tags --prune",
+        "--tags {url}",
+        "origin refs/heads/*:refs/remotes/origin/*",
+        "origin topic:refs/remotes/origin/topic",
+        # Nothing is fetched.
+        "origin main:main",
+        "origin +main:main new:mine",
+        "origin main:same new:same",
+        "origin missing",
+        "origin refs/heads/*:refs/heads/one",
+        "nowhere",
+    ],
+)
+def test_a_fetch_fails_where_git_fails(scene, line):
+    twins = scene.twins()
+    twins.fetch(*scene.arguments(line), fails=True)
+    twins.assert_sound()
+
+
+@pytest.mark.parametrize(
+    ("line", "fails"),
+    [("--atomic --tags", True), ("--dry-run", False), ("origin v3.0:refs/heads/tag", True)],
+)
+def test_the_result_is_gits_where_the_table_is_worded_otherwise(scene, line, fails):
     # git lists what an atomic fetch undid as done, and the tags of a dry run twice.
-    scene.twins().fetch(*scene.arguments(line), table=False)
+    scene.twins().fetch(*scene.arguments(line), fails=fails, table=False)
 
 
-@pytest.mark.parametrize("line", ["", "--prune --tags", "origin {id}", "origin new:mine"])
+@pytest.mark.parametrize("line", ["", "--prune --tags --force", "origin {id}", "origin new:mine"])
 def test_a_v0_server_gives_the_same_result(scene, line):
     scene.twins(protocol=0).fetch(*scene.arguments(line))
 
 
+def test_a_moved_tag_from_a_v0_server_is_rejected(scene):
+    scene.twins(protocol=0).fetch("--prune", "--tags", fails=True)
+
+
 @pytest.mark.parametrize(
-    ("kind", "line"),
-    [("mirror", ""), ("mirror", "--prune"), ("bare", ""), ("bare", "origin main:main topic:topic")],
+    ("kind", "line", "fails"),
+    [
+        ("mirror", "", False),
+        ("mirror", "--prune", False),
+        ("bare", "", False),
+        ("bare", "origin main:main +topic:topic", False),
+        ("bare", "origin main:main topic:topic", True),
+    ],
 )
-def test_a_bare_clone_fetches_like_git(scene, kind, line):
-    scene.twins(kind).fetch(*scene.arguments(line))
+def test_a_bare_clone_fetches_like_git(scene, kind, line, fails):
+    scene.twins(kind).fetch(*scene.arguments(line), fails=fails)
 
 
 @pytest.mark.parametrize("version", [2, 0])
@@ -139,7 +169,6 @@ def test_a_bare_clone_fetches_like_git(scene, kind, line):
         ("shallow", "--unshallow"),
         ("shallow", "origin topic:topic"),
         ("normal", "--depth 1"),
-        ("normal", "--unshallow"),
     ],
 )
 def test_the_boundary_moves_as_in_git(scene, kind, line, version):
@@ -154,7 +183,6 @@ def test_the_boundary_moves_as_in_git(scene, kind, line, version):
         "fetch.prune true",
         "remote.origin.prune true",
         "remote.origin.tagOpt --no-tags",
-        "remote.origin.tagOpt --tags",
         "--add remote.origin.fetch ^refs/heads/new",
         "branch.main.merge refs/heads/topic",
         "core.logAllRefUpdates always",
@@ -164,6 +192,26 @@ def test_settings_count_as_in_git(scene, setting):
     twins = scene.twins()
     twins.git("config", *setting.split())
     twins.fetch()
+
+
+def test_tag_opt_asks_for_all_tags_and_so_for_the_moved_one(scene):
+    twins = scene.twins()
+    twins.git("config", "remote.origin.tagOpt", "--tags")
+    twins.fetch(fails=True)
+    twins.fetch("--force")
+
+
+@pytest.mark.parametrize("version", [2, 0])
+def test_a_complete_clone_cannot_be_unshallowed(scene, version):
+    scene.twins("normal", version).fetch("--unshallow", fails=True)
+
+
+def test_all_goes_on_after_a_remote_that_fails(scene):
+    twins = scene.twins()
+    twins.git("remote", "add", "lost", f"{scene.server.url}/absent.git")
+    twins.git("remote", "add", "second", *scene.arguments("{url}"))
+    twins.fetch("--all", fails=True, table=False)
+    assert git("rev-parse", "second/new", cwd=twins.ours) == scene.upstream.resolve("new")
 
 
 def test_all_fetches_from_each_remote(scene):

@@ -74,20 +74,24 @@ class Author:
 
 
 class Fetching(RuleBasedStateMachine):
-    def __init__(self, server: GitServer, start: Upstream, clone_flags: str) -> None:
+    def __init__(
+        self, server: GitServer, start: Upstream, clone_flags: str, successes: list[bool]
+    ) -> None:
         super().__init__()
+        self.successes = successes
         place = Path(tempfile.mkdtemp(dir=server.root))
         self.author = Author(start.copy(place / "upstream.git"))
         self.twins = Twins.clone(
             server.url_of(self.author.upstream), *clone_flags.split(), into=place
         )
-        self.choices = FLAGS + SHALLOW_FLAGS * ("--depth" in clone_flags)
+        self.choices = FLAGS + SHALLOW_FLAGS if "--depth" in clone_flags else FLAGS
 
     @rule(changes=st.lists(CHANGES, min_size=2, max_size=5), data=st.data())
     def change_and_fetch(self, changes, data):
         for name, *arguments in changes:
             getattr(self.author, name)(*arguments)
-        self.twins.fetch(*data.draw(st.sampled_from(self.choices)).split(), table=False)
+        flags = data.draw(st.sampled_from(self.choices)).split()
+        self.successes.append(self.twins.fetch(*flags, fails=None, table=False).code == 0)
 
     def teardown(self):
         self.twins.assert_sound()
@@ -99,7 +103,9 @@ def test_each_fetch_of_a_changing_upstream_ends_like_gits(server, protocol, upst
         upstream.commit({"file": f"start {number}\n"})
     upstream.commit({"other": "a\n"}, "a", parent="main~2")
     upstream.tag("t1", "main~1", message="First")
+    successes = []
     run_state_machine_as_test(
-        lambda: Fetching(server, upstream, clone_flags),
+        lambda: Fetching(server, upstream, clone_flags, successes),
         settings=settings(max_examples=4, stateful_step_count=6, phases=[Phase.generate]),
     )
+    assert sum(successes) > len(successes) / 2

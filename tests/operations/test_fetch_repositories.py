@@ -51,7 +51,7 @@ def test_a_branch_that_another_worktree_has_checked_out_is_not_moved(sample, url
     twins = Twins.clone(url)
     twins.git("worktree", "add", "linked", "topic")
     sample.commit({"one": "1\n"}, "topic")
-    assert twins.fetch("origin", "topic:topic").code != 0
+    twins.fetch("origin", "topic:topic", fails=True)
 
 
 @pytest.mark.parametrize("algorithm", ["sha1", "sha256"])

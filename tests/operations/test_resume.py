@@ -172,8 +172,13 @@ def test_after_a_kill_the_same_command_goes_on(server, big, meanwhile):
     server.exchanges.clear()
     stderr = gitnet("clone", server.url_of(big), OURS).stderr
     assert ("starting over" if meanwhile == "damage" else "resuming") in stderr
-    assert sent(server) < 160_000 or meanwhile in ("damage", "a rewrite")
+    sent_again = sent(server)
+    server.exchanges.clear()
     git("clone", "--template=", server.url_of(big), GITS)
+    if meanwhile in ("damage", "a rewrite"):  # A whole pack, and little more, is sent again.
+        assert sent(server) - 10_000 < sent_again < sent(server) + 10_000
+    else:
+        assert sent_again < 160_000
     assert_same_repository(OURS, GITS)
 
 

@@ -16,7 +16,7 @@ from gitnet.cli.main import main
 
 COMMAND = (sys.executable, "-m", "gitnet")
 
-# Turns a hang into a failure; no test measures time.
+# Turns a hang into a failure.
 PATIENCE = 60
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from tests.support.cli import gitnet
 from tests.support.compare import working_files
 from tests.support.git import git, run_git
+from tests.support.verdict import assert_verdict, what_both_said
 
 ABSENT = "1" * 40
 EMPTY_TREE = "4b825dc642cb6eb9a060e54bf8d69288fbee4904"
@@ -36,15 +37,17 @@ def conflicted(root: Path) -> None:
     git("read-tree", "-m", "base", "main", "side", cwd=root)
 
 
-def answers(ours: Path, gits: Path, line: str, stdin: bytes = b"") -> int:
+def answers(ours: Path, gits: Path, line: str, stdin: bytes = b"", *, fails: bool = False) -> int:
     """Require git's output and exit code, and return the latter. `line` may start with -C."""
     words = shlex.split(line)
     outcome, expected = (
         gitnet("-C", ours, *words, stdin=stdin),
         run_git(*words, cwd=gits, stdin=stdin),
     )
+    assert_verdict(outcome, expected, fails)
+    said = what_both_said(outcome, expected)
     assert (outcome.code, outcome.stdout) == (expected.returncode, os.fsdecode(expected.stdout)), (
-        f"gitnet said {outcome.stderr!r}, and git {expected.stderr!r}"
+        said
     )
     assert outcome.stderr or outcome.code != 128 or not expected.stderr
     return outcome.code
@@ -74,8 +77,10 @@ def twins(project: Path, prepare: Callable[[Path], None]) -> tuple[Path, Path]:
     return ours, gits
 
 
-def does_the_same(ours: Path, gits: Path, line: str, stdin: bytes = b"") -> int:
-    code = answers(ours, gits, line, stdin)
+def does_the_same(
+    ours: Path, gits: Path, line: str, stdin: bytes = b"", *, fails: bool = False
+) -> int:
+    code = answers(ours, gits, line, stdin, fails=fails)
     found, expected = state_of(ours), state_of(gits)
     if code == 128:  # git may store a blob before it finds that it must refuse.
         expected["loose"] &= found["loose"]

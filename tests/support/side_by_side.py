@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tests.support.cli import Outcome, gitnet
 from tests.support.git import File, git, run_git
+from tests.support.verdict import assert_verdict, what_both_said
 
 FIXED_DATES = {"GIT_AUTHOR_DATE": "1700000000 +0530", "GIT_COMMITTER_DATE": "1700000100 -0800"}
 
@@ -27,12 +28,14 @@ class SideBySide:
             for name, file in files.items():
                 _replace(top, name, File(file) if isinstance(file, str) else file)
 
-    def run(self, *args: str, at: str = "", same_output: bool = True) -> Outcome:
-        """Require the same success, and after any command the same index and refs."""
+    def run(
+        self, *args: str, at: str = "", fails: bool | None = False, same_output: bool = True
+    ) -> Outcome:
+        """Require success (failure with `fails`), and then the same index and refs."""
         expected = run_git("-c", "advice.statusHints=false", *args, cwd=self.gits / at)
         outcome = gitnet("-C", self.ours / at, *args)
-        said = f"{args}\ngitnet said: {outcome.stderr}\ngit said: {os.fsdecode(expected.stderr)}"
-        assert bool(outcome.code) == bool(expected.returncode), said
+        assert_verdict(outcome, expected, fails)
+        said = what_both_said(outcome, expected)
         if same_output:
             assert outcome.stdout == os.fsdecode(expected.stdout), said
         if args[0] not in ("status", "log", "config"):
@@ -40,12 +43,12 @@ class SideBySide:
         return outcome
 
     def commit_all(self, message: str = "Change files") -> None:
-        assert self.run("add", "-A").code == 0
-        assert self.run("commit", "-q", "-m", message).code == 0
+        self.run("add", "-A")
+        self.run("commit", "-q", "-m", message)
 
     def assert_same_status(self, at: str = "") -> None:
         for flags in ((), ("--short",), ("--porcelain",), ("-s", "-uall"), ("-uno",)):
-            assert self.run("status", *flags, at=at).code == 0
+            self.run("status", *flags, at=at)
 
 
 def _records(top: Path) -> list[object]:

@@ -8,6 +8,7 @@ from typing import Self
 
 from tests.support.cli import Outcome, gitnet
 from tests.support.git import fsck, git, git_directory, run_git
+from tests.support.verdict import assert_verdict, what_both_said
 
 
 @dataclass(frozen=True)
@@ -28,17 +29,15 @@ class Twins:
         git(*args, cwd=self.ours)
         git(*args, cwd=self.gits)
 
-    def fetch(self, *args: str, table: bool = True) -> Outcome:
-        """Fetch into both, and require the same success, records and table."""
+    def fetch(self, *args: str, fails: bool | None = False, table: bool = True) -> Outcome:
+        """Fetch into both, and require success (failure with `fails`) and the same records."""
         expected = run_git("-c", "maintenance.auto=false", "fetch", *args, cwd=self.gits)
         outcome = gitnet("-C", self.ours, "fetch", *args)
-        said = f"gitnet said:\n{outcome.stderr}\ngit said:\n{expected.stderr.decode()}"
-        assert "Traceback" not in outcome.stderr
+        assert_verdict(outcome, expected, fails)
+        said = what_both_said(outcome, expected)
         # git has one code for all that is fatal, and gitnet one for each kind of error.
         if expected.returncode in (0, 1):
             assert outcome.code == expected.returncode, said
-        else:
-            assert outcome.code != 0, said
         ours, gits = records(self.ours), records(self.gits)
         if expected.returncode not in (0, 1):
             del gits["FETCH_HEAD"]  # git empties it before it connects

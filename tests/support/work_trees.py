@@ -3,10 +3,11 @@
 import shutil
 from pathlib import Path
 
-from tests.support.cli import assert_failed, gitnet
+from tests.support.cli import Outcome, assert_failed, gitnet
 from tests.support.compare import describe, working_files
 from tests.support.git import Upstream, executable, git, run_git, symlink
 from tests.support.server import GitServer
+from tests.support.verdict import assert_verdict
 
 FILES = {"edited": "old\n", "kept": "kept\n", "removed": "removed\n", "directory/file": "file\n"}
 CHANGE = {"edited": "new\n", "removed": None, "added": "added\n", "new/deep/file": "deep\n"}
@@ -64,13 +65,15 @@ class WorkTrees:
         assert git("write-tree", cwd=self.ours) == git("write-tree", cwd=self.gits)
 
     def assert_both_refuse(self, *args: str, naming: str, code: int = 1) -> None:
-        assert run_git(*args, cwd=self.gits).returncode != 0
-        self.assert_refused(*args, naming=naming, code=code)
+        expected = run_git(*args, cwd=self.gits)
+        assert_verdict(self.assert_refused(*args, naming=naming, code=code), expected, fails=True)
 
-    def assert_refused(self, *args: str, naming: str, code: int = 1) -> None:
+    def assert_refused(self, *args: str, naming: str, code: int = 1) -> Outcome:
         before = self._checked_out()
-        assert_failed(gitnet("-C", self.ours, *args), code, naming)
+        outcome = gitnet("-C", self.ours, *args)
+        assert_failed(outcome, code, naming)
         assert self._checked_out() == before
+        return outcome
 
     def _checked_out(self) -> list[object]:
         return [

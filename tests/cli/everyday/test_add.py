@@ -17,19 +17,23 @@ from tests.support.git import git
         ("", ["gone", "kind", "new"]),
         ("", ["*.txt"]),
         ("", ["sub/file/below"]),
-        ("", ["top", "absent"]),
         ("", []),
         ("sub", ["."]),
         ("sub", ["../top", "deep/"]),
         ("sub", ["-u", "."]),
         ("sub", ["*.txt"]),
-        ("sub", ["../.."]),
     ],
 )
 def test_add_stages_what_git_stages(pair, at, args):
     pair.write(EDITS)
     pair.run("add", *args, at=at)
     pair.run("status", "--porcelain")
+
+
+@pytest.mark.parametrize(("at", "args"), [("", ["top", "absent"]), ("sub", ["../.."])])
+def test_add_refuses_the_paths_that_git_refuses(pair, at, args):
+    pair.write(EDITS)
+    pair.run("add", *args, at=at, fails=True)
 
 
 def test_ignore_rules_from_every_source_rank_as_in_git(pair):
@@ -45,11 +49,11 @@ def test_ignore_rules_from_every_source_rank_as_in_git(pair):
     pair.write({".git/info/exclude": "*.info\n!*.both\n"})
     pair.assert_same_status()
     for path in ("a.log", "build", "build/back"):
-        assert pair.run("add", path, "z.tmp").code == 1
+        assert pair.run("add", path, "z.tmp", fails=True).code == 1
     for args in (["only"], ["top"], ["."], ["-f", "build/back"]):
-        assert pair.run("add", *args).code == 0
+        pair.run("add", *args)
     pair.write({"build/back": "edited\n", "build/other": "other\n"})
-    pair.run("add", "build")
+    pair.run("add", "build", fails=True)  # It is ignored, though its tracked file is staged.
     pair.assert_same_status(at="build")
 
 

@@ -30,9 +30,9 @@ def test_commit_reads_the_message_from_stdin(pair):
 def test_a_commit_that_is_refused_changes_nothing(pair):
     pair.write({"top": "staged\n"})
     pair.run("add", "top")
-    assert pair.run("commit", "-m", " \n").code == 1
+    assert pair.run("commit", "-m", " \n", fails=True).code == 1
     pair.write({"top": FILES["top"]})
-    assert pair.run("commit", "-a", "-m", "Nothing").code == 1
+    assert pair.run("commit", "-a", "-m", "Nothing", fails=True).code == 1
 
 
 def test_a_merge_with_conflicts_is_shown_and_concluded(pair):
@@ -44,7 +44,7 @@ def test_a_merge_with_conflicts_is_shown_and_concluded(pair):
     for top in (pair.ours, pair.gits):
         assert run_git("merge", "side", cwd=top).returncode == 1
     pair.assert_same_status(at="sub")
-    assert pair.run("commit", "-m", "Early", same_output=False).code == 1
+    assert pair.run("commit", "-m", "Early", same_output=False, fails=True).code == 1
     pair.run("add", ".")
     pair.assert_same_status()
     pair.run("commit", "-q", "-m", "Merge")
@@ -52,11 +52,12 @@ def test_a_merge_with_conflicts_is_shown_and_concluded(pair):
     assert "Merge: " in pair.run("log").stdout
 
 
-def test_log_is_gits(pair):
+def test_log_prints_what_git_prints(pair):
     for message in ("Two\nlines\n\nBody\n\tindented\n\nénd", "", "Last"):
         pair.git("commit", "--allow-empty", "--allow-empty-message", "-m", message)
-    for args in ("", "--oneline", "-n 2", "-n0", "-1 HEAD~2", "--oneline HEAD~2..", "absent"):
+    for args in ("", "--oneline", "-n 2", "-n0", "-1 HEAD~2", "--oneline HEAD~2.."):
         pair.run("log", *args.split(), at="sub")
+    pair.run("log", "absent", fails=True)
 
 
 def test_branch_lists_creates_and_deletes_as_git_does(pair):
@@ -65,11 +66,11 @@ def test_branch_lists_creates_and_deletes_as_git_does(pair):
     pair.git("update-ref", "refs/remotes/origin/main", "HEAD")
     pair.git("symbolic-ref", "refs/remotes/origin/HEAD", "refs/remotes/origin/main")
     for args in ("one", "a/b HEAD~", "-q follows origin/main", "", "-a", "-r", "--show-current"):
-        assert pair.run("branch", *args.split(), at="sub").code == 0
+        pair.run("branch", *args.split(), at="sub")
     for args in ("one", "a", "a..b", "new absent", "-d", "-d main", "-d absent", "-f main HEAD~"):
-        assert pair.run("branch", *args.split()).code != 0
+        pair.run("branch", *args.split(), fails=True)
     pair.git("checkout", "a/b")
-    assert pair.run("branch", "-d", "one").code == 1
+    assert pair.run("branch", "-d", "one", fails=True).code == 1
     for args in ("-D one", "-d follows", "-f main HEAD"):
-        assert pair.run("branch", *args.split()).code == 0
+        pair.run("branch", *args.split())
     assert_same_repository(pair.ours, pair.gits)

@@ -30,15 +30,14 @@ def test_config_reads_and_writes_as_git_does(pair):
         ["A.B", ' two # "quoted"\\\n'],
         ["a.Sub.Section.c", "-1"],
         ["--add", "a.b", "three"],
-        ["a.b", "ambiguous"],
         ["a.b"],
         ["--get-all", "a.b"],
         ["--get", "a.Sub.Section.c"],
-        ["a.absent"],
-        ["sectionless", "value"],
-        ["--local", "--list"],
     ):
         pair.run("config", *args, at="sub")
+    for args in (["a.b", "ambiguous"], ["a.absent"], ["sectionless", "value"]):
+        pair.run("config", *args, at="sub", fails=True)
+    pair.run("config", "--local", "--list", at="sub")
 
 
 def test_config_sets_the_users_file_outside_a_repository():

@@ -21,6 +21,7 @@ class Player:
     def __init__(self, seed: int) -> None:
         self.chance = random.Random(seed)
         self.pair = SideBySide()
+        self.successes: list[bool] = []
         self.pair.write({path: self._file() for path in PATHS})
         self.pair.commit_all()
         for branch in BRANCHES[1:]:
@@ -72,7 +73,8 @@ class Player:
 
     def _run(self, *args: str) -> None:
         print(*args)
-        self.pair.run(*args, same_output=False)
+        outcome = self.pair.run(*args, fails=None, same_output=False)
+        self.successes.append(outcome.code == 0)
 
 
 @pytest.mark.parametrize("seed", [*range(8), 14, 18])
@@ -81,5 +83,6 @@ def test_ids_index_entries_and_status_always_equal_those_of_git(seed):
     player = Player(seed)
     for _ in range(STEPS):
         player.step()
+    assert sum(player.successes) > len(player.successes) / 2
     git("fsck", "--strict", "--no-dangling", cwd=player.pair.ours)
     assert git("status", "-s", cwd=player.pair.ours) == git("status", "-s", cwd=player.pair.gits)

@@ -7,8 +7,8 @@ from tests.support.edits import EDITS, FILES
 
 def test_status_before_the_first_commit_is_gits(empty):
     empty.assert_same_status()
-    assert empty.run("commit", "-m", "Nothing").code == 1
-    assert empty.run("log").code == 1
+    assert empty.run("commit", "-m", "Nothing", fails=True).code == 1
+    assert empty.run("log", fails=True).code == 1
     empty.write(FILES)
     empty.assert_same_status(at="sub/deep")
     empty.run("add", "sub")

@@ -24,7 +24,9 @@ def pack_of(project: Path, revisions: str, *flags: str) -> bytes:
         "--no-use-bitmap-index",
         *flags,
     )
-    return run_git(*words, cwd=project, stdin=revisions.encode()).stdout
+    done = run_git(*words, cwd=project, stdin=revisions.encode())
+    assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
 PACK_FAULTS = {
@@ -42,7 +44,7 @@ def test_index_pack_writes_gits_idx(project: Path, line: str, fault: str) -> Non
     for root in (ours, gits):
         root.mkdir()
         (root / "p.pack").write_bytes(PACK_FAULTS[fault](pack_of(project, "main\nv1\n")))
-    assert answers(ours, gits, line) == (0 if fault == "whole" else 128)
+    assert answers(ours, gits, line, fails=fault != "whole") == (0 if fault == "whole" else 128)
     (gits / "p.rev").unlink(missing_ok=True)
     assert working_files(ours) == working_files(gits)
 
@@ -56,7 +58,8 @@ def test_a_pack_on_stdin_is_stored_whole_or_not_at_all(
 ) -> None:
     ours, gits = twins(project, without_objects)
     before = state_of(ours)
-    answers(ours, gits, line, PACK_FAULTS[fault](pack_of(project, "main\nv1\n")))
+    pack = PACK_FAULTS[fault](pack_of(project, "main\nv1\n"))
+    answers(ours, gits, line, pack, fails=fault != "whole")
     assert state_of(ours) == (state_of(gits) if fault == "whole" else before)
 
 
@@ -75,7 +78,8 @@ def test_a_thin_pack_is_completed_where_git_completes_it(
     assert gitnet("-C", ours, *line.split(), stdin=thin).code == code
     assert run_git(*line.split(), cwd=gits, stdin=thin).returncode == code
     shown = [run_git("show", f"{commit}:long", cwd=root).stdout for root in (ours, gits)]
-    assert shown[0] == shown[1]
+    expected = (LONG_TEXT + "more\nand more\n").encode() if code == 0 else b""
+    assert shown == [expected, expected]
 
 
 def test_unpack_objects_skips_what_is_packed_already(sample):

@@ -24,7 +24,7 @@ def test_an_unknown_flag_is_a_usage_error(line: str) -> None:
 @pytest.mark.parametrize("line", COMPLETE_LINES)
 def test_outside_a_repository_a_command_fails_as_in_git(line: str) -> None:
     os.environ["GIT_CEILING_DIRECTORIES"] = str(Path.cwd().parent)
-    assert answers(Path(), Path(), line) == 128
+    assert answers(Path(), Path(), line, fails=True) == 128
 
 
 @pytest.mark.parametrize(

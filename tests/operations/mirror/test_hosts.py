@@ -39,15 +39,25 @@ def test_repositories_share_connections(server, fleet):
     assert server.connection_count == 1
 
 
-def test_a_429_for_one_repository_holds_back_the_others_on_its_host(server, fleet):
-    arrivals = []
+class SimulatedClock:
+    """Stands in for anyio's. Time passes only by sleeping."""
 
-    def is_too_soon(request):
-        arrivals.append(time.monotonic())
-        return arrivals[-1] < arrivals[0] + 1
+    now = 0
 
-    server.use(quirks.when(is_too_soon, quirks.reply(429, headers={"Retry-After": "1"})))
+    def current_time(self):
+        return self.now
+
+    async def sleep(self, seconds):
+        self.now += seconds
+
+
+def test_a_429_for_one_repository_holds_back_the_others_on_its_host(server, fleet, monkeypatch):
+    clock = SimulatedClock()
+    monkeypatch.setattr("gitnet.transport.holds.anyio", clock)
+    too_soon = quirks.reply(429, headers={"Retry-After": "20"})
+    server.use(quirks.when(lambda request: clock.now < 20, too_soon))
     assert statuses("--jobs=1", *fleet(3)) == {"failed": 1, "cloned": 2}
+    assert clock.now == 20
 
 
 def test_a_token_is_for_a_list_of_one_origin(server, other_server, url, monkeypatch):
