@@ -1,4 +1,4 @@
-"""The commands that there are."""
+"""The table of commands."""
 
 from importlib import import_module
 from types import ModuleType

@@ -54,7 +54,10 @@ def main(argv: Sequence[str]) -> int:
 
 def _dispatch(argv: Sequence[str]) -> int:
     parser = top_parser()
-    top = parser.parse_args(argv)
+    top, unknown = parser.parse_known_args(argv)
+    if unknown:
+        option = unknown[0].partition("=")[0]
+        parser.error(f"unknown option {option}; a command's options go after its name")
     if top.version:
         from gitnet.pack.engine import load_engine
 
@@ -69,10 +72,9 @@ def _dispatch(argv: Sequence[str]) -> int:
             parser.parse_args(rest)
     if name not in SUMMARIES:
         parser.error(no_such_command(name))
-    parser = command_parser(name)
-    # Options may stand between operands, but argparse loses track of `--` in that mode.
-    parse = parser.parse_args if "--" in rest else parser.parse_intermixed_args
-    args = parse(rest, argparse.Namespace(overrides=top.overrides, command=name, words=rest))
+    args = command_parser(name).parse_words(
+        rest, argparse.Namespace(overrides=top.overrides, command=name, words=rest)
+    )
     for directory in filter(None, top.directories):
         os.chdir(directory)
     try:

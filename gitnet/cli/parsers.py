@@ -1,6 +1,8 @@
 """The argument parsers, and the help and errors that they print."""
 
 import argparse
+import re
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import NoReturn
 
@@ -14,25 +16,10 @@ examples:
 
 exit codes: 0 done, 1 failed, 2 wrong usage, 3 authentication, 4 network, 130 interrupted"""
 
-_LEFT_TO_GIT = (
-    *(
-        "blame",
-        "cherry-pick",
-        "clean",
-        "diff",
-        "gc",
-        "grep",
-        "lfs",
-        "merge",
-        "mv",
-        "push",
-        "rebase",
-    ),
-    *("remote", "reset", "restore", "revert", "rm", "show", "stash", "submodule", "switch", "tag"),
-)
-
 
 class Parser(argparse.ArgumentParser):
+    """An argument parser whose errors are short, and are safe to print."""
+
     def __init__(self, prog: str, description: str, epilog: str | None) -> None:
         super().__init__(
             prog,
@@ -43,12 +30,51 @@ class Parser(argparse.ArgumentParser):
         )
 
     def error(self, message: str) -> NoReturn:
-        if message.startswith("unrecognized arguments"):
-            if self.prog == "gitnet":
-                message += "; a command's options go after its name"
-            elif {"-c", "-C"}.intersection(message.split()):
-                message += "; -c and -C go before the command's name"
         self.exit(2, f"error: {printable(without_login(message))}\nSee '{self.prog} --help'.\n")
+
+
+class CommandParser(Parser):
+    """Parses the words after a command's name."""
+
+    _words: Sequence[str] = ()
+
+    def parse_words(self, words: Sequence[str], into: argparse.Namespace) -> argparse.Namespace:
+        self._words = words
+        # Options may stand between operands, but argparse loses track of `--` in that mode.
+        if "--" in words:
+            return self.parse_args(words, into)
+        return self.parse_intermixed_args(words, into)
+
+    def error(self, message: str) -> NoReturn:
+        # argparse takes the value of an unknown option for an operand, and blames what follows.
+        option = self._first_unknown_option()
+        if option in ("-c", "-C"):
+            message = f"unknown option {option}; -c and -C go before the command's name"
+        elif option:
+            long_options = [name for name in self._option_string_actions if name.startswith("--")]
+            guess = _closest(option, long_options) if option.startswith("--") else None
+            message = f"unknown option {option}" + (f"; did you mean {guess}?" if guess else "")
+        super().error(message)
+
+    def _first_unknown_option(self) -> str | None:
+        known = self._option_string_actions
+        words = iter(self._words)
+        for word in words:
+            if word == "--":
+                break
+            name = word.partition("=")[0]
+            if not name.startswith("-") or " " in name or re.fullmatch(r"-[\d.]*", name):
+                continue
+            is_long = name.startswith("--")
+            for option in [name] if is_long else [f"-{letter}" for letter in name[1:]]:
+                if option not in known:
+                    return option if is_long or option in ("-c", "-C") else name
+                if known[option].nargs != 0:
+                    is_last = word == option or (not is_long and word[-1] == option[1])
+                    if known[option].nargs is None and is_last:
+                        next(words, None)  # Its value.
+                    break
+        return None
 
 
 def top_parser() -> Parser:
@@ -70,18 +96,34 @@ def add_top_arguments(parser: argparse.ArgumentParser) -> None:
     repeat("-c", dest="overrides", metavar="KEY=VALUE", help="set a config value for this run")
 
 
-def command_parser(name: str) -> Parser:
+def command_parser(name: str) -> CommandParser:
     command = load_command(name)
     description = f"{SUMMARIES[name][0].upper()}{SUMMARIES[name][1:]}."
-    parser = Parser(f"gitnet {name}", description, getattr(command, "EXAMPLES", None))
+    parser = CommandParser(f"gitnet {name}", description, getattr(command, "EXAMPLES", None))
     command.add_arguments(parser)
     return parser
 
 
 def no_such_command(name: str) -> str:
+    from gitnet.cli.git_commands import GIT_COMMANDS
+
+    if name in GIT_COMMANDS:
+        return (
+            f"'{name}' is a command that only git has; "
+            f"git can do that in this repository: run 'git {name}'"
+        )
+    guess = _closest(name, SUMMARIES)
+    return f"'{name}' is not a command" + (f"; did you mean '{guess}'?" if guess else "")
+
+
+def _closest(word: str, names: Iterable[str]) -> str | None:
+    """The name that `word` is the start of, if there is just one, or else the most similar."""
     from difflib import get_close_matches
 
-    if name in _LEFT_TO_GIT:
-        return f"'{name}' is not a command; git can do that in the same repository"
-    guesses = get_close_matches(name, SUMMARIES, 1)
-    return f"'{name}' is not a command" + (f"; did you mean '{guesses[0]}'?" if guesses else "")
+    # Dashes that all options have would make any two look alike.
+    by_stem = {name.lstrip("-"): name for name in names}
+    stem = word.lstrip("-")
+    guesses = [name for name in by_stem if name.startswith(stem)]
+    if len(guesses) != 1:
+        guesses = get_close_matches(stem, by_stem, 1)
+    return by_stem[guesses[0]] if guesses else None
