@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
 from importlib import import_module
 from typing import Any
@@ -13,11 +13,15 @@ import sniffio
 
 from gitnet.errors import GitnetError, NetworkError, Unsupported
 from gitnet.operations.mirror.fleet import Member
+from gitnet.operations.mirror.scheduler import SchedulerMonitor
 from gitnet.operations.mirror.vocabulary import MirrorOptions, MirrorResult
 from gitnet.operations.session import Session
+from gitnet.operations.tasks import task_group
 from gitnet.text import printable, without_login
 from gitnet.transport.holds import Holds
 from gitnet.transport.url import Origin
+
+_SECONDS_TO_CLOSE = 5
 
 
 @asynccontextmanager
@@ -25,6 +29,7 @@ async def on_cluster(
     session: Session, into: str, options: MirrorOptions
 ) -> AsyncIterator[Callable[[Member], Awaitable[MirrorResult]]]:
     cluster = await _connect(session, options.scheduler)
+    monitor = SchedulerMonitor(cluster, str(options.scheduler), session)
     plain = replace(
         options,
         progress=None,
@@ -42,7 +47,7 @@ async def on_cluster(
             options.on_start(url)
         task = (url, member.name, os.path.abspath(into), plain, settings)
         try:
-            result: MirrorResult = await cluster.submit(_work, *task, pure=False)
+            result: MirrorResult = await monitor.run(_work, *task)
         except GitnetError as error:
             return MirrorResult(url, path, "failed", error=f"on the cluster: {error}")
         except Exception as error:  # Dask has given up on it, or the worker lacks gitnet.
@@ -50,9 +55,12 @@ async def on_cluster(
         return replace(result, path=path)
 
     try:
-        yield sync
+        async with task_group() as group:
+            group.start_soon(monitor.watch)
+            yield sync
+            group.cancel_scope.cancel()
     finally:
-        with anyio.CancelScope(shield=True):
+        with anyio.move_on_after(_SECONDS_TO_CLOSE, shield=True), suppress(OSError):
             await cluster.close()
 
 
