@@ -7,26 +7,38 @@ from typing import NamedTuple
 
 LARGEST_POINTER = 1023
 
+# Like git-lfs, this allows CRLF, blank lines and white space around the whole.
 _POINTER = re.compile(
-    rb"\s*version https?://"
-    rb"(?:git-lfs\.github\.com/spec/v1|hawser\.github\.com/spec/v1|git-media\.io/v/2)"
-    rb"\r?\noid sha256:([0-9a-f]{64})\r?\nsize ([0-9]{1,19})\s*"
+    rb"\s*version (?:https://(?:git-lfs|hawser)\.github\.com/spec/v1|http://git-media\.io/v/2)"
+    rb"(?:\r?\n)+oid sha256:([0-9a-f]{64})(?:\r?\n)+size \+?0*([0-9]{1,19})\s*"
 )
+_EXTENSION = re.compile(rb"^ext-[0-9]-\w\S* sha256:[0-9a-f]{64}\r?\n", re.MULTILINE)
+_LARGEST_SIZE = (1 << 63) - 1
 
 
 def has_extensions(data: bytes) -> bool:
     """Whether it is a pointer to content that some program would have to transform."""
-    return re.match(rb"version https://git-lfs\S+\r?\next-", data) is not None
+    return Pointer.parse(data) is None and Pointer.stored_by(data) is not None
 
 
 class Pointer(NamedTuple):
+    """The SHA-256 and the size of an LFS object."""
+
     oid: str
     size: int
 
     @classmethod
     def parse(cls, data: bytes) -> "Pointer | None":
+        """The pointer in `data`, unless it is none or has extensions."""
         match = _POINTER.fullmatch(data) if len(data) <= LARGEST_POINTER else None
-        return cls(match[1].decode(), int(match[2])) if match else None
+        if match is None or int(match[2]) > _LARGEST_SIZE:
+            return None
+        return cls(match[1].decode(), int(match[2]))
+
+    @classmethod
+    def stored_by(cls, data: bytes) -> "Pointer | None":
+        """The object that a server holds for the pointer in `data`, with extensions or not."""
+        return cls.parse(_EXTENSION.sub(b"", data)) if len(data) <= LARGEST_POINTER else None
 
     @classmethod
     def to(cls, content: Iterable[bytes]) -> "Pointer":

@@ -2,15 +2,19 @@
 
 import os
 from collections.abc import Iterator
+from functools import cached_property
 
 from gitnet.errors import CorruptData
 from gitnet.objects.lfs_pointer import Pointer
-from gitnet.store.files import move_into_place, read_in_pieces
+from gitnet.store.files import move_into_place, read_in_pieces, remove_if_present
 from gitnet.store.git_dir import GitDir
 
 
 class LfsStore:
+    """The LFS objects of one repository, in `lfs/objects` or below `lfs.storage`."""
+
     def __init__(self, git_dir: GitDir) -> None:
+        self._git_dir = git_dir
         storage = git_dir.config.get_path("lfs.storage") or "lfs"
         self._directory = os.path.join(git_dir.common, storage, "objects")
 
@@ -26,5 +30,37 @@ class LfsStore:
             raise CorruptData("its content does not have the size and SHA-256 of its pointer")
         move_into_place(staged, self._path(pointer))
 
+    def borrow(self, pointer: Pointer) -> bool:
+        """Links or copies an object from a reference repository. False if none has a sound one."""
+        for directory in self._references:
+            source = _path_in(directory, pointer)
+            if not os.path.isfile(source) or os.path.getsize(source) != pointer.size:
+                continue
+            staged = self._git_dir.scratch.temporary_path()
+            try:
+                _link_or_copy(source, staged)
+                self.take(staged, pointer)
+                return True
+            except (CorruptData, FileNotFoundError, PermissionError):
+                remove_if_present(staged)
+        return False
+
+    @cached_property
+    def _references(self) -> list[str]:
+        homes = map(os.path.dirname, self._git_dir.objects.alternates)
+        return [os.path.join(home, "lfs", "objects") for home in homes]
+
     def _path(self, pointer: Pointer) -> str:
-        return os.path.join(self._directory, pointer.oid[:2], pointer.oid[2:4], pointer.oid)
+        return _path_in(self._directory, pointer)
+
+
+def _path_in(directory: str, pointer: Pointer) -> str:
+    return os.path.join(directory, pointer.oid[:2], pointer.oid[2:4], pointer.oid)
+
+
+def _link_or_copy(source: str, target: str) -> None:
+    try:
+        os.link(source, target)
+    except OSError:
+        with open(target, "wb") as file:
+            file.writelines(read_in_pieces(source))

@@ -7,7 +7,7 @@ even on a disk that takes two different names for the same.
 import errno
 import os
 import stat
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cache
 from typing import NamedTuple, TypeAlias
@@ -40,6 +40,8 @@ _CREATE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
 
 
 class Write(NamedTuple):
+    """One file to write: its entry, where its blob is, and how to convert it."""
+
     entry: IndexEntry
     blob: Located
     conversion: Conversion
@@ -67,11 +69,17 @@ class Checkout:
         self._written: list[IndexEntry] = []
         self._collided: list[IndexEntry] = []
 
-    def measure(self, *, lfs: bool) -> dict[bytes, Pointer]:
-        """Hold the checkout to the limits. Returns the LFS objects that it will need, by path."""
+    def measure(
+        self, *, lfs: bool, includes: Callable[[bytes], bool] = lambda _: True
+    ) -> dict[bytes, Pointer]:
+        """Hold the checkout to the limits. Returns the LFS objects that it will need, by path.
+
+        An LFS file for which `includes` is false stays a pointer.
+        """
         self._writes = self._locate()
         small = (one for one in self._writes if one.blob.size <= LARGEST_POINTER)
-        for batch in _batches(one for one in small if lfs and one.conversion.is_lfs):
+        in_lfs = (one for one in small if lfs and one.conversion.is_lfs)
+        for batch in _batches(one for one in in_lfs if includes(one.entry.path)):
             contents = self._objects.read_blobs([write.blob for write in batch])
             for write, content in zip(batch, contents, strict=True):
                 if pointer := Pointer.parse(content):
@@ -85,6 +93,17 @@ class Checkout:
         sizes = (self._pointers.get(one.entry.path, one.blob).size for one in self._writes)
         check_limit(self._objects.limits, "max_checkout_bytes", sum(sizes))
         return self._pointers
+
+    def leave_pointers(self, paths: Iterable[bytes]) -> None:
+        """Write the pointers of these LFS files instead of their content."""
+        for path in paths:
+            del self._pointers[path]
+
+    def skip(self, paths: Iterable[bytes]) -> None:
+        """Do not write these files after all."""
+        skipped = set(paths)
+        self._writes = [one for one in self._writes if one.entry.path not in skipped]
+        self._plan.writes = [one for one in self._plan.writes if one.path not in skipped]
 
     def prepare(self) -> list[Batch]:
         writes = self._writes
@@ -135,9 +154,24 @@ class Checkout:
                     check_limit(
                         limits, "max_delta_bytes", writes[-1].blob.size * _MOST_GROWTH, what
                     )
-        for name in sorted({write.conversion.filter or "" for write in writes} - {"", "lfs"})[:10]:
-            self._warn(f"the filter '{name}' is not run; its files are written as they are stored")
+        self._check_filters(writes)
         return writes
+
+    def _check_filters(self, writes: list[Write]) -> None:
+        paths: dict[str, list[str]] = {}
+        for entry, _, conversion in writes:
+            if conversion.filter and not conversion.is_lfs:
+                paths.setdefault(conversion.filter, []).append(os.fsdecode(entry.path))
+        config = self._files.git_dir.config
+        for name in config.subsections("filter"):
+            if name in paths and config.get_bool(f"filter.{name}.required"):
+                raise Unsupported(
+                    f"the filter '{name}' is required for {some_of(sorted(paths[name]))}, and "
+                    "gitnet runs no filters; use git, or have the files written as they are "
+                    f"stored with -c filter.{name}.required=false"
+                )
+        for name in sorted(paths)[:10]:
+            self._warn(f"the filter '{name}' is not run; its files are written as they are stored")
 
     def _convert(self, write: Write, blob: Source) -> None:
         entry, conversion = write.entry, write.conversion

@@ -4,12 +4,17 @@ import os
 
 from gitnet.config.files import parse_settings
 from gitnet.config.values import Config
-from gitnet.errors import UnsafeContent, Unsupported
+from gitnet.errors import NotFound, UnsafeContent, Unsupported
 from gitnet.limits import MIB
 from gitnet.objects.tree import EXECUTABLE, FILE, Entry
 from gitnet.store.object_store import ObjectStore
 from gitnet.text import as_utf8, byte_size
 from gitnet.worktree.index import IndexEntry
+
+LFSCONFIG = b".lfsconfig"
+# git reads these from the index when a sparse checkout leaves them out.
+FOR_DIRECTORY = (b".gitattributes", b".gitignore")
+FOR_REPOSITORY = (b".gitmodules", LFSCONFIG)
 
 _LARGEST_FILE = 4 * MIB
 _LONGEST_SETTING = 16384
@@ -23,18 +28,25 @@ def check_size(path: bytes, size: int) -> None:
 
 
 def small_blob(objects: ObjectStore, entry: Entry | IndexEntry | None, path: bytes) -> bytes | None:
-    """Its content, unless it is a link."""
-    if entry is None or entry.mode not in (FILE, EXECUTABLE) or entry.id not in objects:
+    """The content of a control file, or None if there is no such file or it is a link."""
+    if entry is None or entry.mode not in (FILE, EXECUTABLE):
         return None
+    if entry.id not in objects:
+        raise NotFound(
+            f"'{os.fsdecode(path)}' is needed, but its blob {entry.id} is missing; "
+            "in a partial clone, `gitnet checkout HEAD` fetches it"
+        )
     check_size(path, objects.locate(entry.id).size)
     return objects.read_as("blob", entry.id)
 
 
 def config_in(objects: ObjectStore, entry: Entry | IndexEntry | None, name: str) -> Config:
-    """Its includes are not followed."""
-    settings = parse_settings(
-        os.fsdecode(as_utf8(small_blob(objects, entry, name.encode()) or b"")), name
-    )
+    """The settings in the blob of a control file. Its includes are not followed."""
+    return parse_config(small_blob(objects, entry, name.encode()) or b"", name)
+
+
+def parse_config(content: bytes, name: str) -> Config:
+    settings = parse_settings(os.fsdecode(as_utf8(content)), name)
     for key, value, _ in settings:
         if len(key.subsection or "") + len(value or "") > _LONGEST_SETTING:
             raise UnsafeContent(f"{name} has a setting of more than {_LONGEST_SETTING:,} bytes")

@@ -8,7 +8,7 @@ from gitnet.errors import Conflict, CorruptData, GitnetError
 from gitnet.operations.clone import clone
 from gitnet.operations.mirror.fleet import Member, is_same_url
 from gitnet.operations.mirror.lfs import mirror_lfs
-from gitnet.operations.mirror.state import FILE_NAME, MirrorState
+from gitnet.operations.mirror.state import FILE_NAME, MirrorState, digest_of
 from gitnet.operations.mirror.update import (
     PREFIXES,
     MirrorFetch,
@@ -46,17 +46,22 @@ class _Found(NamedTuple):
 
 
 class Outcome(NamedTuple):
+    """What a sync did to one mirror."""
+
     status: MirrorStatus
     updates: tuple[RefUpdate, ...] = ()
 
 
 class Sync:
+    """Clones or updates one mirror. `updates` has the refs that moved, even if `run` failed."""
+
     def __init__(self, session: Session, member: Member, into: str, options: MirrorOptions) -> None:
         self._session = session
         self._url = member.url
         self._into = into
         self._path = os.path.join(into, member.name)
         self._options = options
+        self.updates: tuple[RefUpdate, ...] = ()
 
     async def run(self) -> Outcome:
         found = await self._session.workers.run_brief(self._inspect)
@@ -69,7 +74,12 @@ class Sync:
             if self._options.keep_replaced:
                 await self._session.workers.run(spare_replaced, locked)
             outcome = Outcome("cloned") if found is None else await self._update(locked)
-            await self._remember(locked)
+            if self._options.lfs:
+                remote = mirrored_remote(locked, self._url, self._options)
+                has_new_objects = await mirror_lfs(self._session, locked, remote)
+                if has_new_objects and outcome.status == "unchanged":
+                    outcome = Outcome("updated")
+            await self._session.workers.run(self._remember, locked)
         return outcome
 
     def _inspect(self) -> _Found | None:
@@ -116,7 +126,9 @@ class Sync:
 
         def matches(listing: RefListing) -> bool:
             theirs = mirrored({ref.name: ref.id for ref in listing.refs}, remote.refspecs)
-            head = upstream_head(listing, found.head, git_dir.config)
+            if options.lfs and state.lfs_refs != digest_of(found.refs):
+                return False
+            head = upstream_head(listing, found.head, git_dir.config, remote.refspecs)
             return theirs == mirrored(found.refs, remote.refspecs) and head in (None, found.head)
 
         with suppress(GitnetError):
@@ -133,17 +145,16 @@ class Sync:
         fetch = MirrorFetch(self._session, git_dir, self._url, self._options)
         await fetch.from_remote("origin")
         result, has_new_head = fetch.result(), await run(fetch.follow_head)
-        for update in result.rejected:
+        self.updates = result.updates
+        if result.rejected:
+            update = result.rejected[0]
             raise Conflict(f"'{update.name}' could not be updated: {update.reason}")
         await run(pack_refs, git_dir)
         return Outcome("updated" if result.updates or has_new_head else "unchanged", result.updates)
 
-    async def _remember(self, git_dir: GitDir) -> None:
-        if self._options.lfs:
-            await mirror_lfs(
-                self._session, git_dir, mirrored_remote(git_dir, self._url, self._options)
-            )
+    def _remember(self, git_dir: GitDir) -> None:
         server = self._session.servers.get(self._url)
         is_direct = server and server.capabilities.version == 2 and not server.was_redirected
         known = dict(server.capabilities.values) if server and is_direct else None
-        await self._session.workers.run(MirrorState(known, self._options.lfs).save, git_dir)
+        lfs_refs = digest_of(git_dir.refs.raw_all()) if self._options.lfs else None
+        MirrorState(known, self._options.lfs, lfs_refs).save(git_dir)

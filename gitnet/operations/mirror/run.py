@@ -66,11 +66,12 @@ async def sync_one(
             result.url, options.on_start(result.url) if options.on_start else None
         )
         session = replace(fleet, access=access, reporter=reporter, received=Tally(), servers={})
+        sync = Sync(session, member, into, options)
         try:
-            status, updates = await Sync(session, member, into, options).run()
+            status, updates = await sync.run()
             result = replace(result, status=status, updates=updates)
         except GitnetError as error:
-            result = replace(result, error=access.secrets.hide(str(error)))
+            result = replace(result, updates=sync.updates, error=access.secrets.hide(str(error)))
     await session.reporter.flush()
     return replace(
         result, bytes=session.received.pack_bytes, seconds=round(time.monotonic() - started, 3)

@@ -1,7 +1,9 @@
 """What a mirror remembers between runs. It only saves work, so one that is unreadable is empty."""
 
+import hashlib
 import json
 import os
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 
 from gitnet.store.files import read_if_present
@@ -14,10 +16,14 @@ _VERSION = 1
 
 @dataclass(frozen=True)
 class MirrorState:
+    """The content of `mirror.json`."""
+
     # Those of a v2 server, with which its refs can be asked for without a greeting.
     capabilities: dict[str, str] | None = None
     # Whether the LFS objects of all that was fetched are here.
     has_lfs: bool = False
+    # The digest of the refs at that time, since a plain fetch moves refs and leaves this file.
+    lfs_refs: str | None = None
 
     @classmethod
     def load(cls, git_dir: GitDir) -> "MirrorState":
@@ -25,13 +31,19 @@ class MirrorState:
             fields = json.loads(read_if_present(_path(git_dir)) or b"")
             values = fields["capabilities"]
             known = values and {str(name): str(value) for name, value in values.items()}
-            return cls(known, fields["has_lfs"] is True) if fields["version"] == _VERSION else cls()
+            if fields["version"] != _VERSION:
+                return cls()
+            return cls(known, fields["has_lfs"] is True, fields.get("lfs_refs"))
         except (ValueError, LookupError, TypeError, AttributeError):
             return cls()
 
     def save(self, git_dir: GitDir) -> None:
         content = json.dumps({"version": _VERSION, **asdict(self)})
         git_dir.scratch.put(_path(git_dir), content.encode())
+
+
+def digest_of(refs: Mapping[str, str]) -> str:
+    return hashlib.sha256(json.dumps(refs, sort_keys=True).encode()).hexdigest()
 
 
 def _path(git_dir: GitDir) -> str:

@@ -38,10 +38,14 @@ def mirrored(refs: Mapping[str, str], specs: Sequence[Refspec]) -> dict[str, str
     }
 
 
-def upstream_head(listing: RefListing, ours: str | None, config: Config) -> str | None:
+def upstream_head(
+    listing: RefListing, ours: str | None, config: Config, specs: Sequence[Refspec]
+) -> str | None:
     """What HEAD should hold, if upstream tells. `ours` is what it holds now."""
-    refs = {ref.name: ref for ref in listing.refs}
+    refs = {ref.name: ref for ref in listing.refs if not is_excluded(ref.name, specs)}
     head, current = refs.get("HEAD"), refs.get((ours or "").removeprefix(SYMBOLIC))
+    if head and head.target and is_excluded(head.target, specs):
+        return None
     if head and not head.target and current and current.id == head.id:
         return SYMBOLIC + current.name
     if branch := guess_head_branch(refs, config):
@@ -51,7 +55,7 @@ def upstream_head(listing: RefListing, ours: str | None, config: Config) -> str 
         return SYMBOLIC + unborn
     return (
         head.id
-        if head and any(ref.id == head.id and ref is not head for ref in listing.refs)
+        if head and any(ref.id == head.id and ref is not head for ref in refs.values())
         else None
     )
 
@@ -62,6 +66,8 @@ def spare_replaced(git_dir: GitDir) -> None:
 
 
 class MirrorFetch(Fetch):
+    """A fetch of all refs with prune, which keeps the listing for `follow_head`."""
+
     listing: RefListing
 
     def __init__(self, session: Session, git_dir: GitDir, url: str, options: MirrorOptions) -> None:
@@ -74,7 +80,7 @@ class MirrorFetch(Fetch):
 
     def follow_head(self) -> bool:
         ours = self._git_dir.refs.raw("HEAD")
-        head = upstream_head(self.listing, ours, self._git_dir.config)
+        head = upstream_head(self.listing, ours, self._git_dir.config, self._upstream.refspecs)
         is_held = head and (head.startswith(SYMBOLIC) or head in self._git_dir.refs.all().values())
         if not is_held or head == ours:
             return False

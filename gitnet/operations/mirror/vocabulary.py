@@ -39,6 +39,8 @@ class MirrorResult:
 
 
 class MirrorKeywords(CommonKeywords, total=False):
+    """The keyword arguments of `mirror`."""
+
     from_list: StrPath | None
     jobs: int
     per_host: int
@@ -54,6 +56,8 @@ class MirrorKeywords(CommonKeywords, total=False):
 
 @dataclass(frozen=True, kw_only=True)
 class MirrorOptions(CommonOptions):
+    """The checked options of a mirror run."""
+
     from_list: StrPath | None = None
     jobs: int = 16
     per_host: int = 8

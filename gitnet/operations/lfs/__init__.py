@@ -1,0 +1,1 @@
+"""Gets the content of Git LFS files."""

@@ -1,0 +1,86 @@
+"""Finds the LFS servers of a repository, as git-lfs's `docs/api/server-discovery.md` does."""
+
+import os
+import re
+from contextlib import suppress
+
+from gitnet.config.urls import rewrite_url
+from gitnet.config.values import Config
+from gitnet.errors import NotFound, UnsafeContent, UsageError
+from gitnet.store.files import read_if_present
+from gitnet.store.git_dir import GitDir
+from gitnet.store.remotes import Remote, all_remotes, find_remote
+from gitnet.transport.url import Url
+
+_SSH_URL = re.compile(r"(?:git\+ssh|ssh\+git|ssh)://(?:[^/]*@)?([^/:]+)(?::\d*)?/(.*)")
+_SCP_LIKE_URL = re.compile(r"(?:[^/]*@)?([^/:]{2,}):(?!//)/?(.*)")
+_FETCH_HEAD_URL = re.compile(r"\w+\t[\w-]*\t(?:.*' of )?(https?://\S+)")
+
+
+def remotes_to_ask(
+    git_dir: GitDir, config: Config, commit: str, branch: str | None, given: Remote | None
+) -> list[Remote]:
+    """The remotes that may have the LFS objects of `commit`, in the order to ask them."""
+    remotes = [given]
+    if config.get_bool("lfs.remote.autodetect"):
+        remotes.append(_remote_with(git_dir, commit))
+    remotes.append(_default_remote(git_dir, branch))
+    if config.get_bool("lfs.remote.searchall"):
+        remotes += all_remotes(git_dir.config)
+    if found := [remote for remote in remotes if remote]:
+        return found
+    if url := config.get("lfs.url") or _last_fetched_url(git_dir):
+        # A URL from `.lfsconfig` must not pass for one that the user named.
+        return [Remote(None, "" if "lfs.url" in config else url)]
+    raise NotFound("there is no remote to get LFS objects from; add one, or set lfs.url")
+
+
+def repository_url(config: Config, remote: Remote) -> Url:
+    """The remote's URL over HTTP. For SSH and git://, that is the same host and path."""
+    url = rewrite_url(config, remote.url)
+    if url.startswith("git://"):
+        url = (config.get("lfs.gitProtocol") or "https") + url.removeprefix("git")
+    elif match := _SSH_URL.fullmatch(url) or _SCP_LIKE_URL.fullmatch(url):
+        url = f"https://{match[1]}/{match[2]}"
+    return Url.parse(url)
+
+
+def endpoint_of(config: Config, remote: Remote) -> Url:
+    """The URL that `objects/batch` lies below."""
+    keys = ["lfs.url", f"remote.{remote.name}.lfsurl"] if remote.name else ["lfs.url"]
+    for key in keys:
+        if url := config.get(key):
+            try:
+                return Url.rewritten(url, config)
+            except UsageError as error:
+                raise UnsafeContent(f"{key} cannot be used: {error}") from None
+    base = repository_url(config, remote)
+    return base.with_path(base.path.rstrip("/").removesuffix(".git") + ".git/info/lfs")
+
+
+def _default_remote(git_dir: GitDir, branch: str | None) -> Remote | None:
+    config = git_dir.config
+    tracked = config.get(f"branch.{branch}.remote") if branch else None
+    for name in (tracked, config.get("remote.lfsDefault")):
+        if name and name != ".":
+            with suppress(NotFound):
+                return find_remote(config, name)
+    with suppress(NotFound):
+        return find_remote(config, None)
+    return None
+
+
+def _remote_with(git_dir: GitDir, commit: str) -> Remote | None:
+    """The first remote with a remote-tracking branch that contains `commit`."""
+    history, refs = git_dir.history(), git_dir.refs.all()
+    for remote in all_remotes(git_dir.config):
+        tips = (history.commit_of(tip) for name, tip in refs.items() if remote.tracked_ref(name))
+        if any(tip and history.is_ancestor(commit, tip) for tip in tips):
+            return remote
+    return None
+
+
+def _last_fetched_url(git_dir: GitDir) -> str | None:
+    text = os.fsdecode(read_if_present(f"{git_dir.path}/FETCH_HEAD") or b"")
+    match = _FETCH_HEAD_URL.match(text)
+    return match[1] if match else None
