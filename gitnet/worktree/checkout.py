@@ -235,7 +235,7 @@ class Checkout:
         except OSError as error:
             raise OSError(error.errno, error.strerror, place) from None
         else:
-            self._written.append(IndexEntry(entry.path, entry.mode, entry.id, Stat.of(status)))
+            self._written.append(entry._replace(stat=Stat.of(status)))
 
     def _create(self, place: bytes, entry: IndexEntry, content: Iterable[bytes]) -> os.stat_result:
         if entry.mode == SYMLINK and self._files.has_symlinks:
