@@ -31,16 +31,18 @@ def read_settings(path: str) -> list[Setting]:
 
 def set_in_file(path: str, key: str, value: str, *, add: bool) -> None:
     """For a file outside any repository. It keeps its mode."""
-    mode = os.stat(path).st_mode & 0o777 if os.path.exists(path) else 0o666
+    mode = os.stat(path).st_mode & 0o777 if os.path.exists(path) else None
     rewrite_text(path, lambda text: with_setting(text, key, value, path, add=add), mode)
 
 
-def rewrite_text(path: str, edit: Callable[[str], str], mode: int) -> None:
+def rewrite_text(path: str, edit: Callable[[str], str], mode: int | None) -> None:
     """Under git's lock, so `FileExistsError` means that another writer is at it. A link stays."""
     path = os.path.realpath(path)
-    descriptor = os.open(path + ".lock", os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
+    descriptor = os.open(path + ".lock", os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode or 0o666)
     try:
         with open(descriptor, "wb") as file:
+            if mode is not None:  # The umask may have taken bits away.
+                os.chmod(path + ".lock", mode)
             file.write(os.fsencode(edit(read_text(path))))
         os.replace(path + ".lock", path)
     except BaseException:

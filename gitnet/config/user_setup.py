@@ -36,6 +36,10 @@ class UserSetup:
     def current(cls, overrides: Sequence[tuple[str, str | None]] = ()) -> "UserSetup":
         return cls(dict(os.environ), overrides, use_files=True)
 
+    @property
+    def shows_warnings(self) -> bool:
+        return self.warn is not _ignore
+
     def flag(self, variable: str, default: bool = False) -> bool:
         return bool(parse_bool(self.environ[variable])) if variable in self.environ else default
 
@@ -72,9 +76,13 @@ class UserSetup:
         paths = self.global_files()
         if self.use_files and not self.flag("GIT_CONFIG_NOSYSTEM"):
             paths.insert(0, self.environ.get("GIT_CONFIG_SYSTEM", "/etc/gitconfig"))
-        return [
-            setting for path in paths if os.access(path, os.R_OK) for setting in read_settings(path)
-        ]
+        settings = []
+        for path in filter(os.path.exists, paths):
+            try:
+                settings += read_settings(path)
+            except PermissionError as error:
+                self.warn(f"unable to access '{path}': {error.strerror}")
+        return settings
 
     @cached_property
     def _from_command(self) -> list[Setting]:

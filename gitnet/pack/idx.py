@@ -1,4 +1,8 @@
-"""The idx file, version 2: a fan-out table, then sorted ids, CRCs and offsets."""
+"""The idx file: a fan-out table, then sorted ids, CRCs and offsets.
+
+That is version 2. Version 1, which is only read, has no signature and no CRCs, and puts each
+offset in front of its id.
+"""
 
 import mmap
 import os
@@ -47,6 +51,8 @@ def write_idx(path: str, tables: bytes, pack_checksum: bytes, object_format: Obj
 
 
 class PackIndex:
+    """Finds an object's offset in a pack by its id."""
+
     def __init__(self, path: str, id_size: int) -> None:
         self.path = path
         self._id_size = id_size
@@ -57,14 +63,23 @@ class PackIndex:
                 self._data = file.read()
             else:
                 self._data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-        if len(self._data) < _IDS_START or self._data[: len(_SIGNATURE)] != _SIGNATURE:
-            raise CorruptData(f"'{path}' is not a pack index of version 2")
-        self._fan_out: list[int] = [0, *_FAN_OUT.unpack_from(self._data, len(_SIGNATURE))]
-        self._crcs_start = _IDS_START + len(self) * id_size
-        self._offsets_start = self._crcs_start + 4 * len(self)
-        self._large_start = self._offsets_start + 4 * len(self)
+        self.has_crcs = self._data[: len(_SIGNATURE)] == _SIGNATURE
+        is_unknown = not self.has_crcs and self._data[:4] == _SIGNATURE[:4]
+        if len(self._data) < _IDS_START or is_unknown:
+            raise CorruptData(f"'{path}' is not a pack index of version 1 or 2")
+        fan_out_start = len(_SIGNATURE) if self.has_crcs else 0
+        self._fan_out: list[int] = [0, *_FAN_OUT.unpack_from(self._data, fan_out_start)]
+        if self.has_crcs:
+            self._ids_start, self._id_step = _IDS_START, id_size
+            self._crcs_start = _IDS_START + len(self) * id_size
+            self._offsets_start, self._offset_step = self._crcs_start + 4 * len(self), 4
+        else:
+            self._ids_start, self._id_step = _FAN_OUT.size + 4, 4 + id_size
+            self._offsets_start, self._offset_step = _FAN_OUT.size, 4 + id_size
+        self._large_start = self._offsets_start + self._offset_step * len(self)
         self._checksums_start = len(self._data) - 2 * id_size
-        if self._fan_out != sorted(self._fan_out) or self._large_start > self._checksums_start:
+        spare = self._checksums_start - self._large_start
+        if self._fan_out != sorted(self._fan_out) or spare < 0 or (spare and not self.has_crcs):
             raise CorruptData(f"the pack index '{path}' is damaged")
 
     def __len__(self) -> int:
@@ -90,17 +105,19 @@ class PackIndex:
         return sorted(range(len(self)), key=self.offset_at)
 
     def id_at(self, row: int) -> bytes:
-        start = _IDS_START + row * self._id_size
+        start = self._ids_start + row * self._id_step
         return self._data[start : start + self._id_size]
 
-    def crc_at(self, row: int) -> int:
+    def crc_at(self, row: int) -> int | None:
+        if not self.has_crcs:
+            return None
         start = self._crcs_start + 4 * row
         return int.from_bytes(self._data[start : start + 4])
 
     def offset_at(self, row: int) -> int:
-        start = self._offsets_start + 4 * row
+        start = self._offsets_start + self._offset_step * row
         offset = int.from_bytes(self._data[start : start + 4])
-        if offset < _LARGE:
+        if offset < _LARGE or not self.has_crcs:
             return offset
         start = self._large_start + 8 * (offset - _LARGE)
         if start + 8 > self._checksums_start or self._data[start]:

@@ -133,11 +133,11 @@ def write_all(file: BinaryIO, data: bytes | memoryview) -> None:
         rest = rest[file.write(rest) :]
 
 
-def _checked(source: PackReader, start: int, end: int, expected_crc: int) -> Iterator[bytes]:
+def _checked(source: PackReader, start: int, end: int, expected_crc: int | None) -> Iterator[bytes]:
     """Damage must not be copied into a pack that vouches for it with a new checksum."""
     crc, remaining = 0, end - start
     while remaining > 0 and (piece := source.bytes_at(end - remaining, min(remaining, MIB))):
         crc, remaining = zlib.crc32(piece, crc), remaining - len(piece)
         yield piece
-    if remaining or end == start or crc != expected_crc:
+    if remaining or end == start or expected_crc not in (None, crc):
         raise CorruptData(f"the entry at byte {start} does not match its CRC")

@@ -11,7 +11,7 @@ def copy_objects(source: GitDir, target: GitDir, top: str, *, recursive: bool) -
         raise Unsupported(
             f"one repository uses {source.format.name}, the other {target.format.name}"
         )
-    objects, shallow = source.objects, source.shallow()
+    objects, shallow = source.objects.unreplaced, source.shallow()
     # Only what a ref vouches for is known to be here with all that it reaches.
     seen, pending = {top, *trusted_tips(target)}, [top]
     boundary = []
@@ -19,11 +19,13 @@ def copy_objects(source: GitDir, target: GitDir, top: str, *, recursive: bool) -
         while pending:
             object_id = pending.pop()
             kind = objects.kind(object_id)
-            if object_id not in target.objects:
+            is_new = object_id not in target.objects
+            if not target.objects.freshen(object_id):
                 size = objects.locate(object_id).size
                 if target.objects.write_stream(kind, size, objects.stream(object_id)) != object_id:
                     raise CorruptData(f"the object {object_id} in '{source.common}' is damaged")
-                boundary += [object_id] * (recursive and object_id in shallow)
+                if recursive and is_new and object_id in shallow:
+                    boundary.append(object_id)
             if recursive and kind != "blob":
                 data = objects.read_as(kind, object_id)
                 links = links_of(kind, data, source.format.size, parents=object_id not in shallow)

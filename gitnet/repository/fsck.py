@@ -11,7 +11,7 @@ from gitnet.objects.ids import KIND_BY_CODE, Kind, object_header
 from gitnet.objects.links import links_of
 from gitnet.objects.tree import GITLINK
 from gitnet.store import loose
-from gitnet.store.files import list_if_present, read_if_present
+from gitnet.store.files import files_below, list_if_present, read_if_present
 from gitnet.store.git_dir import GitDir
 from gitnet.store.packs import Pack, has_right_checksum, list_packs
 from gitnet.store.refs import Refs
@@ -29,6 +29,8 @@ class Finding(NamedTuple):
 
 
 class Fsck:
+    """One check of a whole repository."""
+
     def __init__(self, git_dir: GitDir) -> None:
         self._git_dir = git_dir
         self._shallow = git_dir.shallow()
@@ -115,16 +117,14 @@ class Fsck:
 
     def _roots(self) -> Iterator[tuple[str, Kind]]:
         git_dir, linked = self._git_dir, f"{self._git_dir.common}/worktrees"
-        yield from ((one, "commit") for one in git_dir.refs.all().values())
+        # Without a place for warnings, a broken ref is an error.
+        refs = Refs(git_dir.path, git_dir.common, git_dir.format)
+        yield from ((one, "commit") for one in refs.all().values())
         for home in (git_dir.common, *(f"{linked}/{name}" for name in list_if_present(linked))):
             if head := Refs(home, git_dir.common, git_dir.format).get("HEAD"):
                 yield head, "commit"
-            for folder, _, names in os.walk(f"{home}/logs"):
-                lines = (
-                    line
-                    for name in names
-                    for line in (read_if_present(f"{folder}/{name}") or b"").splitlines()
-                )
+            for name in files_below(f"{home}/logs"):
+                lines = (read_if_present(f"{home}/logs/{name}") or b"").splitlines()
                 ids = (os.fsdecode(word) for line in lines for word in line.split(b" ")[:2])
                 yield from ((one, "commit") for one in ids if one in self._sound)
             index = read_index(f"{home}/index", git_dir.format)
@@ -140,6 +140,8 @@ class Fsck:
             if kind is None and object_id not in self._promised:
                 yield Finding(MISSING, f"missing {expected} {object_id}")
             elif kind not in (None, "blob"):
-                links = dict(self._links(object_id, *self._git_dir.objects.read(object_id)))
+                links = dict(
+                    self._links(object_id, *self._git_dir.objects.unreplaced.read(object_id))
+                )
                 pending += ((one, links[one]) for one in links.keys() - seen)
                 seen.update(links)

@@ -7,7 +7,7 @@ from gitnet.errors import UsageError
 from gitnet.limits import Limits
 from gitnet.objects.ids import FORMATS
 from gitnet.objects.refnames import branch_ref
-from gitnet.store.creation import create_git_dir, default_branch
+from gitnet.store.creation import create_git_dir, default_branch, default_object_format
 from gitnet.store.discovery import location_at, open_git_dir
 from gitnet.store.git_dir import GitDir, Location
 from gitnet.store.ref_writer import RefChange
@@ -15,13 +15,15 @@ from gitnet.store.refs import SYMBOLIC
 
 
 def initialize(
-    path: str, setup: UserSetup, *, bare: bool, branch: str | None, object_format: str
+    path: str, setup: UserSetup, *, bare: bool, branch: str | None, object_format: str | None
 ) -> tuple[GitDir, bool]:
     """Also tells whether it is new. One that is there already is left as it is."""
     top = os.path.realpath(path)
     if location_at(top):
         return open_git_dir(top, setup, Limits()), False
     head = branch_ref(default_branch(setup.config()) if branch is None else branch)
+    if object_format is None:
+        object_format = default_object_format(setup)
     if object_format not in FORMATS:
         raise UsageError(f"the object format must be sha1 or sha256, not '{object_format}'")
     home = top if bare else os.path.join(top, ".git")

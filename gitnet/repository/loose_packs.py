@@ -38,7 +38,9 @@ def store_pack(git_dir: GitDir, source: BinaryIO, *, fix_thin: bool, as_loose: b
             with closing(pack.index):
                 unpack(git_dir, pack, skip_held=True)
         else:
-            install_pack(path, idx_path, pack_stem(git_dir.objects.directory, name), promisor=False)
+            install_pack(
+                scratch, path, idx_path, pack_stem(git_dir.objects.directory, name), promisor=False
+            )
     return name
 
 

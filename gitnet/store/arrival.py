@@ -60,7 +60,7 @@ def admit(git_dir: GitDir, incoming: IncomingPack, expectation: Expectation) -> 
     if keep_packed:
         # Until the refs are written, a repack would take these objects for garbage.
         git_dir.scratch.hold(stem + ".keep")
-        install_pack(path, idx_path, stem, promisor=expectation.promisor)
+        install_pack(git_dir.scratch, path, idx_path, stem, promisor=expectation.promisor)
         objects.refresh()
     added = [commit for commit in expectation.shallow if commit in objects]
     if added or expectation.unshallow:
@@ -92,7 +92,7 @@ def _prove(
 
 def uncovered_parents(git_dir: GitDir, unshallow: Container[str]) -> dict[str, Kind]:
     """The parents of the commits that cease to be shallow."""
-    whole = History(git_dir.objects)
+    whole = History(git_dir.objects.unreplaced)
     nodes = (whole.get(commit) for commit in git_dir.shallow() if commit in unshallow)
     return {parent: "commit" for node in nodes if node for parent in node.parents}
 
@@ -115,7 +115,7 @@ def unpack(git_dir: GitDir, pack: Pack, *, skip_held: bool = False) -> None:
     with closing(pack.open_reader(git_dir.limits)) as reader:
         reader.cache.capacity = 32 * MIB
         for row in pack.index.rows_by_offset():
-            if skip_held and pack.index.id_at(row).hex() in git_dir.objects:
+            if skip_held and git_dir.objects.freshen(pack.index.id_at(row).hex()):
                 continue
             code, size, content = reader.open(pack.index.offset_at(row))
             git_dir.objects.write_stream(KIND_BY_CODE[code], size, content)

@@ -13,6 +13,7 @@ from gitnet.objects.tree import DIRECTORY, GITLINK, kind_of_mode, parse_tree
 from gitnet.stopping import checkpoint
 from gitnet.store.git_dir import GitDir
 from gitnet.store.history import CommitQueue, History
+from gitnet.store.promised import promised_among
 from gitnet.store.references import borrowed_tips
 
 
@@ -23,11 +24,15 @@ def complete_among(git_dir: GitDir, candidates: Iterable[str]) -> set[str]:
 
 
 class Prover:
+    """Checks connectivity on the objects as they are stored, without replace refs or grafts."""
+
     def __init__(self, git_dir: GitDir, shallow: Collection[str] | None = None) -> None:
         """`shallow` is the boundary to prove up to, if it is a new one."""
         self._tips = trusted_tips(git_dir)
-        self._history = git_dir.history()
-        self._wanted = self._history if shallow is None else History(git_dir.objects, shallow)
+        self._history = git_dir.stored_history()
+        self._wanted = (
+            self._history if shallow is None else History(git_dir.objects.unreplaced, shallow)
+        )
 
     def missing(self, roots: Mapping[str, Kind | None]) -> list[str]:
         """What `roots` reach and the store lacks."""
@@ -65,9 +70,12 @@ class _Proof:
         for object_id, kind in roots.items():
             self._sort_root(object_id, kind)
         boundary = self._walk_commits()
+        missing_commits_and_tips = set(self._missing)
         if self._contents:
             self._walk_contents(self._contents_of(boundary))
-        return self._missing
+        # A server may leave out what our commits reach, though here that is only promised.
+        promised = promised_among(self._objects, set(self._missing) - missing_commits_and_tips)
+        return [one for one in self._missing if one not in promised]
 
     def _sort_root(self, object_id: str, expected: Kind | None) -> None:
         while expected not in ("tree", "blob"):

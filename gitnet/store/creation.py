@@ -6,7 +6,7 @@ from gitnet.config.user_setup import UserSetup
 from gitnet.config.values import Config
 from gitnet.errors import ConfigError
 from gitnet.limits import Limits
-from gitnet.objects.ids import SHA1, ObjectFormat
+from gitnet.objects.ids import FORMATS, SHA1, ObjectFormat
 from gitnet.objects.refnames import is_branch_name
 from gitnet.store.git_dir import GitDir, Location
 
@@ -14,9 +14,14 @@ from gitnet.store.git_dir import GitDir, Location
 def create_git_dir(
     location: Location, object_format: ObjectFormat, setup: UserSetup, limits: Limits
 ) -> GitDir:
-    for directory in ("objects/info", "objects/pack", "refs/heads", "refs/tags", "info"):
-        os.makedirs(os.path.join(location.git_dir, directory), exist_ok=True)
+    os.makedirs(location.git_dir, exist_ok=True)
     blank = GitDir(location, setup, limits)
+    sharing = blank.scratch.settings.sharing
+    sharing.adjust(location.git_dir)
+    if os.path.isdir(blank.scratch.directory):  # A clone has its lock there already.
+        sharing.adjust(blank.scratch.directory)
+    for directory in ("objects/info", "objects/pack", "refs/heads", "refs/tags", "info"):
+        sharing.make_directories(os.path.join(location.git_dir, directory))
     with blank.scratch:
         disk = _probe_disk(blank.scratch.temporary_path())
         settings = [
@@ -28,7 +33,11 @@ def create_git_dir(
             settings.append(("core.logallrefupdates", "true"))
         if object_format != SHA1:
             settings.insert(0, ("extensions.objectformat", object_format.name))
-        blank.set_config([*settings, *disk.items()])
+        settings += disk.items()
+        if sharing.bits:
+            settings.append(("core.sharedrepository", sharing.config_value))
+            settings.append(("receive.denyNonFastforwards", "true"))
+        blank.set_config(settings)
     return GitDir(location, setup, limits)
 
 
@@ -36,6 +45,18 @@ def default_branch(config: Config) -> str:
     name = config.get("init.defaultBranch") or "master"
     if not is_branch_name(name):
         raise ConfigError(f"init.defaultBranch is '{name}', which is not a valid branch name")
+    return name
+
+
+def default_object_format(setup: UserSetup) -> str:
+    if (name := setup.environ.get("GIT_DEFAULT_HASH")) is not None:
+        if name not in FORMATS:
+            raise ConfigError(f"GIT_DEFAULT_HASH must be sha1 or sha256, not '{name}'")
+        return name
+    name = setup.config().get("init.defaultObjectFormat") or SHA1.name
+    if name not in FORMATS:
+        setup.warn(f"ignoring init.defaultObjectFormat: '{name}' is neither sha1 nor sha256")
+        return SHA1.name
     return name
 
 

@@ -1,12 +1,20 @@
 """Finds the repository at, or above, a path."""
 
 import os
+from collections.abc import Mapping
+from typing import NamedTuple
 
 from gitnet.config.user_setup import UserSetup
 from gitnet.errors import ConfigError, RepositoryNotFound
 from gitnet.limits import Limits
+from gitnet.store.alternates import split_alternates
 from gitnet.store.files import read_if_present
-from gitnet.store.git_dir import GitDir, Location
+from gitnet.store.git_dir import GitDir, Location, Overrides
+
+
+class _Variables(NamedTuple):
+    common: str | None = None
+    overrides: Overrides = Overrides()
 
 
 def open_git_dir(path: str, setup: UserSetup, limits: Limits, *, search: bool = False) -> GitDir:
@@ -15,10 +23,11 @@ def open_git_dir(path: str, setup: UserSetup, limits: Limits, *, search: bool = 
     environ = setup.environ if search else {}
     if named := environ.get("GIT_DIR"):
         path = named = os.path.join(start, named)
-        location = _as_git_dir(_behind_git_file(named), start)
+        location = _as_git_dir(_behind_git_file(named), start, _variables(environ, start))
+    elif search:
+        location = _search(start, setup)
     else:
-        ceilings = environ.get("GIT_CEILING_DIRECTORIES", "").split(os.pathsep)
-        location = _search(start, ceilings) if search else location_at(start)
+        location = location_at(start)
     if location is None:
         where = f"'{start}' is not in" if search and not named else f"'{path}' is not"
         raise RepositoryNotFound(f"{where} a git repository")
@@ -32,23 +41,64 @@ def open_git_dir(path: str, setup: UserSetup, limits: Limits, *, search: bool = 
             git_dir.work_tree = None
         elif tree := git_dir.own_config.get("core.worktree"):
             git_dir.work_tree = os.path.realpath(os.path.join(location.git_dir, tree))
-    if index := environ.get("GIT_INDEX_FILE"):
-        git_dir.index_path = os.path.join(start, index)
     return git_dir
 
 
-def location_at(directory: str) -> Location | None:
+def location_at(directory: str, variables: _Variables | None = None) -> Location | None:
+    variables = variables or _Variables()
     dot_git = _behind_git_file(os.path.join(directory, ".git"))
-    return _as_git_dir(dot_git, directory) or _as_git_dir(directory, None)
+    return _as_git_dir(dot_git, directory, variables) or _as_git_dir(directory, None, variables)
 
 
-def _search(directory: str, ceilings: list[str]) -> Location | None:
-    while not (location := location_at(directory)):
+def _variables(environ: Mapping[str, str], start: str) -> _Variables:
+    def path_in(variable: str) -> str | None:
+        value = environ.get(variable)
+        return os.path.normpath(os.path.join(start, value)) if value else None
+
+    listed = os.fsencode(environ.get("GIT_ALTERNATE_OBJECT_DIRECTORIES", ""))
+    alternates = split_alternates(listed, os.pathsep.encode()) if listed else ()
+    overrides = Overrides(
+        index_file=path_in("GIT_INDEX_FILE"),
+        objects=path_in("GIT_OBJECT_DIRECTORY"),
+        alternates=tuple(os.path.realpath(os.path.join(start, one)) for one in alternates),
+        shallow=path_in("GIT_SHALLOW_FILE"),
+        grafts=path_in("GIT_GRAFT_FILE"),
+    )
+    return _Variables(path_in("GIT_COMMON_DIR"), overrides)
+
+
+def _search(start: str, setup: UserSetup) -> Location | None:
+    listed = setup.environ.get("GIT_CEILING_DIRECTORIES", "").split(os.pathsep)
+    ceilings = {os.path.realpath(path) for path in listed if os.path.isabs(path)}
+    may_cross = setup.flag("GIT_DISCOVERY_ACROSS_FILESYSTEM")
+    directory = start
+    # git moves to the top of the working tree first, so relative paths start there.
+    while not (location := location_at(directory, _variables(setup.environ, directory))):
         parent = os.path.dirname(directory)
         if parent == directory or parent in ceilings:
             return None
+        if not may_cross and os.stat(parent).st_dev != os.stat(directory).st_dev:
+            raise RepositoryNotFound(
+                f"'{start}' is not in a git repository, up to the mount point '{directory}'; "
+                "set GIT_DISCOVERY_ACROSS_FILESYSTEM=1 to look further"
+            )
         directory = parent
+    if location.work_tree is None:
+        _check_bare_is_allowed(location.git_dir, setup)
     return location
+
+
+def _check_bare_is_allowed(path: str, setup: UserSetup) -> None:
+    """A cloned tree can hold a bare repository, with a config of its author's choosing."""
+    policy = setup.config().get("safe.bareRepository")
+    if policy not in (None, "all", "explicit"):
+        raise ConfigError(f"safe.bareRepository must be all or explicit, not '{policy}'")
+    is_dot_git = path.endswith("/.git") or "/.git/worktrees/" in path or "/.git/modules/" in path
+    if policy == "explicit" and not is_dot_git:
+        raise ConfigError(
+            f"'{path}' is a bare repository, and safe.bareRepository is 'explicit'; "
+            "if you trust it, name it in GIT_DIR"
+        )
 
 
 def _behind_git_file(path: str) -> str:
@@ -59,15 +109,17 @@ def _behind_git_file(path: str) -> str:
     return os.path.realpath(os.path.join(os.path.dirname(path), target))
 
 
-def _as_git_dir(path: str, work_tree: str | None) -> Location | None:
-    if not os.path.isfile(f"{path}/HEAD"):
+def _as_git_dir(path: str, work_tree: str | None, variables: _Variables) -> Location | None:
+    # A HEAD that is a symlink dangles while its branch is packed or unborn.
+    if not os.path.isfile(f"{path}/HEAD") and not os.path.islink(f"{path}/HEAD"):
         return None
-    common = path
-    if relative := read_if_present(f"{path}/commondir"):
+    common = variables.common or path
+    if not variables.common and (relative := read_if_present(f"{path}/commondir")):
         common = os.path.realpath(os.path.join(path, os.fsdecode(relative.rstrip(b"\r\n"))))
-    if not os.path.isdir(f"{common}/objects") or not os.path.isdir(f"{common}/refs"):
+    objects = variables.overrides.objects or f"{common}/objects"
+    if not os.path.isdir(objects) or not os.path.isdir(f"{common}/refs"):
         return None
-    return Location(path, common, work_tree)
+    return Location(path, common, work_tree, variables.overrides)
 
 
 def _check_owner(location: Location, setup: UserSetup) -> None:

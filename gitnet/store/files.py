@@ -7,14 +7,15 @@ from contextlib import suppress
 
 from gitnet.limits import MIB
 from gitnet.stopping import checkpoint
+from gitnet.store.sharing import UNSHARED, Sharing
 
 _SMALL_FILE = 1 << 16
 
 
-def read_if_present(path: str) -> bytes | None:
+def read_if_present(path: str, flags: int = 0) -> bytes | None:
     """`open` would make twice the system calls, and each hands the GIL to another thread."""
     try:
-        descriptor = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
+        descriptor = os.open(path, flags | os.O_RDONLY | getattr(os, "O_BINARY", 0))
     except (FileNotFoundError, NotADirectoryError):
         return None
     try:
@@ -43,6 +44,27 @@ def list_if_present(directory: str) -> list[str]:
         return os.listdir(directory)
     except (FileNotFoundError, NotADirectoryError):
         return []
+
+
+def files_below(directory: str) -> Iterator[str]:
+    """Yield relative paths, following symlinks. Unlike `os.walk`, this hides no read error."""
+    pending = [""]
+    while pending:
+        prefix = pending.pop()
+        try:
+            with os.scandir(f"{directory}/{prefix}") as listing:
+                entries = list(listing)
+        except (FileNotFoundError, NotADirectoryError):
+            continue
+        except OSError as error:
+            if error.errno != errno.ENAMETOOLONG:
+                raise
+            continue  # No directory can have such a name.
+        for entry in entries:
+            if entry.is_dir():
+                pending.append(f"{prefix}{entry.name}/")
+            else:
+                yield prefix + entry.name
 
 
 def remove_if_present(path: str) -> None:
@@ -81,33 +103,40 @@ def remove_tree(top: str) -> None:
         os.rmdir(directory)
 
 
-def move_into_place(source: str, target: str) -> None:
+def move_into_place(source: str, target: str, sharing: Sharing = UNSHARED) -> None:
     """Rename, even if the target's directory is missing or lies on another disk."""
+    sharing.adjust(source)
     try:
         try:
             os.replace(source, target)
         except FileNotFoundError:
-            os.makedirs(os.path.dirname(target), exist_ok=True)
+            sharing.make_directories(os.path.dirname(target))
             os.replace(source, target)
     except OSError as error:
         if error.errno != errno.EXDEV:
             raise
         import shutil
 
-        os.makedirs(os.path.dirname(target), exist_ok=True)
+        sharing.make_directories(os.path.dirname(target))
         staged = os.path.join(os.path.dirname(target), f"tmp_{os.urandom(8).hex()}")
         try:
-            shutil.move(source, staged)
+            shutil.copy2(source, staged)
+            sync_file(staged)
             os.replace(staged, target)
+            os.unlink(source)
         finally:
             remove_if_present(staged)
+
+
+def sync_file(path: str) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def sync_directory(directory: str) -> None:
     """Make renames durable, where the platform can."""
     with suppress(OSError):
-        descriptor = os.open(directory, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+        sync_file(directory)

@@ -11,22 +11,32 @@ from gitnet.config.identity import identity
 from gitnet.config.includes import Scope
 from gitnet.config.user_setup import UserSetup
 from gitnet.config.values import Config
-from gitnet.errors import CorruptData, Unsupported
+from gitnet.errors import Conflict, CorruptData, Unsupported
 from gitnet.limits import Limits
 from gitnet.objects.ids import FORMATS, ObjectFormat
 from gitnet.objects.refnames import HEADS
+from gitnet.store.core_settings import WriteSettings, abbreviation_length, lock_timeout
 from gitnet.store.files import list_if_present, read_if_present, remove_if_present
 from gitnet.store.history import History
+from gitnet.store.in_progress import remove_merge_state, reserved_branches, save_autostash
+from gitnet.store.object_files import ObjectFiles
 from gitnet.store.object_store import ObjectStore
-from gitnet.store.ref_writer import LogPolicy, RefWriter
+from gitnet.store.ref_writer import LockTimeouts, LogPolicy, RefWriter
 from gitnet.store.refs import Refs
+from gitnet.store.replacements import follow_replacements, read_grafts, read_replacements
 from gitnet.store.scratch import Scratch
 
 _HARMLESS_EXTENSIONS = {"noop", "noop-v1", "partialclone", "preciousobjects", "relativeworktrees"}
-_MERGE_STATE = (
-    *("MERGE_HEAD", "MERGE_MODE", "MERGE_MSG", "MERGE_RR", "AUTO_MERGE", "SQUASH_MSG"),
-    *("CHERRY_PICK_HEAD", "REVERT_HEAD"),
-)
+
+
+class Overrides(NamedTuple):
+    """The parts of a git directory that `GIT_*` variables have put elsewhere."""
+
+    index_file: str | None = None
+    objects: str | None = None
+    alternates: tuple[str, ...] = ()
+    shallow: str | None = None
+    grafts: str | None = None
 
 
 class Location(NamedTuple):
@@ -35,20 +45,32 @@ class Location(NamedTuple):
     git_dir: str
     common: str
     work_tree: str | None
+    overrides: Overrides = Overrides()
 
 
 class GitDir:
+    """An open git directory."""
+
     def __init__(self, location: Location, setup: UserSetup, limits: Limits) -> None:
-        self.path, self.common, self.work_tree = location
+        self.path, self.common, self.work_tree, self._overrides = location
         self.setup = setup
         self.limits = limits
         self.config_path = os.path.join(self.common, "config")
-        self.index_path = os.path.join(self.path, "index")
+        self.index_path = self._overrides.index_file or os.path.join(self.path, "index")
+        self._shallow_path = self._overrides.shallow or os.path.join(self.common, "shallow")
         own = Config(read_settings(self.config_path))
         self.format = _check_format(own, self.common)
         self.scratch = Scratch(self.common)
-        self.refs = Refs(self.path, self.common, self.format)
-        self.objects = ObjectStore(f"{self.common}/objects", self.format, limits, self.scratch)
+        self.refs = Refs(
+            self.path, self.common, self.format, setup.warn if setup.shows_warnings else None
+        )
+        directory = self._overrides.objects or f"{self.common}/objects"
+        files = ObjectFiles(directory, self._overrides.alternates, self.format, limits)
+        self.objects = ObjectStore(files, self.scratch, self._replacement_of)
+        self.objects.abbreviation_length = lambda: abbreviation_length(
+            self.config, self.format.hex_size
+        )
+        self._replacements: dict[str, str] | None = None
         self._load_config(own)
 
     def close(self) -> None:
@@ -56,7 +78,7 @@ class GitDir:
 
     @property
     def location(self) -> Location:
-        return Location(self.path, self.common, self.work_tree)
+        return Location(self.path, self.common, self.work_tree, self._overrides)
 
     def _load_config(self, own: Config) -> None:
         settings = list(own.settings)
@@ -64,19 +86,22 @@ class GitDir:
             settings += read_settings(os.path.join(self.path, "config.worktree"))
         self.own_config = Config(settings)
         self.config = self.setup.config(Scope(self.path, self.branch(), settings))
+        self.scratch.settings = WriteSettings.from_config(self.config)
 
     def set_config(
         self, settings: Iterable[tuple[str, str]], *, add: bool = False, path: str | None = None
     ) -> None:
         path = path or self.config_path
         with self.scratch.lock(path, patience=1) as lock:
-            lock.commit(os.fsencode(with_settings(read_text(path), settings, path, add=add)))
+            text = with_settings(read_text(path), settings, path, add=add)
+            lock.commit(os.fsencode(text), keep_mode=True)
         self._load_config(Config(read_settings(self.config_path)))
 
     def remove_config_section(self, section: str, subsection: str) -> None:
         path = self.config_path
         with self.scratch.lock(path, patience=1) as lock:
-            lock.commit(os.fsencode(without_section(read_text(path), section, subsection, path)))
+            text = without_section(read_text(path), section, subsection, path)
+            lock.commit(os.fsencode(text), keep_mode=True)
         self._load_config(Config(read_settings(path)))
 
     def branch(self) -> str | None:
@@ -86,6 +111,8 @@ class GitDir:
 
     @cached_property
     def ref_writer(self) -> RefWriter:
+        if self._overrides.objects and "GIT_QUARANTINE_PATH" in self.setup.environ:
+            raise Conflict("refs cannot change while a push is in quarantine (GIT_QUARANTINE_PATH)")
         policy: LogPolicy
         if (self.config.get("core.logAllRefUpdates") or "").lower() == "always":
             policy = "always"
@@ -97,20 +124,37 @@ class GitDir:
             self.scratch,
             policy,
             lambda: identity("committer", self.config, self.setup.environ, guess=True),
+            LockTimeouts(
+                lock_timeout(self.config, "core.filesRefLockTimeout", 100),
+                lock_timeout(self.config, "core.packedRefsTimeout", 1000),
+            ),
         )
 
     def history(self) -> History:
-        return History(self.objects, self.shallow())
+        """History as the user sees it: with the replace refs and grafts that there are now."""
+        self._replacements = None
+        path = self._overrides.grafts or f"{self.common}/info/grafts"
+        return History(self.objects, self.shallow(), read_grafts(path, self.format, self.setup))
+
+    def stored_history(self) -> History:
+        """History as the objects have it, which is how a server sees it."""
+        return History(self.objects.unreplaced, self.shallow())
+
+    def _replacement_of(self, object_id: str) -> str:
+        known = self._replacements
+        if known is None:
+            known = self._replacements = read_replacements(self.refs, self.config, self.setup)
+        return follow_replacements(known, object_id) if known else object_id
 
     def shallow(self) -> frozenset[str]:
-        path = os.path.join(self.common, "shallow")
+        path = self._shallow_path
         commits = os.fsdecode(read_if_present(path) or b"").split()
         if not all(map(self.format.is_id, commits)):
             raise CorruptData(f"'{path}' is damaged")
         return frozenset(commits)
 
     def update_shallow(self, added: Collection[str], removed: Collection[str] = ()) -> None:
-        path = os.path.join(self.common, "shallow")
+        path = self._shallow_path
         with self.scratch.lock(path, patience=1) as lock:
             if commits := self.shallow().union(added).difference(removed):
                 lock.commit("".join(f"{commit}\n" for commit in sorted(commits)).encode())
@@ -119,22 +163,21 @@ class GitDir:
 
     def forget_merge(self) -> None:
         """Remove what git notes down during a merge, a cherry-pick or a revert."""
-        for name in _MERGE_STATE:
-            remove_if_present(os.path.join(self.path, name))
+        save_autostash(self.path, self.refs, self.ref_writer, self.setup.warn)
+        remove_merge_state(self.path)
 
     def checked_out_branches(self) -> dict[str, str]:
-        """The full name of each branch that a worktree is on, and where that worktree is."""
+        """The full name of each branch that a worktree is on, rebases or bisects, and where."""
         homes = {}
         if not self.own_config.get_bool("core.bare", self.work_tree is None):
             homes[self.common] = self.common.removesuffix("/.git")
         for name in list_if_present(f"{self.common}/worktrees"):
             home = f"{self.common}/worktrees/{name}"
             dot_git = os.fsdecode(read_if_present(f"{home}/gitdir") or b"").strip()
-            homes[home] = dot_git.removesuffix("/.git")
+            homes[home] = os.path.normpath(os.path.join(home, dot_git)).removesuffix("/.git")
         branches = {}
         for home, place in homes.items():
-            rebased = (f"{home}/rebase-{way}/head-name" for way in ("merge", "apply"))
-            names = [os.fsdecode(read_if_present(path) or b"").strip() for path in rebased]
+            names = reserved_branches(home)
             names.append(Refs(home, self.common, self.format).target("HEAD") or "")
             branches.update({name: place for name in names if name})
         return branches

@@ -1,7 +1,7 @@
 """Walks commits, newest first, and no further back than the question needs."""
 
 import heapq
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import count
 from typing import NamedTuple
 
@@ -23,7 +23,13 @@ class Node(NamedTuple):
 class History:
     """The commit graph as seen from above a shallow boundary. It remembers what it has read."""
 
-    def __init__(self, objects: ObjectStore, shallow: Collection[str] = ()) -> None:
+    def __init__(
+        self,
+        objects: ObjectStore,
+        shallow: Collection[str] = (),
+        grafts: Mapping[str, tuple[str, ...]] | None = None,
+    ) -> None:
+        self._grafts = grafts or {}
         self.objects = objects
         self.shallow = shallow
         self._nodes: dict[str, Node] = {}
@@ -34,7 +40,8 @@ class History:
             checkpoint()
             data = self.objects.read_as("commit", commit)
             tree, parents = commit_links(data, self.objects.format.size)
-            node = Node(commit_time(data), () if commit in self.shallow else parents, tree)
+            parents = () if commit in self.shallow else self._grafts.get(commit, parents)
+            node = Node(commit_time(data), parents, tree)
             self._nodes[commit] = node
         return node
 

@@ -1,23 +1,19 @@
-"""Finds an object wherever it is: in a pack or loose, here or in an alternate."""
+"""Reads and writes objects by their ids."""
 
-import os
-import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
-from itertools import takewhile
 from typing import BinaryIO, NamedTuple
 
 from gitnet.errors import CorruptData, NotFound
-from gitnet.limits import Limits, check_limit
-from gitnet.objects.ids import KIND_BY_CODE, Kind, ObjectFormat
+from gitnet.limits import check_limit
+from gitnet.objects.ids import KIND_BY_CODE, Kind
 from gitnet.pack.engine import load_engine
 from gitnet.pack.reader import PackReader
 from gitnet.store import loose
-from gitnet.store.files import list_if_present, move_into_place, read_if_present
-from gitnet.store.packs import Pack, list_packs
+from gitnet.store.files import sync_file
+from gitnet.store.object_files import ObjectFiles
+from gitnet.store.packs import Pack
 from gitnet.store.scratch import Scratch
-
-_MOST_OPEN_PACKS = 8
 
 
 class Located(NamedTuple):
@@ -30,73 +26,51 @@ class Located(NamedTuple):
 
 
 class ObjectStore:
-    """Safe to share between threads, and to use while another process repacks."""
+    """A repository's objects, safe to share between threads and to use during a repack.
+
+    Reading an object gives the one that `replace` names in its place. `unreplaced` is the same
+    store without that, for whatever copies, checks or negotiates objects.
+    """
 
     def __init__(
-        self, directory: str, object_format: ObjectFormat, limits: Limits, scratch: Scratch
+        self, files: ObjectFiles, scratch: Scratch, replace: Callable[[str], str] | None = None
     ) -> None:
-        self.directory = directory
-        self.format = object_format
-        self.limits = limits
+        self.directory = files.directory
+        self.format = files.format
+        self.limits = files.limits
+        # core.abbrev, looked up only when it is needed.
+        self.abbreviation_length: Callable[[], int | None] = lambda: None
+        self._files = files
+        self._guard = files.guard
         self._scratch = scratch
-        self._guard = threading.RLock()
-        self._directories: list[str] = []
-        self._installed: dict[str, Pack] = {}
-        self._staged: list[Pack] = []
-        self._packs: list[Pack] = []
-        self._readers: dict[Pack, PackReader] = {}
+        self._replace = replace
 
-    def close(self) -> None:
-        with self._guard:
-            for pack in self._packs:
-                self._close_reader(pack)
-                pack.index.close()
-            self._directories, self._installed, self._staged, self._packs = [], {}, [], []
+    @property
+    def unreplaced(self) -> "ObjectStore":
+        return ObjectStore(self._files, self._scratch) if self._replace else self
 
     @property
     def packs(self) -> list[Pack]:
-        if not self._directories:
-            self.refresh()
-        return self._packs
+        return self._files.packs
 
     @property
     def alternates(self) -> list[str]:
-        return _with_alternates(self.directory)[1:]
+        return self._files.alternates
+
+    def close(self) -> None:
+        self._files.close()
 
     def refresh(self) -> None:
-        with self._guard:
-            directories = _with_alternates(self.directory)
-            known, found = self._installed, {}
-            for directory in directories:
-                for stem, promisor in list_packs(directory):
-                    with suppress(FileNotFoundError):
-                        found[stem] = known.get(stem) or Pack(
-                            f"{stem}.pack", f"{stem}.idx", self.format.size, promisor=promisor
-                        )
-            for stem in known.keys() - found.keys():
-                self._close_reader(known[stem])
-            largest_first = sorted(found.values(), key=lambda pack: -len(pack.index))
-            self._installed, self._packs = found, self._staged + largest_first
-            self._directories = directories
+        self._files.refresh()
 
     def stage(self, pack: Pack) -> None:
-        """Make a pack readable that is not installed yet."""
-        self._staged.append(pack)
-        self.refresh()
+        self._files.stage(pack)
 
     def unstage(self, pack: Pack) -> None:
-        with self._guard:
-            self._staged.remove(pack)
-            self._packs = [other for other in self._packs if other is not pack]
-            self._close_reader(pack)
-            pack.index.close()
+        self._files.unstage(pack)
 
     def __contains__(self, object_id: str) -> bool:
-        """Quick, but may overlook what another process has packed since the last refresh."""
-        return bool(self._in_pack(object_id)) or any(
-            os.path.exists(loose.loose_path(directory, object_id))
-            for directory in self._directories
-        )
+        return object_id in self._files
 
     def is_from_promisor(self, object_id: str) -> bool:
         raw_id = bytes.fromhex(object_id)
@@ -137,8 +111,9 @@ class ObjectStore:
             return kind, b"".join(loose.read_content(found, kind, size))
 
     def read_if_present(self, object_id: str) -> tuple[Kind, bytes] | None:
+        """The object as it is stored, whatever replaces it: for the base of a delta."""
         try:
-            return self.read(object_id, bounded=True)
+            return self.unreplaced.read(object_id, bounded=True)
         except NotFound:
             return None
 
@@ -151,7 +126,7 @@ class ObjectStore:
             found = self._open(object_id)
             if isinstance(found, tuple):
                 pack, reader, offset = found
-                self._readers.pop(pack)  # It is ours until the caller has read everything.
+                self._files.detach_reader(pack)  # It is ours until the caller has read everything.
         if not isinstance(found, tuple):
             with found:
                 yield from loose.read_content(found, *loose.read_header(found))
@@ -176,97 +151,40 @@ class ObjectStore:
 
     def write(self, kind: Kind, data: bytes) -> str:
         object_id = self.format.id_of(kind, data)
-        return object_id if self._freshen(object_id) else self.write_stream(kind, len(data), [data])
+        return object_id if self.freshen(object_id) else self.write_stream(kind, len(data), [data])
 
     def write_stream(self, kind: Kind, size: int, content: Iterable[bytes]) -> str:
         with self._scratch:
             temporary = self._scratch.temporary_path()
             object_id = loose.write_loose(temporary, self.format, kind, size, content)
-            move_into_place(temporary, loose.loose_path(self.directory, object_id))
+            if self._scratch.settings.sync_loose_objects:
+                sync_file(temporary)
+            self._scratch.install(temporary, loose.loose_path(self.directory, object_id))
         return object_id
 
+    def freshen(self, object_id: str) -> bool:
+        """Touch an object's file, so that `git gc` does not take it for old garbage.
+
+        False means that the object is absent or cannot be touched, and has to be written.
+        """
+        return self._files.freshen(object_id)
+
     def ids_with_prefix(self, prefix: str) -> set[str]:
-        """`prefix` has at least two hex digits."""
-        start = bytes.fromhex(prefix + "0" * (len(prefix) % 2))
-        found: set[str] = set()
-        for pack in self.packs:
-            ids = (raw_id.hex() for raw_id in pack.index.ids_from(start))
-            found.update(takewhile(lambda object_id: object_id.startswith(prefix), ids))
-        for directory in self._directories:
-            ids = (prefix[:2] + name for name in list_if_present(f"{directory}/{prefix[:2]}"))
-            found.update(one for one in ids if one.startswith(prefix) and self.format.is_id(one))
-        return found
+        return self._files.ids_with_prefix(prefix)
 
     def abbreviate(self, object_id: str) -> str:
-        """As in git, the least length grows with the number of objects."""
+        """Unless `core.abbrev` is set, the least length grows with the number of objects."""
         packed = sum(len(pack.index) for pack in self.packs)
-        length = max(7, (packed.bit_length() + 1) // 2)
+        length = self.abbreviation_length() or max(7, (packed.bit_length() + 1) // 2)
         while self.ids_with_prefix(object_id[:length]) - {object_id}:
             length += 1
         return object_id[:length]
 
-    def _freshen(self, object_id: str) -> bool:
-        """Touch an existing object's file, so that `git gc` does not take it for old garbage."""
-        found = self._in_pack(object_id)
-        try:
-            os.utime(found[0].path if found else loose.loose_path(self.directory, object_id))
-        except OSError:
-            return False
-        return True
-
-    def _in_pack(self, object_id: str) -> tuple[Pack, int] | None:
-        raw_id = bytes.fromhex(object_id)
-        for pack in self.packs:
-            if (offset := pack.index.find(raw_id)) is not None:
-                return pack, offset
-        return None
-
     def _open(self, object_id: str) -> tuple[Pack, PackReader, int] | BinaryIO:
-        """A repack elsewhere can move an object while we look, so look until nothing changes."""
-        while True:
-            if found := self._in_pack(object_id):
-                with suppress(FileNotFoundError):
-                    return found[0], self._reader(found[0]), found[1]
-            for directory in self._directories:
-                with suppress(FileNotFoundError, NotADirectoryError):
-                    return open(loose.loose_path(directory, object_id), "rb", buffering=0)
-            before = self._packs
-            self.refresh()
-            if self._packs == before:
-                raise self._not_found(object_id)
-
-    def _reader(self, pack: Pack) -> PackReader:
-        reader = self._readers.pop(pack, None) or pack.open_reader(self.limits)
-        if len(self._readers) >= _MOST_OPEN_PACKS:
-            self._close_reader(next(iter(self._readers)))
-        self._readers[pack] = reader
-        return reader
-
-    def _close_reader(self, pack: Pack) -> None:
-        if reader := self._readers.pop(pack, None):
-            reader.close()
-
-    def _not_found(self, object_id: str) -> NotFound:
-        if any(pack.promisor for pack in self._packs):
-            return NotFound(
-                f"the object {object_id} is not here, but may be promised by the server of this "
-                "partial clone; a checkout that needs it gets it, as does Client.fetch_objects"
-            )
-        return NotFound(f"there is no object {object_id}")
+        return self._files.open(self._replace(object_id) if self._replace else object_id)
 
 
 def _require(expected: Kind, object_id: str, kind: Kind, data: bytes) -> bytes:
     if kind != expected:
         raise CorruptData(f"the object {object_id} is a {kind}, where a {expected} belongs")
     return data
-
-
-def _with_alternates(directory: str) -> list[str]:
-    directories = [directory]
-    for current in directories:
-        for line in (read_if_present(f"{current}/info/alternates") or b"").splitlines():
-            if line and not line.startswith(b"#"):
-                path = os.path.realpath(os.path.join(current, os.fsdecode(line)))
-                if path not in directories:
-                    directories.append(path)
-    return directories

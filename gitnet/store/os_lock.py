@@ -5,6 +5,7 @@ import sys
 from contextlib import suppress
 
 from gitnet.store.files import remove_if_present
+from gitnet.store.sharing import UNSHARED, Sharing
 
 if sys.platform == "win32":
     import msvcrt
@@ -26,10 +27,12 @@ class OsLock:
         self.descriptor = descriptor
 
     @classmethod
-    def try_acquire(cls, path: str) -> "OsLock | None":
+    def try_acquire(cls, path: str, sharing: Sharing = UNSHARED) -> "OsLock | None":
         while True:
             with suppress(FileExistsError):
                 os.mkdir(os.path.dirname(path))
+                with suppress(FileNotFoundError, PermissionError):  # Removed by another meanwhile.
+                    sharing.adjust(os.path.dirname(path))
             try:
                 descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o666)
             except FileNotFoundError:
@@ -37,6 +40,8 @@ class OsLock:
             try:
                 _lock(descriptor)
                 if os.path.samestat(os.fstat(descriptor), os.stat(path)):
+                    with suppress(PermissionError):  # A killed run of another user has left it.
+                        sharing.adjust(path)
                     return cls(path, descriptor)
             except FileNotFoundError:
                 pass  # The last holder has just removed the file.

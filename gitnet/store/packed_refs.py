@@ -58,6 +58,13 @@ class PackedRefs:
             else None
         )
 
+    def starting_with(self, prefix: str) -> list[str]:
+        names = self._sorted_names
+        start = end = bisect_left(names, prefix)
+        while end < len(names) and names[end].startswith(prefix):
+            end += 1
+        return names[start:end]
+
     @cached_property
     def _sorted_names(self) -> list[str]:
         return sorted(self.ids)

@@ -9,15 +9,23 @@ from gitnet.limits import Limits
 from gitnet.objects.ids import ObjectFormat
 from gitnet.pack.idx import PackIndex
 from gitnet.pack.reader import PackReader
-from gitnet.store.files import list_if_present, move_into_place, read_in_pieces, sync_directory
+from gitnet.store.files import list_if_present, read_in_pieces, remove_if_present, sync_directory
+from gitnet.store.scratch import Scratch
 
 
 class Pack:
+    """A pack file and its open idx."""
+
     def __init__(self, path: str, idx_path: str, id_size: int, *, promisor: bool = False) -> None:
         self.path = path
         self.promisor = promisor
         self.index = PackIndex(idx_path, id_size)
         self._id_size = id_size
+
+    @property
+    def is_cruft(self) -> bool:
+        """Whether it holds unreachable objects, whose ages git keeps in an `.mtimes` file."""
+        return os.path.exists(self.path.removesuffix(".pack") + ".mtimes")
 
     def open_reader(self, limits: Limits) -> PackReader:
         return PackReader(self.path, self._id_size, self.index.find, limits)
@@ -44,13 +52,18 @@ def pack_stem(object_directory: str, name: str) -> str:
     return os.path.join(object_directory, "pack", f"pack-{name}")
 
 
-def install_pack(pack_path: str, idx_path: str, stem: str, *, promisor: bool) -> None:
+def install_pack(
+    scratch: Scratch, pack_path: str, idx_path: str, stem: str, *, promisor: bool
+) -> None:
     """The idx goes last: readers take it as the sign that the pack is whole."""
-    if promisor:
-        open(stem + ".promisor", "ab").close()
+    scratch.announce_pack(pack_path, stem + ".pack")
+    if promisor and not os.path.exists(stem + ".promisor"):
+        scratch.put(stem + ".promisor", b"")
     for source, extension in ((pack_path, ".pack"), (idx_path, ".idx")):
         os.chmod(source, os.stat(source).st_mode & 0o444)
-        move_into_place(source, stem + extension)
+        scratch.install(source, stem + extension)
+    # If a cruft pack had the very same content, its objects are new again.
+    remove_if_present(stem + ".mtimes")
     sync_directory(os.path.dirname(stem))
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from enum import Enum
 from typing import Literal, NamedTuple, TypeAlias
 
-from gitnet.errors import Conflict, NotFound, UsageError
+from gitnet.errors import Conflict, CorruptData, NotFound, UsageError
 from gitnet.objects.refnames import HEADS, REMOTES, is_storable
 from gitnet.stopping import checkpoint
 from gitnet.store.files import (
@@ -15,9 +15,10 @@ from gitnet.store.files import (
     remove_empty_tree,
     remove_if_present,
 )
+from gitnet.store.lock_file import LockFile
 from gitnet.store.packed_refs import PackedRefs
 from gitnet.store.refs import SYMBOLIC, Refs
-from gitnet.store.scratch import LockFile, Scratch
+from gitnet.store.scratch import Scratch
 
 LogPolicy: TypeAlias = Literal["never", "usual", "always"]
 
@@ -37,10 +38,25 @@ class RefChange(NamedTuple):
     message: str | None = ""
 
 
+class LockTimeouts(NamedTuple):
+    """How many seconds to wait for the lock on a loose ref, and on `packed-refs`."""
+
+    loose: float = 0.1
+    packed: float = 1
+
+
 class RefWriter:
+    """Writes refs and their logs. As in git, a loose ref that is a symlink is replaced."""
+
     def __init__(
-        self, refs: Refs, scratch: Scratch, policy: LogPolicy, identity: Callable[[], str]
+        self,
+        refs: Refs,
+        scratch: Scratch,
+        policy: LogPolicy,
+        identity: Callable[[], str],
+        timeouts: LockTimeouts,
     ) -> None:
+        self._timeouts = timeouts
         self._refs = refs
         self._scratch = scratch
         self._policy = policy
@@ -77,27 +93,46 @@ class RefWriter:
         """Move loose refs into `packed-refs`. One that is changing meanwhile stays loose."""
         refs = self._refs
         names = [name for name in refs.loose_names() if refs.is_shared(name)]
-        if not any(not (refs.loose(name) or SYMBOLIC).startswith(SYMBOLIC) for name in names):
+        if not any(map(self._packable_id, names)):
             return
-        with self._scratch, self._scratch.lock(refs.packed_path, patience=1) as lock:
+        with self._scratch, self._scratch.lock(refs.packed_path, self._timeouts.packed) as lock:
             packed = refs.packed()
             moved, targets = {}, dict(packed.peeled)
             for name, value in () if packed.fully_peeled else packed.ids.items():
                 with suppress(NotFound):
                     targets[name] = peel(value)
             for name in names:
-                if not (value := refs.loose(name) or SYMBOLIC).startswith(SYMBOLIC):
+                if loose_id := self._packable_id(name):
                     with suppress(NotFound):  # As in git, a ref without its object stays loose.
-                        targets[name], moved[name] = peel(value), value
+                        targets[name], moved[name] = peel(loose_id), loose_id
             ids = {**packed.ids, **moved}
             peeled = {name: one for name, one in targets.items() if one != ids[name]}
             lock.commit(PackedRefs(ids, peeled).serialize())
             for name, value in moved.items():
                 checkpoint()
-                with suppress(Conflict), self._scratch.lock(refs.path(name), patience=0):
+                with suppress(Conflict), self._scratch.lock(refs.path(name), 0, follow=False):
                     if refs.loose(name) == value == refs.packed().ids.get(name):
                         os.unlink(refs.path(name))
                 self._remove_empty_directories(name)
+
+    def _packable_id(self, name: str) -> str | None:
+        """Symbolic and broken refs stay loose."""
+        try:
+            value = self._refs.loose(name)
+        except CorruptData:
+            return None
+        return None if value is None or value.startswith(SYMBOLIC) else value
+
+    def create_log(self, name: str) -> None:
+        """Give a ref a log if it has none, so that its changes are logged from now on."""
+        path, sharing = self._log_path(name), self._scratch.settings.sharing
+        if os.path.isfile(path):
+            return
+        if os.path.isdir(path):
+            remove_empty_tree(path)
+        sharing.make_directories(os.path.dirname(path))
+        open(path, "ab").close()
+        sharing.adjust(path)
 
     def append_log(self, name: str, old: str | None, new: str | None, message: str) -> None:
         path = self._log_path(name)
@@ -105,9 +140,7 @@ class RefWriter:
         wanted = self._policy == "always" or (self._policy == "usual" and usual)
         if not wanted and not os.path.isfile(path):
             return
-        if os.path.isdir(path):
-            remove_empty_tree(path)
-        os.makedirs(os.path.dirname(path), exist_ok=True)
+        self.create_log(name)
         zero = self._refs.format.zero
         note = b" ".join(os.fsencode(message).split())
         line = os.fsencode(f"{old or zero} {new or zero} {self._identity()}")
@@ -139,7 +172,7 @@ class RefWriter:
     def _lock(self, change: RefChange, held: ExitStack) -> tuple[LockFile, str | None]:
         checkpoint()
         path = self._refs.path(change.name)
-        lock = held.enter_context(self._scratch.lock(path))
+        lock = held.enter_context(self._scratch.lock(path, self._timeouts.loose, follow=False))
         current = self._refs.get(change.name)
         if change.old is not Unchecked.ANY and current != change.old:
             raise Conflict(
@@ -156,12 +189,12 @@ class RefWriter:
         for name in names:
             if os.path.isfile(self._log_path(name)):
                 os.unlink(self._log_path(name))
-        with self._scratch.lock(self._refs.packed_path, patience=1):
+        with self._scratch.lock(self._refs.packed_path, self._timeouts.packed) as lock:
             packed = self._refs.packed()
             if gone := packed.ids.keys() & names:
                 kept = {name: value for name, value in packed.ids.items() if name not in gone}
                 # The lock is held to the end, or a packing of refs could bring a loose one back.
-                self._scratch.put(self._refs.packed_path, replace(packed, ids=kept).serialize())
+                self._scratch.put(lock.path, replace(packed, ids=kept).serialize())
             for name in names:
                 remove_if_present(self._refs.path(name))
 

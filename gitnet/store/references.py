@@ -10,6 +10,7 @@ from gitnet.store.git_dir import GitDir
 from gitnet.store.loose import list_loose, loose_path
 from gitnet.store.packs import list_packs
 from gitnet.store.refs import Refs
+from gitnet.store.sharing import Sharing
 
 
 def check_lender(lender: GitDir, borrower: GitDir) -> None:
@@ -39,27 +40,33 @@ def borrowed_tips(git_dir: GitDir) -> Iterator[str]:
             promisor for _, promisor in list_packs(directory)
         )
         if is_whole and os.path.isfile(f"{home}/HEAD") and not os.path.exists(f"{home}/reftable"):
-            yield from Refs(home, home, git_dir.format).all().values()
+            yield from Refs(home, home, git_dir.format, git_dir.setup.warn).all().values()
 
 
 def dissociate(git_dir: GitDir) -> None:
     """Take all that was borrowed, as hard links where the disk allows."""
     alternates, own = git_dir.objects.alternates, git_dir.objects.directory
+    sharing = git_dir.scratch.settings.sharing
     for directory in alternates:
         # Loose objects first: one that is being packed meanwhile is then taken at least once.
         for object_id in list_loose(directory, git_dir.format):
-            os.makedirs(f"{own}/{object_id[:2]}", exist_ok=True)
-            _take(loose_path(directory, object_id), loose_path(own, object_id))
+            sharing.make_directories(f"{own}/{object_id[:2]}")
+            _take(loose_path(directory, object_id), loose_path(own, object_id), sharing)
         for stem, _ in list_packs(directory):
             for extension in (".pack", ".idx"):
-                _take(stem + extension, f"{own}/pack/{os.path.basename(stem)}{extension}")
+                _take(stem + extension, f"{own}/pack/{os.path.basename(stem)}{extension}", sharing)
     if alternates:
         os.unlink(_alternates_path(git_dir))
         git_dir.objects.refresh()
 
 
-def _take(source: str, target: str) -> None:
+def _take(source: str, target: str, sharing: Sharing) -> None:
     checkpoint()
+    if sharing.bits:  # A hard link cannot have a mode of its own.
+        if not os.path.exists(target):
+            shutil.copy(source, target)
+            sharing.adjust(target)
+        return
     try:
         os.link(source, target)
     except FileExistsError:

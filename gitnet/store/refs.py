@@ -2,22 +2,35 @@
 
 import errno
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from gitnet.errors import CorruptData
 from gitnet.objects.ids import ObjectFormat
-from gitnet.objects.refnames import is_storable
-from gitnet.store.files import read_if_present
+from gitnet.objects.refnames import is_storable, is_under_refs
+from gitnet.store.files import files_below, read_if_present
 from gitnet.store.packed_refs import PackedRefs
 
 SYMBOLIC = "ref: "
 
 _PER_WORKTREE = ("refs/bisect/", "refs/rewritten/", "refs/worktree/")
 _LONGEST_SYMBOLIC_CHAIN = 5
+_NO_FOLLOW = getattr(os, "O_NOFOLLOW", 0)
 
 
 class Refs:
-    def __init__(self, git_dir: str, common_dir: str, object_format: ObjectFormat) -> None:
+    """The refs of one worktree.
+
+    A listing passes over a broken ref with a call of `warn`. Without `warn` it raises instead.
+    """
+
+    def __init__(
+        self,
+        git_dir: str,
+        common_dir: str,
+        object_format: ObjectFormat,
+        warn: Callable[[str], None] | None = None,
+    ) -> None:
+        self._warn = warn
         self.format = object_format
         self.packed_path = os.path.join(common_dir, "packed-refs")
         self._git_dir = git_dir
@@ -70,29 +83,57 @@ class Refs:
 
     def raw_all(self) -> dict[str, str]:
         # Loose first: a ref that is being packed meanwhile is then seen at least once.
-        loose = {name: value for name in self.loose_names() if (value := self.loose(name))}
-        return {**self.packed().ids, **loose}
+        loose, broken = self._read_each(self.loose_names(), self.loose)
+        found = {**self.packed().ids, **loose}
+        for name in broken:  # Its packed value is out of date.
+            found.pop(name, None)
+        return found
 
     def all(self) -> dict[str, str]:
         """Every ref under `refs/` that leads to an id, in no set order."""
         found = self.raw_all()
-        for name in [name for name, value in found.items() if value.startswith(SYMBOLIC)]:
-            if object_id := self.get(name):
-                found[name] = object_id
-            else:
-                del found[name]
+        symbolic = [name for name, value in found.items() if value.startswith(SYMBOLIC)]
+        for name in symbolic:
+            del found[name]
+        found.update(self._read_each(symbolic, self.get)[0])
         return found
+
+    def starting_with(self, prefix: str) -> dict[str, str]:
+        """The part of `all` whose names start with `prefix`."""
+        directory = prefix.rpartition("/")[0] or "refs"
+        names = [name for name in self.loose_names(directory) if name.startswith(prefix)]
+        return self._read_each([*names, *self.packed().starting_with(prefix)], self.get)[0]
 
     def loose_names(self, directory: str = "refs") -> Iterator[str]:
         for home in {self._common_dir, self._git_dir}:
-            for folder, _, files in os.walk(f"{home}/{directory}"):
-                prefix = folder[len(home) + 1 :].replace(os.sep, "/")
-                names = (f"{prefix}/{file}" for file in files)
-                yield from (name for name in names if is_storable(name) and self.home(name) == home)
+            for path in files_below(f"{home}/{directory}"):
+                name = f"{directory}/{path}"
+                if self.home(name) != home:
+                    continue
+                if is_storable(name):
+                    yield name
+                elif self._warn and not name.endswith(".lock") and "/." not in name:
+                    self._warn(f"ignoring the ref '{name}', whose name is not valid")
+
+    def _read_each(
+        self, names: Iterable[str], read: Callable[[str], str | None]
+    ) -> tuple[dict[str, str], list[str]]:
+        """The values of those that have one, and the names of those that are broken."""
+        found, broken = {}, []
+        for name in names:
+            try:
+                if value := read(name):
+                    found[name] = value
+            except CorruptData as error:
+                if self._warn is None:
+                    raise
+                self._warn(f"ignoring the broken ref '{name}': {error}")
+                broken.append(name)
+        return found, broken
 
     def loose(self, name: str) -> str | None:
         try:
-            data = read_if_present(self.path(name))
+            data = self._read_file(self.path(name))
         except OSError as error:
             if error.errno != errno.ENAMETOOLONG:
                 raise
@@ -103,8 +144,20 @@ class Refs:
             return SYMBOLIC + os.fsdecode(data[4:].strip())
         words = data.split(None, 1)
         object_id = os.fsdecode(words[0]).lower() if words else ""
-        if not self.format.is_id(object_id):
+        if not self.format.is_id(object_id) or object_id == self.format.zero:
             if name == "FETCH_HEAD":
                 return None
             raise CorruptData(f"the ref file '{self.path(name)}' is damaged")
         return object_id
+
+    @staticmethod
+    def _read_file(path: str) -> bytes | None:
+        try:
+            return read_if_present(path, _NO_FOLLOW)
+        except OSError:
+            if not os.path.islink(path):
+                raise
+        # The old form of a symbolic ref, which core.preferSymlinkRefs still makes.
+        if is_under_refs(target := os.readlink(path)):
+            return os.fsencode(SYMBOLIC + target)
+        return read_if_present(path)

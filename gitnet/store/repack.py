@@ -14,7 +14,7 @@ from gitnet.pack.writer import PackWriter
 from gitnet.store import loose
 from gitnet.store.files import list_if_present, remove_if_present, remove_tree
 from gitnet.store.git_dir import GitDir
-from gitnet.store.packs import Pack, has_right_checksum, install_pack, pack_stem
+from gitnet.store.packs import Pack, has_right_checksum, install_pack, list_packs, pack_stem
 
 # Each pack that is left alone is this many times the size of all smaller ones together.
 _FACTOR = 2
@@ -52,7 +52,7 @@ def repack(git_dir: GitDir, *, everything: bool = False) -> None:
 
 
 def pack_refs(git_dir: GitDir) -> None:
-    history = git_dir.history()
+    history = git_dir.stored_history()
     git_dir.ref_writer.pack(lambda object_id: history.peel(object_id)[0])
 
 
@@ -65,7 +65,7 @@ def _loose_ids(git_dir: GitDir) -> Iterator[str]:
 
 
 def _mergeable(git_dir: GitDir, *, promisor: bool) -> list[Pack]:
-    """Our own packs, the largest first, but for kept and cruft ones."""
+    """Our own packs, the largest first, but for kept, cruft and temporary ones."""
     git_dir.objects.refresh()
     return [
         pack
@@ -77,7 +77,12 @@ def _mergeable(git_dir: GitDir, *, promisor: bool) -> list[Pack]:
 
 
 def _is_protected(pack: Pack) -> bool:
-    return any(os.path.exists(_stem(pack) + mark) for mark in (".keep", ".mtimes"))
+    return pack.is_cruft or _is_temporary(pack.path) or os.path.exists(_stem(pack) + ".keep")
+
+
+def _is_temporary(path: str) -> bool:
+    """A running `git repack` has written it, and is going to rename it."""
+    return os.path.basename(path).startswith((".tmp-", "tmp_"))
 
 
 def _too_small(packs: list[Pack], loose_count: int) -> list[Pack]:
@@ -100,16 +105,21 @@ def _merge(git_dir: GitDir, packs: list[Pack], loose_ids: list[str]) -> None:
             # The ids are copied from it, and a wrong one could hide an object for good.
             if not has_right_checksum(pack.index.path, git_dir.format):
                 raise CorruptData(f"the pack index '{pack.index.path}' is damaged")
+            if not pack.index.has_crcs and not has_right_checksum(pack.path, git_dir.format):
+                raise CorruptData(f"the pack '{pack.path}' is damaged")
             with closing(pack.open_reader(git_dir.limits)) as reader, pack.named_in_errors():
                 writer.copy_pack(reader, pack.index)
         for object_id in loose_ids:
             if bytes.fromhex(object_id) not in writer:
                 _add_loose(writer, git_dir, object_id)
         stem = pack_stem(objects.directory, writer.finish(idx_path))
-    install_pack(path, idx_path, stem, promisor=any(pack.promisor for pack in packs))
+    install_pack(
+        git_dir.scratch, path, idx_path, stem, promisor=any(pack.promisor for pack in packs)
+    )
     replaced = [pack for pack in packs if _stem(pack) != stem and not _is_protected(pack)]
+    _update_pack_list(git_dir, without={_stem(pack) for pack in replaced})
     if replaced:
-        _remove_pack_lists(git_dir)
+        _remove_multi_pack_index(git_dir)
     for pack in replaced:
         for part in _PARTS:
             remove_if_present(_stem(pack) + part)
@@ -136,15 +146,24 @@ def _add_loose(writer: PackWriter, git_dir: GitDir, object_id: str) -> None:
             raise CorruptData(f"the object file '{path}' does not hold the object of its name")
 
 
-def _remove_pack_lists(git_dir: GitDir) -> None:
-    """These name packs that are about to go. git does without them."""
+def _update_pack_list(git_dir: GitDir, without: set[str]) -> None:
+    """Keep `objects/info/packs` true, if there is one: dumb HTTP clients find packs through it."""
+    path = f"{git_dir.objects.directory}/info/packs"
+    if os.path.exists(path):
+        stems = (stem for stem, _ in list_packs(git_dir.objects.directory))
+        kept = (stem for stem in stems if stem not in without and not _is_temporary(stem))
+        lines = "".join(f"P {os.path.basename(stem)}.pack\n" for stem in kept)
+        git_dir.scratch.replace(path, os.fsencode(lines + "\n"))
+
+
+def _remove_multi_pack_index(git_dir: GitDir) -> None:
+    """It names packs that are about to go. git does without it."""
     names = (
         name for name in list_if_present(_directory(git_dir)) if name.startswith("multi-pack-index")
     )
     for name in sorted(names, key=len, reverse=True):
         if not name.endswith(".lock"):
             remove_tree(os.path.join(_directory(git_dir), name))
-    remove_if_present(f"{git_dir.objects.directory}/info/packs")
 
 
 def _remove_leftovers(git_dir: GitDir) -> None:

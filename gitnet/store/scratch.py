@@ -4,6 +4,7 @@ A writer holds an OS lock on its journal, `gitnet/run-ID`, and names its tempora
 A `.lock` file is a hard link to one of those, announced in the journal first. So whoever can take
 the lock on a journal knows that its writer is dead, and a shared inode proves which `.lock` files
 were that writer's. Without hard links, the journal holds the inode and change time instead.
+A pack is announced too before it moves into place, and is removed if its idx did not follow.
 """
 
 import os
@@ -15,12 +16,22 @@ from itertools import count
 from typing import Self
 
 from gitnet.errors import Conflict
-from gitnet.store.files import list_if_present, move_into_place, read_if_present, remove_if_present
+from gitnet.stopping import checkpoint
+from gitnet.store.core_settings import WriteSettings
+from gitnet.store.files import (
+    list_if_present,
+    move_into_place,
+    read_if_present,
+    remove_if_present,
+    sync_file,
+)
+from gitnet.store.lock_file import LockFile as LockFile
 from gitnet.store.os_lock import OsLock
 
 STATE_DIRECTORY = "gitnet"
 
 _JOURNAL_HEADER = b"gitnet journal 1\n"
+_UNINDEXED = "unindexed:"
 
 
 class Scratch:
@@ -28,6 +39,7 @@ class Scratch:
 
     def __init__(self, git_dir: str) -> None:
         self.directory = os.path.join(git_dir, STATE_DIRECTORY)
+        self.settings = WriteSettings()
         self._guard = threading.Lock()
         self._users = 0
         self._held: list[str] = []
@@ -52,19 +64,25 @@ class Scratch:
         return f"{self._journal.path}.{next(self._numbers)}"
 
     @contextmanager
-    def lock(self, path: str, patience: float = 0.1) -> Iterator["LockFile"]:
-        """Hold `path.lock`. `path` changes only if the body commits."""
-        lock = LockFile(path)
+    def lock(self, path: str, patience: float = 0.1, *, follow: bool = True) -> Iterator[LockFile]:
+        """Hold `path.lock`. `path` changes only if the body commits.
+
+        With `follow`, a symlink stays, and its target is locked and replaced instead.
+        """
+        if follow and os.path.islink(path):
+            path = os.path.realpath(path)
+        lock = LockFile(path, sync=self.settings.sync_locked_files)
         with self:
             anchor = self._anchor_for(lock.own_path)
             try:
                 deadline = time.monotonic() + patience
-                while not self._create(anchor, lock.own_path):
+                while not self._create(anchor, lock.own_path, lock):
                     if time.monotonic() > deadline:
                         raise Conflict(
                             f"'{lock.own_path}' exists: another process is writing here. "
                             "If none is running, remove that file"
                         )
+                    checkpoint()
                     time.sleep(0.01)
                 lock.is_held = True
                 yield lock
@@ -74,6 +92,8 @@ class Scratch:
                 remove_if_present(anchor)
 
     def replace(self, path: str, data: bytes) -> None:
+        if os.path.islink(path) and os.path.realpath(path) == os.devnull:
+            return
         with self.lock(path, patience=1) as lock:
             lock.commit(data)
 
@@ -82,7 +102,17 @@ class Scratch:
         with self:
             with open(staged := self.temporary_path(), "wb") as file:
                 file.write(data)
-            move_into_place(staged, path)
+            if self.settings.sync_locked_files:
+                sync_file(staged)
+            self.install(staged, path)
+
+    def install(self, staged: str, path: str) -> None:
+        """Move a temporary file to its place, with the modes of `core.sharedRepository`."""
+        move_into_place(staged, path, self.settings.sharing)
+
+    def announce_pack(self, staged: str, path: str) -> None:
+        """Note that `staged` is about to become the pack `path`, of no use without its idx."""
+        self._announce(f"{_UNINDEXED}{os.stat(staged).st_mtime_ns}", path)
 
     def hold(self, path: str) -> None:
         """Create the empty file `path`, unless it exists, until `let_go` or the end."""
@@ -95,20 +125,24 @@ class Scratch:
 
     def try_exclusive(self) -> OsLock | None:
         """The lock that keeps two transfers, or a transfer and a repack, apart."""
-        return OsLock.try_acquire(os.path.join(self.directory, "lock"))
+        return self._try_acquire("lock")
+
+    def _try_acquire(self, name: str) -> OsLock | None:
+        return OsLock.try_acquire(os.path.join(self.directory, name), self.settings.sharing)
 
     def _anchor_for(self, path: str) -> str:
         anchor = self.temporary_path()
         os.close(os.open(anchor, os.O_WRONLY | os.O_CREAT, 0o666))
+        self.settings.sharing.adjust(anchor)
         self._announce(os.path.basename(anchor), path)
         return anchor
 
-    def _create(self, anchor: str, path: str) -> bool:
+    def _create(self, anchor: str, path: str, lock: LockFile | None = None) -> bool:
         try:
             try:
                 os.link(anchor, path)
             except FileNotFoundError:
-                os.makedirs(os.path.dirname(path), exist_ok=True)
+                self.settings.sharing.make_directories(os.path.dirname(path))
                 os.link(anchor, path)
         except (FileExistsError, FileNotFoundError):
             return False
@@ -117,8 +151,14 @@ class Scratch:
                 os.close(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666))
             except FileExistsError:
                 return False
-            self._announce(_fingerprint(os.stat(path)), path)
+            self.settings.sharing.adjust(path)
+            self._announce_fingerprint(path)
+            if lock:  # Writing changes the fingerprint.
+                lock.after_write = lambda: self._announce_fingerprint(path)
         return True
+
+    def _announce_fingerprint(self, path: str) -> None:
+        self._announce(_fingerprint(os.stat(path)), path)
 
     def _announce(self, proof: str, path: str) -> None:
         git_dir = os.path.dirname(self.directory)
@@ -130,11 +170,11 @@ class Scratch:
     def _open_journal(self) -> None:
         for name in list_if_present(self.directory):
             is_journal = name.startswith("run-") and "." not in name
-            if is_journal and (dead := OsLock.try_acquire(os.path.join(self.directory, name))):
+            if is_journal and (dead := self._try_acquire(name)):
                 self._clear(dead)
         journal = None
         while journal is None:
-            journal = OsLock.try_acquire(os.path.join(self.directory, f"run-{os.urandom(8).hex()}"))
+            journal = self._try_acquire(f"run-{os.urandom(8).hex()}")
         try:
             os.write(journal.descriptor, _JOURNAL_HEADER)
         except BaseException:
@@ -161,7 +201,12 @@ class Scratch:
         path = os.path.join(os.path.dirname(self.directory), path)
         with suppress(FileNotFoundError, NotADirectoryError):
             found = os.lstat(path)
-            if proof == _fingerprint(found) or os.path.samestat(
+            if proof == f"{_UNINDEXED}{found.st_mtime_ns}":
+                stem = path.removesuffix(".pack")
+                if not os.path.exists(f"{stem}.idx"):
+                    remove_if_present(f"{stem}.promisor")
+                    os.unlink(path)
+            elif proof == _fingerprint(found) or os.path.samestat(
                 found, os.lstat(os.path.join(self.directory, proof))
             ):
                 os.unlink(path)
@@ -169,20 +214,3 @@ class Scratch:
 
 def _fingerprint(status: os.stat_result) -> str:
     return f"{status.st_ino}:{status.st_ctime_ns}"
-
-
-class LockFile:
-    def __init__(self, path: str) -> None:
-        self.path = path
-        self.own_path = path + ".lock"
-        self.is_held = False
-
-    def write(self, data: bytes) -> None:
-        with open(self.own_path, "r+b") as file:
-            file.write(data)
-
-    def commit(self, data: bytes | None = None) -> None:
-        if data is not None:
-            self.write(data)
-        os.replace(self.own_path, self.path)
-        self.is_held = False

@@ -139,7 +139,8 @@ def test_nothing_that_git_wrote_about_a_merged_pack_is_left(repo, flag):
     before = contents(repo)
     repack(repo, "-a")
     assert sorted(path.suffix for path in pack_files(repo, "*")) == [".idx", ".pack"]
-    assert not (repo.path / "objects/info/packs").exists()
+    [pack] = pack_files(repo, "*.pack")
+    assert (repo.path / "objects/info/packs").read_text() == f"P {pack.name}\n\n"
     assert contents(repo) == before
     repo.git("fsck")
 

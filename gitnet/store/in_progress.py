@@ -1,0 +1,53 @@
+"""What git keeps on disk while a merge, cherry-pick, revert, rebase or bisection is under way."""
+
+import os
+from collections.abc import Callable
+
+from gitnet.errors import CorruptData
+from gitnet.objects.refnames import HEADS
+from gitnet.store.files import read_if_present, remove_if_present, remove_tree
+from gitnet.store.ref_writer import RefChange, RefWriter
+from gitnet.store.refs import Refs
+
+_PICK_STATE = ("CHERRY_PICK_HEAD", "REVERT_HEAD")
+_MERGE_STATE = ("MERGE_HEAD", "MERGE_MODE", "MERGE_MSG", "MERGE_RR", "AUTO_MERGE", "SQUASH_MSG")
+_STASH = "refs/stash"
+
+
+def remove_merge_state(home: str) -> None:
+    """A series of cherry-picks or reverts stays under way, unless this was its last step."""
+    was_picking = any(os.path.exists(f"{home}/{name}") for name in _PICK_STATE)
+    for name in (*_MERGE_STATE, *_PICK_STATE):
+        remove_if_present(f"{home}/{name}")
+    if was_picking and len(_lines(f"{home}/sequencer/todo")) == 1:
+        remove_tree(f"{home}/sequencer")
+
+
+def save_autostash(home: str, refs: Refs, writer: RefWriter, warn: Callable[[str], None]) -> None:
+    """Move the edits that `git merge --autostash` has set aside into the stash."""
+    path = f"{home}/MERGE_AUTOSTASH"
+    lines = _lines(path)
+    if not lines:
+        return
+    if not refs.format.is_id(stash := lines[0]):
+        raise CorruptData(f"'{path}' is damaged")
+    writer.create_log(_STASH)
+    writer.apply(RefChange(_STASH, stash, message="autostash"))
+    remove_if_present(path)
+    warn("the changes that the merge set aside are in the stash; `git stash pop` applies them")
+
+
+def reserved_branches(home: str) -> list[str]:
+    """The branches that a rebase will move, or that a bisection will return to."""
+    names = [
+        *_lines(f"{home}/rebase-merge/head-name"),
+        *_lines(f"{home}/rebase-apply/head-name"),
+        *_lines(f"{home}/rebase-merge/update-refs")[::3],  # Each is followed by two ids.
+    ]
+    if os.path.exists(f"{home}/BISECT_LOG"):
+        names += [HEADS + name.removeprefix(HEADS) for name in _lines(f"{home}/BISECT_START")]
+    return [name for name in names if name.startswith(HEADS)]
+
+
+def _lines(path: str) -> list[str]:
+    return [os.fsdecode(line) for line in (read_if_present(path) or b"").splitlines()]

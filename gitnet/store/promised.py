@@ -1,0 +1,26 @@
+"""Which absent objects a partial clone may rely on its server for."""
+
+from collections.abc import Collection
+from contextlib import closing
+
+from gitnet.objects.ids import KIND_BY_CODE
+from gitnet.objects.links import links_of
+from gitnet.store.object_store import ObjectStore
+
+
+def promised_among(objects: ObjectStore, candidates: Collection[str]) -> set[str]:
+    """Those that an object in a promisor pack links to. This may read all such packs."""
+    unseen = set(candidates)
+    for pack in objects.packs:
+        if not pack.promisor or not unseen:
+            continue
+        with closing(pack.open_reader(objects.limits)) as reader, pack.named_in_errors():
+            for row in pack.index.rows_by_offset():
+                offset = pack.index.offset_at(row)
+                kind = KIND_BY_CODE[reader.code(offset)]
+                if kind != "blob":
+                    links = links_of(kind, reader.read(offset, bounded=True).data, objects.format.size)
+                    unseen.difference_update(linked for linked, _ in links)
+                if not unseen:
+                    break
+    return set(candidates) - unseen
