@@ -19,7 +19,9 @@ def promised_among(objects: ObjectStore, candidates: Collection[str]) -> set[str
                 offset = pack.index.offset_at(row)
                 kind = KIND_BY_CODE[reader.code(offset)]
                 if kind != "blob":
-                    links = links_of(kind, reader.read(offset, bounded=True).data, objects.format.size)
+                    links = links_of(
+                        kind, reader.read(offset, bounded=True).data, objects.format.size
+                    )
                     unseen.difference_update(linked for linked, _ in links)
                 if not unseen:
                     break
