@@ -39,7 +39,14 @@ def admit(git_dir: GitDir, incoming: IncomingPack, expectation: Expectation) -> 
     keep_packed = incoming.expected >= max(
         0 if expectation.promisor else expectation.unpack_below, 1
     )
-    incoming.add_missing_bases(objects.read_if_present)
+    bases = set()
+
+    def read_base(object_id: str) -> tuple[Kind, bytes] | None:
+        if found := objects.read_if_present(object_id):
+            bases.add(object_id)
+        return found
+
+    incoming.add_missing_bases(read_base)
     absent = incoming.absent()
     if expectation.promisor:
         absent = {one: kind for one, kind in absent.items() if kind in ("commit", "tag")}
@@ -52,6 +59,11 @@ def admit(git_dir: GitDir, incoming: IncomingPack, expectation: Expectation) -> 
     pack = Pack(path, idx_path, git_dir.format.size, promisor=expectation.promisor)
     objects.stage(pack)
     try:
+        config = git_dir.config
+        if config.get_bool("fetch.fsckObjects", config.get_bool("transfer.fsckObjects")):
+            from gitnet.store.fsck_pack import check_pack
+
+            check_pack(git_dir, pack, already_held=bases)
         complete = _prove(git_dir, pack, absent, expectation)
         if not keep_packed:
             unpack(git_dir, pack)
