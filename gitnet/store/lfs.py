@@ -16,7 +16,7 @@ class LfsStore:
     def __init__(self, git_dir: GitDir) -> None:
         self._git_dir = git_dir
         storage = git_dir.config.get_path("lfs.storage") or "lfs"
-        self._directory = os.path.join(git_dir.common, storage, "objects")
+        self.directory = os.path.join(git_dir.common, storage, "objects")
 
     def __contains__(self, pointer: Pointer) -> bool:
         path = self._path(pointer)
@@ -51,7 +51,7 @@ class LfsStore:
         return [os.path.join(home, "lfs", "objects") for home in homes]
 
     def _path(self, pointer: Pointer) -> str:
-        return _path_in(self._directory, pointer)
+        return _path_in(self.directory, pointer)
 
 
 def _path_in(directory: str, pointer: Pointer) -> str:

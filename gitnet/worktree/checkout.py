@@ -29,6 +29,7 @@ from gitnet.worktree.index import IndexEntry, Stat
 from gitnet.worktree.parents import directories_above, parent_of
 from gitnet.worktree.plan import Plan
 from gitnet.worktree.safe_paths import unsafe_path
+from gitnet.worktree.smudge_filters import check_smudge_filters
 
 _BATCH_BYTES = 4 * MIB
 _BATCH_FILES = 512
@@ -154,24 +155,9 @@ class Checkout:
                     check_limit(
                         limits, "max_delta_bytes", writes[-1].blob.size * _MOST_GROWTH, what
                     )
-        self._check_filters(writes)
+        conversions = ((write.entry.path, write.conversion) for write in writes)
+        check_smudge_filters(self._files.git_dir.config, conversions, self._warn)
         return writes
-
-    def _check_filters(self, writes: list[Write]) -> None:
-        paths: dict[str, list[str]] = {}
-        for entry, _, conversion in writes:
-            if conversion.filter and not conversion.is_lfs:
-                paths.setdefault(conversion.filter, []).append(os.fsdecode(entry.path))
-        config = self._files.git_dir.config
-        for name in config.subsections("filter"):
-            if name in paths and config.get_bool(f"filter.{name}.required"):
-                raise Unsupported(
-                    f"the filter '{name}' is required for {some_of(sorted(paths[name]))}, and "
-                    "gitnet runs no filters; use git, or have the files written as they are "
-                    f"stored with -c filter.{name}.required=false"
-                )
-        for name in sorted(paths)[:10]:
-            self._warn(f"the filter '{name}' is not run; its files are written as they are stored")
 
     def _convert(self, write: Write, blob: Source) -> None:
         entry, conversion = write.entry, write.conversion

@@ -8,7 +8,7 @@ from gitnet.errors import Conflict, CorruptData, GitnetError
 from gitnet.operations.clone import clone
 from gitnet.operations.mirror.fleet import Member, is_same_url
 from gitnet.operations.mirror.lfs import mirror_lfs
-from gitnet.operations.mirror.state import FILE_NAME, MirrorState, digest_of
+from gitnet.operations.mirror.state import FILE_NAME, MirrorState, lfs_digest_of
 from gitnet.operations.mirror.update import (
     PREFIXES,
     MirrorFetch,
@@ -126,7 +126,7 @@ class Sync:
 
         def matches(listing: RefListing) -> bool:
             theirs = mirrored({ref.name: ref.id for ref in listing.refs}, remote.refspecs)
-            if options.lfs and state.lfs_refs != digest_of(found.refs):
+            if options.lfs and state.lfs_digest != lfs_digest_of(git_dir, found.refs):
                 return False
             head = upstream_head(listing, found.head, git_dir.config, remote.refspecs)
             return theirs == mirrored(found.refs, remote.refspecs) and head in (None, found.head)
@@ -156,5 +156,5 @@ class Sync:
         server = self._session.servers.get(self._url)
         is_direct = server and server.capabilities.version == 2 and not server.was_redirected
         known = dict(server.capabilities.values) if server and is_direct else None
-        lfs_refs = digest_of(git_dir.refs.raw_all()) if self._options.lfs else None
-        MirrorState(known, self._options.lfs, lfs_refs).save(git_dir)
+        digest = lfs_digest_of(git_dir, git_dir.refs.raw_all()) if self._options.lfs else None
+        MirrorState(known, self._options.lfs, digest).save(git_dir)

@@ -6,8 +6,9 @@ import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 
-from gitnet.store.files import read_if_present
+from gitnet.store.files import list_if_present, read_if_present
 from gitnet.store.git_dir import GitDir
+from gitnet.store.lfs import LfsStore
 
 FILE_NAME = "mirror.json"
 
@@ -22,8 +23,8 @@ class MirrorState:
     capabilities: dict[str, str] | None = None
     # Whether the LFS objects of all that was fetched are here.
     has_lfs: bool = False
-    # The digest of the refs at that time, since a plain fetch moves refs and leaves this file.
-    lfs_refs: str | None = None
+    # `lfs_digest_of` at that time, since a plain fetch moves refs and leaves this file as it is.
+    lfs_digest: str | None = None
 
     @classmethod
     def load(cls, git_dir: GitDir) -> "MirrorState":
@@ -33,7 +34,7 @@ class MirrorState:
             known = values and {str(name): str(value) for name, value in values.items()}
             if fields["version"] != _VERSION:
                 return cls()
-            return cls(known, fields["has_lfs"] is True, fields.get("lfs_refs"))
+            return cls(known, fields["has_lfs"] is True, fields.get("lfs_digest"))
         except (ValueError, LookupError, TypeError, AttributeError):
             return cls()
 
@@ -42,8 +43,10 @@ class MirrorState:
         git_dir.scratch.put(_path(git_dir), content.encode())
 
 
-def digest_of(refs: Mapping[str, str]) -> str:
-    return hashlib.sha256(json.dumps(refs, sort_keys=True).encode()).hexdigest()
+def lfs_digest_of(git_dir: GitDir, refs: Mapping[str, str]) -> str:
+    """A hash that changes when a ref moves, or when the LFS store is emptied."""
+    directories = sorted(list_if_present(LfsStore(git_dir).directory))
+    return hashlib.sha256(json.dumps([refs, directories], sort_keys=True).encode()).hexdigest()
 
 
 def _path(git_dir: GitDir) -> str:

@@ -1,6 +1,7 @@
 """`mirror --lfs` gets every object that can be had, and HEAD survives its branch's exclusion."""
 
 import json
+import shutil
 
 import pytest
 
@@ -27,6 +28,13 @@ def test_objects_are_fetched_after_a_plain_fetch(url, app, lfs, fetcher):
     sync(url, "--lfs")
     app.commit({"a.bin": lfs.add(b"second")})
     fetcher("-C", place(url), "fetch")
+    assert statuses(url, "--lfs") == {"updated": 1}
+    assert stored(url) == lfs.objects
+
+
+def test_objects_are_fetched_again_after_the_store_was_removed(url, lfs):
+    sync(url, "--lfs")
+    shutil.rmtree(place(url) / "lfs")
     assert statuses(url, "--lfs") == {"updated": 1}
     assert stored(url) == lfs.objects
 
