@@ -19,6 +19,8 @@ _PATTERN = re.compile(
 
 
 class Subject(NamedTuple):
+    """The parts of a URL that the pattern of a setting is matched against."""
+
     scheme: str
     host: str
     port: int
@@ -65,7 +67,7 @@ def _rank(pattern: str, url: Subject, section: str) -> Rank | None:
     labels, ours = host.split("."), url.host.rstrip(".").split(".")
     applies = (
         scheme == url.scheme
-        and int(match[4] or DEFAULT_PORTS[scheme]) == url.port
+        and int(match[4] or DEFAULT_PORTS.get(scheme, url.port)) == url.port
         and len(labels) == len(ours)
         and all(label in ("*", our) for label, our in zip(labels, ours, strict=True))
         and _is_below(unquote(url.path), path)

@@ -4,6 +4,7 @@ import asyncio
 import os
 from collections.abc import AsyncIterator, Callable, Iterable, Mapping, Sequence
 from contextlib import asynccontextmanager, nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import Self, Unpack
 
@@ -208,6 +209,7 @@ class Client:
     ) -> AsyncIterator[Session]:
         self._keep_to_one_loop()
         reporter, setup, limits = Reporter(options.progress), self._load_setup(), self._limits
+        setup = replace(setup, warn=reporter.warn)
         secrets = reporter.secrets
         access = Access(self._pool, setup, limits, reporter.warn, secrets, self._auth, self._prompt)
         try:

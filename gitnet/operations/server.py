@@ -22,6 +22,8 @@ from gitnet.protocol.pktline import Parser, Reader
 from gitnet.store.remotes import Remote
 from gitnet.text import some_of
 from gitnet.transport.body import Body
+from gitnet.transport.policy import check_credentials_in_url, check_protocol
+from gitnet.transport.routing import RemoteProxy
 from gitnet.transport.smart_http import SmartHttp
 from gitnet.transport.url import Url
 
@@ -40,13 +42,20 @@ async def connect(session: Session, remote: Remote, config: Config) -> "Server":
 
 
 class Server:
+    """One remote repository: its capabilities, its refs, and requests to it."""
+
     capabilities: Capabilities
 
     def __init__(self, session: Session, remote: Remote, config: Config) -> None:
         self.url = Url.rewritten(remote.url, config)
         self.retrier = Retrier(session)
         session.name(self.url)
-        proxy = config.get(f"remote.{remote.name}.proxy") if remote.name else None
+        check_protocol(session.access, config, self.url, is_from_user=session.is_direct)
+        check_credentials_in_url(session.access, config, self.url)
+        proxy = RemoteProxy()
+        if remote.name:
+            key = f"remote.{remote.name}.proxy"
+            proxy = RemoteProxy(config.get(key), config.get(f"{key}AuthMethod"))
         self._session = session
         self._http = SmartHttp(session.access, config, self.url, proxy)
         self._advertised: RefListing | None = None

@@ -7,6 +7,7 @@ import httpx
 
 from gitnet.errors import NetworkError, ProtocolError
 from gitnet.transport.failures import translating_http_errors
+from gitnet.transport.low_speed import SpeedCheck
 from gitnet.transport.url import Origin
 
 _LARGEST_CHUNK = 1 << 18
@@ -15,7 +16,10 @@ _LARGEST_CHUNK = 1 << 18
 class Body:
     """httpx would inflate a chunk to any size, so gzip is undone here, in bounded steps."""
 
-    def __init__(self, response: httpx.Response, origin: Origin) -> None:
+    def __init__(
+        self, response: httpx.Response, origin: Origin, speed: SpeedCheck | None = None
+    ) -> None:
+        self._speed = speed or SpeedCheck(None, origin)
         self._origin = origin
         self.tap: Callable[[bytes], None] | None = None
         # A borrowed client's hook or transport may have read and inflated it already.
@@ -58,6 +62,11 @@ class Body:
         return bytes(data[:size])
 
     async def _read_raw(self) -> bytes:
+        chunk = await self._speed.wait(self._next_chunk)
+        self._speed.count(len(chunk))
+        return chunk
+
+    async def _next_chunk(self) -> bytes:
         with translating_http_errors(self._origin):
             async for chunk in self._chunks:
                 if chunk:

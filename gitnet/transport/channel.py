@@ -14,11 +14,17 @@ from gitnet.limits import check_limit
 from gitnet.transport import trace
 from gitnet.transport.access import Access
 from gitnet.transport.body import Body
+from gitnet.transport.challenges import Challenges
 from gitnet.transport.failures import translating_http_errors
 from gitnet.transport.logins import Account
+from gitnet.transport.low_speed import SpeedCheck
+from gitnet.transport.policy import check_protocol
+from gitnet.transport.pool import ProxyRefusal
 from gitnet.transport.refusals import refusal
 from gitnet.transport.retries import LONGEST_RETRY_AFTER, Unavailable
+from gitnet.transport.routing import RemoteProxy
 from gitnet.transport.site import Site, header
+from gitnet.transport.tls import WrongKeyPassword
 from gitnet.transport.url import Origin, Url
 
 _NO_AUTH = httpx.Auth()
@@ -64,16 +70,17 @@ class Channel:
         access: Access,
         config: Config,
         url: Url,
-        proxy: str | None = None,
+        proxy: RemoteProxy | str | None = None,
         account: Account | None = None,
     ) -> None:
-        self._account = account or Account(url)
+        self._account = account or Account(url, is_git=True)
         self._access = access
         self._config = config
         self._url = url
-        self._proxy = proxy
+        self._proxy = proxy if isinstance(proxy, RemoteProxy) else RemoteProxy(proxy)
         self._sites: dict[Origin, Site] = {}
-        access.secrets.add(url.password or "")
+        if url.has_secret:
+            access.secrets.add(url.password or url.username or "")
         if url.username or url.password:
             access.written[url.origin, url.path] = url
 
@@ -86,9 +93,13 @@ class Channel:
             has_header = any(name.lower() == "authorization" for name in request.private)
             has_own_login = has_header or request.is_signed
             auth = None if has_own_login else await site.login.current()
-            response = await self._send(request, site, auth, has_own_login)
+            speed = SpeedCheck(site.low_speed, request.url.origin)
+            response = await self._send(request, site, auth, has_own_login, speed)
             try:
-                body = Body(response, request.url.origin)
+                await site.routing.connected()
+                if site.cookies:
+                    await site.cookies.take_from(response.headers, request.url)
+                body = Body(response, request.url.origin, speed)
                 reply = Reply(request.url, response.status_code, response.headers, body)
                 if response.is_success:
                     await site.login.accepted(auth)
@@ -103,11 +114,16 @@ class Channel:
                 request = self._redirected(request, reply.headers["location"])
             elif request.is_signed and not has_header and await _has_login_for(site, reply.status):
                 request = replace(request, is_signed=False)
-            elif reply.status != 401 or has_own_login or not await site.login.refused(auth):
+            elif (
+                reply.status != 401
+                or has_own_login
+                or not await site.login.refused(auth, _challenges(response))
+            ):
                 raise self._explained(error, reply, site)
 
     def _site(self, url: Url) -> Site:
         if url.origin not in self._sites:
+            check_protocol(self._access, self._config, url.without(""), is_from_user=True)
             if url.origin == self._url.origin:
                 subject, account = self._url, self._account
             else:
@@ -119,21 +135,38 @@ class Channel:
         return self._sites[url.origin]
 
     async def _send(
-        self, request: Request, site: Site, auth: httpx.Auth | None, has_own_login: bool
+        self,
+        request: Request,
+        site: Site,
+        auth: httpx.Auth | None,
+        has_own_login: bool,
+        speed: SpeedCheck,
     ) -> httpx.Response:
         pool, origin = self._access.pool, request.url.origin
         headers = httpx.Headers({"Accept-Encoding": "gzip", **request.headers})
         headers.update(site.headers)
         headers.update([header(*pair, "the server") for pair in request.private.items()])
+        if site.cookies:
+            headers = await site.cookies.add_to(headers, request.url)
         build = httpx.Request
         if pool.borrowed and site.is_named:
             build = pool.borrowed.build_request  # type: ignore[assignment]
             auth = auth or (None if has_own_login else pool.borrowed.auth)
         method = "GET" if request.content is None else "POST"
-        with translating_http_errors(origin, site.route.proxy):
-            built = build(method, request.url.target, headers=headers, content=request.content)
-            trace.request(built)
-            response = await pool.send(built, origin, site.route, auth or _NO_AUTH)
+        route = await site.routing.route()
+        await pool.holds.wait(origin)
+        try:
+            with translating_http_errors(origin, route.proxy):
+                built = build(method, request.url.target, headers=headers, content=request.content)
+                trace.request(built)
+                response = await speed.wait(lambda: pool.send(built, route, auth or _NO_AUTH))
+        except ProxyRefusal as error:
+            if error.challenges.allows_basic:
+                await site.routing.proxy_refused()
+            raise
+        except WrongKeyPassword as error:
+            await site.routing.key_refused(error.path)
+            raise
         trace.response(response, is_logged_in=auth is not None)
         # An `httpx.Auth` or a borrowed client may have added a login that we have not seen.
         self._access.secrets.add(*response.request.headers.get("authorization", "").split()[-1:])
@@ -148,6 +181,7 @@ class Channel:
             raise ProtocolError(
                 f"{self._url} redirects from https to {url.origin}, which is refused"
             )
+        check_protocol(self._access, self._config, url, is_from_user=not self._account.is_git)
         is_same = url.origin == request.url.origin
         return replace(request, url=url, private=request.private if is_same else {})
 
@@ -157,7 +191,13 @@ class Channel:
                 seconds = max(error.retry_after, _LEAST_HOLD_SECONDS)
                 self._access.pool.holds.hold(reply.url.origin, seconds)
         elif reply.status == 401:
-            if site.login.refused_from:
+            if not site.login.refused_from and not site.login.challenges.takes_password:
+                schemes = " or ".join(site.login.challenges.schemes)[:200]
+                advice = (
+                    f"The server asks for {schemes} in a form that gitnet cannot answer with a "
+                    "password; use http.extraHeader, or a credential helper that gives an authtype"
+                )
+            elif site.login.refused_from:
                 advice = (
                     f"The login was refused (from {site.login.refused_from}); "
                     "check that it is right and has not expired"
@@ -171,6 +211,11 @@ class Channel:
             cause = error.args[0]
             error.args = (f"{cause}{'' if cause[-1] in '.?!' else '.'} {advice}",)
         return error
+
+
+def _challenges(response: httpx.Response) -> Challenges:
+    names = ("lfs-authenticate", "www-authenticate")
+    return Challenges(value for name in names for value in response.headers.get_list(name))
 
 
 async def _has_login_for(site: Site, status: int) -> bool:

@@ -19,7 +19,7 @@ _NETRC_ITEM = re.compile(
     rf"#[^\r\n]*|(machine|login|password|account)\s+({_NETRC_WORD})|(default)(?!\S)|\S+",
     re.IGNORECASE,
 )
-_STORED = re.compile(r"(\w+)://([^:@/]*):([^/]*)@([^/@]+)/*(.*?)/*")
+_STORED = re.compile(r"(\w+)://([^:@/]*):([^/]*)@([^/@]*)/*(.*?)/*")
 
 
 def netrc_login(
@@ -89,6 +89,8 @@ def _match(line: str, wanted: Mapping[str, str]) -> dict[str, str] | None:
         return None
     names = ("protocol", "username", "password", "host", "path")
     stored = dict(zip(names, map(unescape, match.groups()), strict=True))
+    if "path" in wanted:  # That of a certificate starts with a slash.
+        wanted = {**wanted, "path": wanted["path"].strip("/")}
     return stored if all(wanted.get(name, stored[name]) == stored[name] for name in names) else None
 
 

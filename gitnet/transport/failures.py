@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import httpx
 
 from gitnet.errors import AuthenticationError, NetworkError, ProtocolError, UsageError
+from gitnet.transport.pins import PinMismatch
 from gitnet.transport.proxies import Proxy
 from gitnet.transport.retries import TlsFailure
 from gitnet.transport.url import Origin
@@ -42,6 +43,10 @@ def _broken(error: Exception, host: str) -> NetworkError:
     root: BaseException = error
     while not isinstance(root, ssl.SSLError) and (cause := root.__cause__ or root.__context__):
         root = cause.exceptions[0] if isinstance(cause, ExceptionGroup) else cause
+    if isinstance(root, PinMismatch):
+        return TlsFailure(
+            f"the public key of {host} does not match http.pinnedPubkey: it is {root.args[0]}"
+        )
     if isinstance(root, ssl.SSLCertVerificationError):
         return TlsFailure(
             f"the certificate of {host} is not trusted: {root.verify_message.rstrip('.')}. "
@@ -51,6 +56,8 @@ def _broken(error: Exception, host: str) -> NetworkError:
     if reason and re.search("CERTIFICATE|_CA$|HANDSHAKE", reason):
         hint = "it may need a client certificate in http.sslCert"
         return TlsFailure(f"TLS with {host} failed: {reason}; {hint}")
+    if reason == "TLSV1_ALERT_PROTOCOL_VERSION":
+        return TlsFailure(f"TLS with {host} failed: {reason}; see http.sslVersion")
     if reason and ("VERSION" in reason or (reason == "RECORD_LAYER_FAILURE" and is_connecting)):
         return TlsFailure(f"TLS with {host} failed: {reason}; does that port speak https?")
     if is_connecting:

@@ -4,19 +4,21 @@ import os
 import shlex
 import shutil
 import time
+from collections.abc import Sequence
 from itertools import takewhile
 from urllib.parse import quote
 
 import anyio
 import anyio.to_thread
 
-from gitnet.config.urls import matching
-from gitnet.config.values import Config
+from gitnet.config.urls import Subject, matching
+from gitnet.config.values import Config, parse_bool
 from gitnet.errors import AuthenticationError, UsageError
-from gitnet.transport.access import Access
+from gitnet.transport.access import Access, FixedAuth
+from gitnet.transport.challenges import HeaderAuth
 from gitnet.transport.credential_store import run_store
 from gitnet.transport.programs import run_program
-from gitnet.transport.url import Url, unescape
+from gitnet.transport.url import unescape
 
 _GIT_CORE_FOLDERS = (
     "/usr/local/libexec/git-core",
@@ -26,38 +28,58 @@ _GIT_CORE_FOLDERS = (
     "/Library/Developer/CommandLineTools/usr/libexec/git-core",
 )
 _FROM_HELPERS = ("username", "password", "password_expiry_utc", "oauth_refresh_token")
+_WITH_AUTHTYPE = ("authtype", "credential", "ephemeral")
 
 
 class Helpers:
-    def __init__(self, access: Access, config: Config, url: Url) -> None:
+    """The credential helpers that are set for `subject`, which they know by `host`."""
+
+    def __init__(self, access: Access, config: Config, subject: Subject, host: str) -> None:
         self._access = access
         self._askpass = config.get_path("core.askPass")
-        own = Config(setting for _, setting in matching(config, "credential", url.subject))
+        own = Config(setting for _, setting in matching(config, "credential", subject))
         self._commands: list[str] = []
         for command in own.get_all("credential.helper"):
             self._commands = [*self._commands, command] if command else []
-        self._question = {"protocol": url.origin.scheme, "host": url.origin.authority}
-        self.path = unescape(url.path).strip("/") if own.get_bool("credential.useHttpPath") else ""
+        interactive = own.get("credential.interactive") or "true"
+        self._may_ask = interactive != "never" and parse_bool(interactive) is not False
+        self._forbidden = "\n\r\0" if own.get_bool("credential.protectProtocol", True) else "\n\0"
+        self._question = {"protocol": subject.scheme, "host": host}
+        self.path = ""
+        if subject.scheme == "cert":
+            self.path = subject.path
+        elif own.get_bool("credential.useHttpPath"):
+            self.path = unescape(subject.path).strip("/")
         if self.path:
             self._question["path"] = self.path
-        if username := url.username or own.get("credential.username"):
+        if subject.scheme == "cert":
+            self._question["username"] = ""
+        elif username := subject.username or own.get("credential.username"):
             self._question["username"] = username
         self._answer: dict[str, str] = {}
+        # The server's `WWW-Authenticate` headers. None where only a password can be used.
+        self.wwwauth: Sequence[str] | None = None
 
-    async def get(self) -> tuple[str, str] | None:
+    async def get(self) -> FixedAuth | None:
         self._answer = answer = dict(self._question)
         for command in self._commands:
             said = await self._run(command, "get")
             expiry = said.get("password_expiry_utc", "")
             if expiry.isdecimal() and float(expiry) < time.time():
-                del said["password_expiry_utc"]
-                said.pop("password", None)
+                for name in ("password_expiry_utc", "password", "credential"):
+                    said.pop(name, None)
             answer.update({name: said[name] for name in _FROM_HELPERS if name in said})
+            if self.wwwauth is not None and said.get("authtype") and said.get("credential"):
+                answer.update({name: said[name] for name in _WITH_AUTHTYPE if name in said})
+                self._access.secrets.add(said["credential"])
+                if not (said["authtype"] + said["credential"]).isascii():
+                    raise AuthenticationError("a credential helper gave a credential not in ASCII")
+                return HeaderAuth(said["authtype"], said["credential"])
             if "username" in answer and "password" in answer:
                 return answer["username"], answer["password"]
-            if said.get("quit") in ("1", "true"):
+            if parse_bool(said.get("quit", "")):
                 raise AuthenticationError(
-                    f"a credential helper refused a login to {answer['host']}"
+                    f"a credential helper refused a login to {answer['host'] or self.path}"
                 )
         return None
 
@@ -76,19 +98,29 @@ class Helpers:
         for command in self._commands:
             await self._run(command, action)
 
-    async def _run(self, command: str, action: str) -> dict[str, str]:
-        if any(mark in value for value in self._answer.values() for mark in "\n\r\0"):
+    def _request(self, action: str) -> str:
+        fields = list(self._answer.items())
+        if self.wwwauth is not None and (action == "get" or "authtype" in self._answer):
+            fields.insert(0, ("capability[]", "authtype"))
+        if action != "store":
+            fields += [("wwwauth[]", header) for header in self.wwwauth or ()]
+        if any(mark in value for _, value in fields for mark in self._forbidden):
             raise UsageError("a URL or login with a line break cannot go to a credential helper")
+        return "".join(f"{key}={value}\n" for key, value in fields)
+
+    async def _run(self, command: str, action: str) -> dict[str, str]:
+        request = self._request(action)
         name, _, arguments = command.strip().partition(" ")
         try:
             if name == "store":
+                if action != "get" and "authtype" in self._answer:
+                    return {}  # It holds only passwords, and none was tried.
                 setup, fields = self._access.setup, self._answer
                 return await anyio.to_thread.run_sync(
                     run_store, setup, arguments, action, fields, limiter=self._access.pool.threads
                 )
             if not command.startswith("!") and not os.path.isabs(command):
                 command = f"{shlex.quote(self._find(name))} {arguments}"
-            request = "".join(f"{key}={value}\n" for key, value in self._answer.items())
             command = f"{command.removeprefix('!')} {action}"
             # As in git, an answer counts whatever the exit code.
             _, output = await run_program(self._access, command, request, listen=action == "get")
@@ -112,10 +144,15 @@ class Helpers:
 
     async def _ask(self, name: str) -> str | None:
         prompt, environ, answer = self._access.prompt, self._access.setup.environ, self._answer
-        if prompt is None:
+        if prompt is None or not self._may_ask:
             return None
-        user = quote(answer["username"], "", errors="replace") + "@" if name == "password" else ""
-        question = f"{name.title()} for '{answer['protocol']}://{user}{answer['host']}': "
+        user = ""
+        if name == "password" and answer["username"]:
+            user = (
+                quote(self._access.secrets.hide(answer["username"]), "<>", errors="replace") + "@"
+            )
+        place = answer["host"] or "/" + quote(self.path, errors="replace")
+        question = f"{name.title()} for '{answer['protocol']}://{user}{place}': "
         if program := environ.get("GIT_ASKPASS", self._askpass or environ.get("SSH_ASKPASS")):
             try:
                 code, output = await run_program(self._access, [program, question])

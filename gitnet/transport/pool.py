@@ -1,6 +1,7 @@
 """The connections that all of a client's operations share."""
 
 import math
+import os
 import ssl
 from http.cookiejar import CookieJar
 from typing import Any, NamedTuple, TypeAlias
@@ -9,24 +10,41 @@ import anyio
 import anyio.to_thread
 import httpx
 
-from gitnet.errors import Unsupported, UsageError
+from gitnet.errors import AuthenticationError, Unsupported, UsageError
+from gitnet.transport.challenges import Challenges
 from gitnet.transport.holds import Holds
 from gitnet.transport.lanes import Lanes
 from gitnet.transport.proxies import Proxy
+from gitnet.transport.resolve import FixedAddresses
 from gitnet.transport.tls import Tls
-from gitnet.transport.url import Origin
 
 HttpClient: TypeAlias = httpx.AsyncClient
 
 
 class Route(NamedTuple):
-    """Plain HTTP has no `tls`: loading certificates takes long."""
+    """The proxy, TLS settings and addresses that identify one connection pool.
+
+    Plain HTTP has no `tls`, because loading certificates takes long.
+    """
 
     tls: Tls | None
     proxy: Proxy | None
+    proxy_tls: Tls | None = None
+    addresses: tuple[str, ...] = ()
+    # The host that `addresses` stand for: a connection that was verified for it serves no other.
+    host: str | None = None
+
+
+class ProxyRefusal(AuthenticationError):
+    """A proxy has answered with HTTP 407."""
+
+    status = 407
+    challenges = Challenges()
 
 
 class Pool:
+    """An httpx client for each route, or else the one that was borrowed."""
+
     def __init__(self, timeout: float, borrowed: HttpClient | None) -> None:
         self.borrowed = borrowed
         self._timeout = timeout
@@ -36,12 +54,9 @@ class Pool:
         self._opening = anyio.Lock()
         self.holds = Holds()
 
-    async def send(
-        self, request: httpx.Request, origin: Origin, route: Route, auth: httpx.Auth
-    ) -> httpx.Response:
+    async def send(self, request: httpx.Request, route: Route, auth: httpx.Auth) -> httpx.Response:
         if self.borrowed and self.borrowed.is_closed:
             raise UsageError("the httpx client that was given as http= is closed")
-        await self.holds.wait(origin)
         request.extensions["timeout"] = httpx.Timeout(self._timeout).as_dict()
         client = self.borrowed or self._clients.get(route) or await self._open(route)
         is_direct = not (self.borrowed or route.proxy)
@@ -50,7 +65,8 @@ class Pool:
             request.extensions["target"] = request.url.raw_path
             request.url = request.url.copy_with(query=None)
         with anyio.fail_after(None) as scope:
-            request.extensions["trace"] = _Handshakes(scope, self._timeout).trace
+            proxy = None if self.borrowed else route.proxy
+            request.extensions["trace"] = _Handshakes(scope, self._timeout, proxy).trace
             return await client.send(request, stream=True, auth=auth, follow_redirects=False)
 
     async def aclose(self) -> None:
@@ -66,9 +82,10 @@ class Pool:
 
 class _Handshakes:
     """Does what httpcore leaves undone until a connection is ready: it times the SOCKS handshake,
-    and closes the socket of one that fails or is cancelled."""
+    closes the socket of one that fails or is cancelled, and keeps the headers of a 407."""
 
-    def __init__(self, scope: anyio.CancelScope, timeout: float) -> None:
+    def __init__(self, scope: anyio.CancelScope, timeout: float, proxy: Proxy | None) -> None:
+        self._proxy = proxy
         self._scope = scope
         self._timeout = timeout
         self._stream: Any = None
@@ -76,6 +93,10 @@ class _Handshakes:
     async def trace(self, event: str, info: dict[str, Any]) -> None:
         if event.endswith("connect_tcp.complete"):
             self._stream = info["return_value"]
+        elif event == "http11.receive_response_headers.complete" and self._proxy:
+            _, status, _, headers = info["return_value"]
+            if status == 407:
+                raise _proxy_refusal(self._proxy, headers)
         elif event.endswith("setup_socks5_connection.started"):
             self._scope.deadline = anyio.current_time() + self._timeout
         elif event.endswith("setup_socks5_connection.complete"):
@@ -87,17 +108,34 @@ class _Handshakes:
                 await self._stream.aclose()
 
 
+def _proxy_refusal(proxy: Proxy, headers: list[tuple[bytes, bytes]]) -> ProxyRefusal:
+    challenges = Challenges(
+        os.fsdecode(value) for name, value in headers if name.lower() == b"proxy-authenticate"
+    )
+    cause = "refused the login" if proxy.login else "needs a login"
+    if not challenges.allows_basic:
+        cause = f"asks for {' or '.join(challenges.schemes)[:200]}, and gitnet has only Basic"
+    error = ProxyRefusal(f"the proxy {proxy.url} {cause} (HTTP 407)")
+    error.challenges = challenges
+    return error
+
+
 def _make_client(route: Route) -> HttpClient:
     """Too slow for the event loop: it reads certificates, and the first one imports httpcore."""
     context = route.tls.context() if route.tls else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    transport = Lanes(lambda: _transport(context, route.proxy))
+    proxy_context = route.proxy_tls.context() if route.proxy_tls else None
+    transport: httpx.AsyncBaseTransport
+    transport = Lanes(lambda: _transport(context, route.proxy, proxy_context))
+    if route.addresses:
+        transport = FixedAddresses(transport, route.addresses)
     return HttpClient(transport=transport, trust_env=False, cookies=_NoCookies())
 
 
-def _transport(context: ssl.SSLContext, proxy: Proxy | None) -> httpx.AsyncHTTPTransport:
+def _transport(
+    context: ssl.SSLContext, proxy: Proxy | None, proxy_context: ssl.SSLContext | None
+) -> httpx.AsyncHTTPTransport:
     through = None
     if proxy:
-        proxy_context = context if proxy.url.startswith("https:") else None
         through = httpx.Proxy(proxy.url, auth=proxy.login, ssl_context=proxy_context)
     try:
         return httpx.AsyncHTTPTransport(context, proxy=through)
@@ -108,7 +146,7 @@ def _transport(context: ssl.SSLContext, proxy: Proxy | None) -> httpx.AsyncHTTPT
 
 
 class _NoCookies(CookieJar):
-    """git keeps none, and a server could fill a jar without end."""
+    """Keeps httpx from storing cookies: that is for `http.cookieFile` to decide."""
 
     def extract_cookies(self, response: object, request: object) -> None:
         pass

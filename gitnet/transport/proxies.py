@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from urllib.parse import unquote, urlsplit
 
+from gitnet.config.urls import Subject
 from gitnet.errors import ConfigError
 from gitnet.transport.url import Origin
 
@@ -15,8 +16,14 @@ _SCHEMES = ("http", "https", "socks5", "socks5h")
 
 @dataclass(frozen=True)
 class Proxy:
+    """A proxy's URL, with its login kept apart."""
+
     url: str
     login: tuple[str, str] | None = field(repr=False)
+    # The host and port as they were written, which is how git names them to a credential helper.
+    authority: str = ""
+    # What to ask a helper about, if the proxy was given with a user name and no password.
+    lacks_password_of: Subject | None = field(default=None, repr=False)
 
 
 def choose_proxy(
@@ -41,7 +48,13 @@ def _parse(text: str) -> Proxy:
             host = f"[{host}]" if ":" in host else host
             port = parts.port or (443 if parts.scheme == "https" else 1080)
             login = unquote(parts.username or ""), unquote(parts.password or "")
-            return Proxy(f"{parts.scheme}://{host}:{port}", login if any(login) else None)
+            if parts.scheme.startswith("socks") and parts.path.strip("/"):
+                raise ConfigError(f"a proxy on the Unix socket '{parts.path}' is not supported")
+            subject = None
+            if parts.username and parts.password is None:
+                subject = Subject(parts.scheme, parts.hostname, port, "", login[0])
+            url, authority = f"{parts.scheme}://{host}:{port}", parts.netloc.rpartition("@")[2]
+            return Proxy(url, login if any(login) else None, authority, subject)
     shown = re.sub(r"^(\w+://)?.*@", r"\1", text)
     raise ConfigError(f"the proxy '{shown}' is not a URL of one of the kinds {', '.join(_SCHEMES)}")
 

@@ -10,9 +10,8 @@ from gitnet.config.values import Config
 from gitnet.errors import ConfigError
 from gitnet.transport.access import Access
 from gitnet.transport.logins import Account, Login
-from gitnet.transport.pool import Route
-from gitnet.transport.proxies import choose_proxy
-from gitnet.transport.tls import Tls
+from gitnet.transport.low_speed import LowSpeed
+from gitnet.transport.routing import RemoteProxy, Routing
 from gitnet.transport.url import Url
 from gitnet.version import VERSION
 
@@ -26,7 +25,7 @@ class Site:
     """The route, headers and login for the requests to one origin."""
 
     def __init__(
-        self, access: Access, config: Config, url: Url, proxy: str | None, account: Account
+        self, access: Access, config: Config, url: Url, proxy: RemoteProxy, account: Account
     ) -> None:
         environ = access.setup.environ
         self.is_named = url.origin in access.named
@@ -39,12 +38,14 @@ class Site:
         self.follow_redirects = "initial"
         if http.get("http.followRedirects") not in (None, "initial"):
             self.follow_redirects = "true" if http.get_bool("http.followRedirects") else "false"
-        through = choose_proxy(
-            url.origin, http.get("http.proxy") if proxy is None else proxy, environ
-        )
-        self.login = Login(access, config, account, through)
-        is_secure = url.origin.scheme == "https" or (through and through.url.startswith("https:"))
-        self.route = Route(Tls.configured(http, environ) if is_secure else None, through)
+        self.routing = Routing(access, config, http, url.origin, proxy)
+        self.login = Login(access, config, http, account, self.routing.proxy)
+        self.low_speed = LowSpeed.configured(http, environ)
+        self.cookies = None
+        if "http.cookieFile" in http:
+            from gitnet.transport.site_cookies import SiteCookies
+
+            self.cookies = SiteCookies(access, http)
         agent = environ.get("GIT_HTTP_USER_AGENT") or http.get("http.userAgent") or _USER_AGENT
         self.headers = httpx.Headers([header("User-Agent", agent, "http.userAgent")])
         extra: list[tuple[bytes, bytes]] = []
@@ -55,8 +56,6 @@ class Site:
             )
             access.secrets.add(*value.split()[-1:])
         self.headers.update(extra)
-        if through and through.login:
-            access.secrets.add(through.login[1])
 
 
 def header(name: str, value: str, source: str) -> tuple[bytes, bytes]:

@@ -9,7 +9,9 @@ from gitnet.transport import trace
 from gitnet.transport.access import Access
 from gitnet.transport.body import Body
 from gitnet.transport.channel import Channel, Request
+from gitnet.transport.policy import choice
 from gitnet.transport.refusals import not_git
+from gitnet.transport.routing import RemoteProxy
 from gitnet.transport.url import Url
 
 _MEDIA = "application/x-git-upload-pack-"
@@ -17,11 +19,13 @@ _SERVICE = "service=git-upload-pack"
 
 
 class SmartHttp:
-    def __init__(self, access: Access, config: Config, url: Url, proxy: str | None) -> None:
+    """Talks to the upload-pack of the repository at `url`, which may redirect to `base`."""
+
+    def __init__(self, access: Access, config: Config, url: Url, proxy: RemoteProxy) -> None:
         self._access = access
         self._url = self.base = url
         self._channel = Channel(access, config, url, proxy)
-        self._asks_for_v2 = config.get_int("protocol.version", 2) == 2
+        self._asks_for_v2 = choice(config, "protocol.version", "2", "1", "0") == "2"
 
     @asynccontextmanager
     async def discover(self) -> AsyncIterator[Body]:

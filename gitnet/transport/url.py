@@ -15,11 +15,15 @@ _SSH = re.compile(
     r"(?:(?:git\+)?ssh|git)://(?:[^/]*@)?([^/:]+)(?::\d*)?/(.*)|(?:[^/]*@)?([^/:]{2,}):(?!//)/?(.*)"
 )
 SHORTEST_TOKEN = 20
+# The prefixes of GitHub, GitLab and Hugging Face, or a longer run than any name has.
+_TOKEN = re.compile(r"(?:gh[pousr]_|github_pat_|gl(?:pat|dt|cbt|oas)-|hf_)\S{8,}|[a-zA-Z0-9]{32,}")
 _LONGEST_URL = 16384
 _UNRESERVED = "/%:@!$&'()*+,;=~?"
 
 
 class Origin(NamedTuple):
+    """The scheme, host and port of a URL."""
+
     scheme: str
     host: str
     port: int
@@ -66,7 +70,7 @@ class Url:
                 raise ValueError
         except ValueError:
             shown = _without_any_login(text)
-            hint = "; in its login, write / # and ? as %2F %23 and %3F" * ("@" in text)
+            hint = "; in its login, write / # and ? as %2F %23 and %3F" if "@" in text else ""
             raise UsageError(f"the URL '{shown}' has no valid host and port{hint}") from None
         path, query = (_escape(part) for part in (parts.path, parts.query))
         login = (part and unescape(part) for part in (parts.username, parts.password))
@@ -124,9 +128,16 @@ def holds_secret(text: str) -> bool:
     return ":" in login or looks_like_token(unescape(login), rest)
 
 
+def username_in(text: str) -> str | None:
+    match = re.search("://([^/]*)@", text)
+    return unescape(match[1].partition(":")[0]) if match else None
+
+
 def looks_like_token(username: str, rest_of_url: str) -> bool:
     is_jumble = len(username) >= SHORTEST_TOKEN and len(re.findall("[0-9A-Z]", username)) >= 5
-    return is_jumble and "@" not in username and username not in unescape(rest_of_url)
+    if not is_jumble and not _TOKEN.fullmatch(username):
+        return False
+    return "@" not in username and username not in unescape(rest_of_url)
 
 
 def ssh_advice(text: str) -> str | None:

@@ -1,0 +1,43 @@
+"""git's guards on which URLs may be used: `protocol.allow` and `transfer.credentialsInUrl`."""
+
+from gitnet.config.values import Config
+from gitnet.errors import ConfigError
+from gitnet.transport.access import Access
+from gitnet.transport.url import Url
+
+
+def check_protocol(access: Access, config: Config, url: Url, *, is_from_user: bool) -> None:
+    """Raise unless the URL's scheme is allowed. A redirect or a submodule is not from the user."""
+    scheme, setup = url.origin.scheme, access.setup
+    if "GIT_ALLOW_PROTOCOL" in setup.environ:
+        source = "GIT_ALLOW_PROTOCOL"
+        is_allowed = scheme in setup.environ[source].split(":")
+    else:
+        source = f"protocol.{scheme}.allow"
+        if source not in config:
+            source = "protocol.allow"
+        policy = choice(config, source, "always", "never", "user")
+        is_from_user = is_from_user and setup.flag("GIT_PROTOCOL_FROM_USER", default=True)
+        is_allowed = policy == "always" or (policy == "user" and is_from_user)
+    if not is_allowed:
+        raise ConfigError(f"the transport '{scheme}' is not allowed for {url}; see {source}")
+
+
+def check_credentials_in_url(access: Access, config: Config, url: Url) -> None:
+    policy = choice(config, "transfer.credentialsInUrl", "allow", "warn", "die")
+    if url.password is None or policy == "allow":
+        return
+    message = f"the URL of {url} has plaintext credentials; see transfer.credentialsInUrl"
+    if policy == "die":
+        raise ConfigError(message)
+    access.warn(message)
+
+
+def choice(config: Config, key: str, *values: str) -> str:
+    """The setting, which must be one of `values`. The first is the default."""
+    value = config.get(key)
+    if value is None:
+        return values[0]
+    if value.lower() not in values:
+        raise ConfigError(f"{key} must be one of {', '.join(values)}, not '{value}'")
+    return value.lower()
