@@ -6,7 +6,7 @@ from functools import cached_property
 
 from gitnet.errors import CorruptData
 from gitnet.objects.lfs_pointer import Pointer
-from gitnet.store.files import move_into_place, read_in_pieces, remove_if_present
+from gitnet.store.files import read_in_pieces, remove_if_present
 from gitnet.store.git_dir import GitDir
 
 
@@ -28,7 +28,7 @@ class LfsStore:
     def take(self, staged: str, pointer: Pointer) -> None:
         if Pointer.to(read_in_pieces(staged)) != pointer:
             raise CorruptData("its content does not have the size and SHA-256 of its pointer")
-        move_into_place(staged, self._path(pointer))
+        self._git_dir.scratch.install(staged, self._path(pointer))
 
     def borrow(self, pointer: Pointer) -> bool:
         """Links or copies an object from a reference repository. False if none has a sound one."""

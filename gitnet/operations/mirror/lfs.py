@@ -41,7 +41,9 @@ async def mirror_lfs(session: Session, git_dir: GitDir, remote: Remote) -> bool:
     if entry and remote.is_promisor:
         await fetch_objects(session, git_dir, [entry.id])
     settings = LfsSettings(
-        git_dir, lambda: config_in(git_dir.objects, entry, ".lfsconfig"), session.reporter.warn
+        git_dir,
+        lambda: config_in(git_dir.objects.unreplaced, entry, ".lfsconfig"),
+        session.reporter.warn,
     )
     branch = await run(git_dir.branch)
     ref = HEADS + branch if branch else None
@@ -58,7 +60,7 @@ def _may_lack_pointers(remote: Remote) -> bool:
 
 
 def _small_blobs(git_dir: GitDir) -> Iterator[bytes]:
-    objects = git_dir.objects
+    objects = git_dir.objects.unreplaced
     for directory in (objects.directory, *objects.alternates):
         for object_id in list_loose(directory, git_dir.format):
             is_small = objects.locate(object_id).size <= LARGEST_POINTER
@@ -74,4 +76,8 @@ def _small_blobs(git_dir: GitDir) -> Iterator[bytes]:
 
 def _lfsconfig_entry(git_dir: GitDir) -> Entry | None:
     head = git_dir.refs.get("HEAD")
-    return entry_at(git_dir.objects, git_dir.history()[head].tree, LFSCONFIG) if head else None
+    return (
+        entry_at(git_dir.objects.unreplaced, git_dir.stored_history()[head].tree, LFSCONFIG)
+        if head
+        else None
+    )

@@ -163,3 +163,11 @@ def test_a_required_filter_stops_a_checkout_before_any_change(upstream, url):
     outcome = succeed("-C", OURS, "-c", "filter.crypt.required=false", "pull")
     assert "the filter 'crypt' is not run" in outcome.stderr
     assert (OURS / "d/secret").read_text() == "cipher"
+
+
+def test_the_group_can_add_lfs_objects_to_a_shared_repository(url):
+    succeed("clone", "--no-lfs", url, OURS)
+    git("config", "core.sharedRepository", "group", cwd=OURS)
+    succeed("-C", OURS, "checkout", "--lfs", "main")
+    paths = list((OURS / ".git/lfs").rglob("*"))
+    assert [path.stat().st_mode & 0o070 for path in paths if path.is_dir()] == [0o070] * 3
