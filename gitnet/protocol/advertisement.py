@@ -42,8 +42,8 @@ def parse_advertisement(limits: Limits) -> Parser[Advertisement]:
     if isinstance(packet, bytes) and packet.startswith(b"# service="):
         yield from _short_section("the end of the service banner")
         packet = yield
-        if packet is Marker.END_OF_STREAM:
-            packet = Marker.FLUSH  # Some servers have no more to say about an empty repository.
+    elif packet is Marker.FLUSH:
+        raise unexpected(packet, "the service banner")
     if packet in (b"version 2", b"version 2\n"):
         words = yield from _short_section("the end of the capabilities")
         return Advertisement(Capabilities.parse(2, words), None)

@@ -22,8 +22,10 @@ from gitnet.text import printable
 
 _LONGEST_MESSAGE = 4096
 _MESSAGE_LINE = re.compile(rb"([^\r\n]*+)(\r\n|\r|\n)")
-# However small, a packet costs time. Charging for it ends an endless stream of them early.
+# However small, a packet costs time. Beyond as many as an honest server sends, each counts as
+# at least this many bytes, so that an endless stream of them soon reaches the limit.
 _PACKET_COST = 1024
+_PACKETS_AT_TRUE_SIZE = 20_000
 
 
 class Output(NamedTuple):
@@ -44,7 +46,7 @@ class FetchResponse:
         self.has_pack = False
         self._format = server.object_format
         self._limits = limits
-        self._overhead = 0
+        self._overhead = self._packets = 0
         self._output = Output([], [])
         self._unfinished_message = b""
         self._bare_pack = server.version == 0 and not (
@@ -167,5 +169,6 @@ class FetchResponse:
             self._output.pack.append(chunk)
 
     def _charge(self, payload: bytes | str, least: int = _PACKET_COST) -> None:
-        self._overhead += max(len(payload), least)
+        self._packets += 1
+        self._overhead += max(len(payload), least if self._packets > _PACKETS_AT_TRUE_SIZE else 1)
         check_limit(self._limits, "max_response_bytes", self._overhead)

@@ -157,7 +157,7 @@ def test_messages_are_put_together_across_packets():
         ([b"surprise\n"], ProtocolError, "section"),
         ([b"shallow-info\n", b"shallow 12\n"], ProtocolError, "object id"),
         ([b"packfile\n", b"\1PACK"], NetworkError, "ended early"),
-        ([b"packfile\n", *[b"\1"] * 100], LimitExceeded, "max_response_bytes"),
+        ([b"packfile\n", *[b"\1"] * 10_000], LimitExceeded, "max_response_bytes"),
     ],
 )
 def test_a_bad_answer_to_a_fetch_names_its_cause(packets, error, words):
