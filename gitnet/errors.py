@@ -19,11 +19,17 @@ GitnetError
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from gitnet.text import printable
 
 
 class GitnetError(Exception):
+    """The base of every error that gitnet raises."""
+
+    # If a fetch or a pull failed after it had fetched: the `FetchResult` of what did change.
+    fetch_result: Any = None
+
     def __str__(self) -> str:
         # Messages quote servers and file names, and end up in terminals and logs.
         return printable(str(self.args[0])) if self.args else ""

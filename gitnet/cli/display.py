@@ -87,6 +87,10 @@ class Display:
 
 
 class QuietDisplay(Display):
+    """Shows only warnings."""
+
+    is_quiet = True
+
     def message(self, event: RemoteMessage) -> None:
         pass
 

@@ -1,9 +1,14 @@
 """The result of a fetch: as git's table, or as JSON."""
 
+import argparse
+import json
+import sys
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 
 from gitnet.cli.output import say
+from gitnet.errors import GitnetError
 from gitnet.objects.refnames import TAGS, shorten
 from gitnet.operations.fetch_refs import describe
 from gitnet.operations.results import FetchResult, RefUpdate, Report
@@ -16,6 +21,24 @@ _LINE_WIDTH = 80
 def as_json(result: FetchResult) -> dict[str, object]:
     updates = [asdict(update) for update in result.updates]
     return {"updates": updates, "bytes": result.bytes, "objects": result.objects}
+
+
+def show_result(result: FetchResult, git_dir: GitDir, args: argparse.Namespace) -> None:
+    show_table(result, git_dir, quiet=args.quiet or args.json)
+    if args.json:
+        print(json.dumps(as_json(result)))
+
+
+@contextmanager
+def showing_partial_result(git_dir: GitDir, args: argparse.Namespace) -> Iterator[None]:
+    """If the command fails after refs have moved, report those before the error."""
+    try:
+        yield
+    except GitnetError as error:
+        if error.fetch_result is not None:
+            show_result(error.fetch_result, git_dir, args)
+            sys.stdout.flush()
+        raise
 
 
 def show_table(result: FetchResult, git_dir: GitDir, *, quiet: bool) -> None:

@@ -1,22 +1,30 @@
 """How a command finds the user's settings and the repository that it stands in."""
 
 import argparse
+from dataclasses import replace
+from functools import cache
 
+from gitnet.cli.catalog import COMMANDS
+from gitnet.cli.output import say
 from gitnet.config.user_setup import UserSetup, split_override
 from gitnet.errors import RepositoryNotFound
 from gitnet.limits import Limits
+from gitnet.repository.preflight import check_command
 from gitnet.store.discovery import open_git_dir
 from gitnet.store.git_dir import GitDir
 
 
 def user_setup(args: argparse.Namespace) -> UserSetup:
-    return UserSetup.current([split_override(text) for text in args.overrides])
+    setup = UserSetup.current([split_override(text) for text in args.overrides])
+    return replace(setup, warn=cache(lambda text: say(f"warning: {text}")))  # Each only once.
 
 
 def current_git_dir(args: argparse.Namespace) -> GitDir:
     """It is closed when the command ends."""
     git_dir = open_git_dir(".", user_setup(args), Limits(), search=True)
     args.cleanup.callback(git_dir.close)
+    if args.command not in COMMANDS["over the network"]:  # Those check for themselves.
+        check_command(git_dir, args.command)
     return git_dir
 
 

@@ -5,7 +5,7 @@ from contextlib import closing
 
 from gitnet.operations.destination import Destination, default_directory
 from gitnet.operations.options import CloneOptions
-from gitnet.operations.populate import Populate, Recipe
+from gitnet.operations.populate import Populate, Recipe, config_before_clone
 from gitnet.operations.session import Session
 from gitnet.operations.submodules import update_submodules
 from gitnet.protocol.refspec import Refspec
@@ -21,13 +21,25 @@ async def clone(
     excluded: Sequence[Refspec] = (),
 ) -> GitDir:
     workers = session.workers
-    source = Url.rewritten(url, await workers.run(session.setup.config))
+    config = await workers.run(config_before_clone, session.setup, url, None, options)
+    source = Url.rewritten(url, config)
     if path is None:
         path = default_directory(source, bare=options.is_bare)
-    destination = await workers.run(Destination, path, source, bare=options.is_bare)
-    settings = [("submodule.active", ".")] if options.recurse_submodules else []
+    destination = await workers.run(Destination, path, source, options)
+    settings = []
+    if options.recurse_submodules:
+        settings.append(("submodule.active", "."))
+        if config.get_bool("submodule.stickyRecursiveClone"):
+            settings.append(("submodule.recurse", "true"))
     recipe = Recipe(
-        url, destination.location, options, None, settings, destination.announce, excluded
+        url,
+        destination.location,
+        options,
+        None,
+        settings,
+        destination.announce,
+        excluded,
+        destination.mark_fetched,
     )
     try:
         if await workers.run(destination.take):

@@ -7,17 +7,30 @@ from gitnet.errors import NotFound
 from gitnet.objects.refnames import HEADS, REMOTES, TAGS, expansions, is_under_refs
 from gitnet.operations.options import CloneOptions
 from gitnet.protocol.advertisement import RefListing, RemoteRef
-from gitnet.protocol.refspec import Refspec
+from gitnet.protocol.refspec import Refspec, prefixes_of
 from gitnet.store.creation import default_branch
 from gitnet.store.remotes import upstream_settings
 
 
-def prefixes_for(options: CloneOptions) -> list[str]:
+def remote_name(options: CloneOptions, config: Config) -> str:
+    return options.origin or config.get("clone.defaultRemoteName") or "origin"
+
+
+def _configured_refspecs(options: CloneOptions, config: Config) -> list[Refspec]:
+    """Those that `clone -c remote.origin.fetch=...`, or the user's config, adds."""
+    texts = config.get_all(f"remote.{remote_name(options, config)}.fetch")
+    return [Refspec.parse(text) for text in texts]
+
+
+def prefixes_for(options: CloneOptions, config: Config) -> list[str]:
     if options.revision:
         return Refspec(options.revision).prefixes()
     if options.mirror:
         return ["HEAD", "refs/"]
-    return ["HEAD", HEADS] + [TAGS] * (not options.no_tags or options.branch is not None)
+    prefixes = ["HEAD", HEADS, *prefixes_of(_configured_refspecs(options, config))]
+    if not options.no_tags or options.branch is not None:
+        prefixes.append(TAGS)
+    return prefixes
 
 
 def guess_head_branch(refs: Mapping[str, RemoteRef], config: Config) -> RemoteRef | None:
@@ -35,7 +48,8 @@ class CloneLayout:
     def __init__(self, listing: RefListing, options: CloneOptions, config: Config) -> None:
         self._options = options
         self._refs = refs = {ref.name: ref for ref in listing.refs}
-        self.remote = options.origin or config.get("clone.defaultRemoteName") or "origin"
+        self.remote = remote_name(options, config)
+        self._configured = _configured_refspecs(options, config)
         if options.mirror:
             self._refspec = Refspec("refs/*", "refs/*", force=True)
         else:
@@ -117,6 +131,9 @@ class CloneLayout:
         for ref in [self.start] if self._options.is_single_branch else self._refs.values():
             if ref is None:
                 continue
+            for spec in self._configured:
+                if (name := spec.to_local(ref.name)) and is_under_refs(name):
+                    mapped[name] = ref
             if name := self._refspec.to_local(ref.name):
                 mapped[name] = ref
             elif ref.name.startswith(TAGS) and (ref is self.start or not self._options.no_tags):

@@ -11,6 +11,7 @@ from collections.abc import Collection
 from contextlib import suppress
 
 from gitnet.errors import Conflict, UsageError
+from gitnet.operations.options import CloneOptions
 from gitnet.store.files import list_if_present, read_if_present, remove_if_present, remove_tree
 from gitnet.store.git_dir import Location
 from gitnet.store.os_lock import OsLock
@@ -24,6 +25,7 @@ _MADE_IN_GIT_DIR = (
     *("packed-refs.lock", "shallow", "shallow.lock", "index", "index.lock"),
     *("info", "lfs", "logs", "modules", "objects", "refs"),
 )
+_DOWNLOADED = ("objects", "packed-refs", "shallow", "lfs")
 
 
 def default_directory(url: Url, *, bare: bool) -> str:
@@ -36,7 +38,8 @@ def default_directory(url: Url, *, bare: bool) -> str:
 
 
 class Destination:
-    def __init__(self, path: str, url: Url, *, bare: bool) -> None:
+    def __init__(self, path: str, url: Url, options: CloneOptions) -> None:
+        bare = options.is_bare
         if not path or "\0" in path:
             raise UsageError(f"'{path}' cannot be the name of a directory")
         self._shown = path
@@ -47,6 +50,9 @@ class Destination:
         self._marker = os.path.join(self._state, "clone")
         self._url = str(url)
         self._names: list[str] = []
+        self._terms = options.history_terms
+        # Whether the objects of this very clone, by this run or a killed one, are all here.
+        self._is_fetched = False
         self._made: list[str] = []
         self._lock: OsLock | None = None
         self._ours = False
@@ -63,14 +69,23 @@ class Destination:
             with Scratch(self.location.git_dir):  # Entering clears up after the killed run.
                 return False
         self._ours = True
+        if self._is_fetched:
+            with Scratch(self.location.git_dir):  # Takes the killed run's `.keep` off its pack.
+                pass
         self._empty()
         self.announce(())
         return True
 
+    def mark_fetched(self) -> None:
+        """Note that a run after a kill need not download the history again."""
+        self._is_fetched = True
+        self.announce(())
+
     def announce(self, names: Collection[bytes]) -> None:
         self._names = sorted(map(os.fsdecode, names))
         with open(self._marker + ".new", "w", encoding="ascii") as file:
-            json.dump({"version": _MARKER_VERSION, "url": self._url, "names": self._names}, file)
+            marker = {"version": _MARKER_VERSION, "url": self._url, "names": self._names}
+            json.dump(marker | {"fetched": self._terms if self._is_fetched else None}, file)
         os.replace(self._marker + ".new", self._marker)
 
     def finish(self) -> None:
@@ -84,9 +99,10 @@ class Destination:
         """Unless the clone was finished, remove all that it made, or all but its partial pack."""
         try:
             if self._ours:
+                self._is_fetched = self._is_fetched and keep_partial
                 self._empty()
                 partial = [os.path.join(self._state, name) for name in PARTIAL_FILES]
-                if not (keep_partial and all(map(os.path.exists, partial))):
+                if not (self._is_fetched or (keep_partial and all(map(os.path.exists, partial)))):
                     for path in (*partial, self._marker):
                         remove_if_present(path)
         finally:
@@ -122,6 +138,9 @@ class Destination:
             raise Conflict(
                 f"'{self._shown}' already exists, and holds an unfinished clone of {url}"
             )
+        # Whatever removes the objects removes `packed-refs` first.
+        has_refs = os.path.exists(os.path.join(git_dir, "packed-refs"))
+        self._is_fetched = has_refs and marker.get("fetched") == self._terms
         finished = os.path.exists(os.path.join(git_dir, "HEAD"))
         foreign = self.location.work_tree and set(os.listdir(self._top)) - {".git", *self._names}
         if foreign and not finished:
@@ -145,7 +164,8 @@ class Destination:
     def _empty(self) -> None:
         """The marker stays, so that a kill in here changes nothing."""
         for name in _MADE_IN_GIT_DIR:
-            remove_tree(os.path.join(self.location.git_dir, name))
+            if not (self._is_fetched and name in _DOWNLOADED):
+                remove_tree(os.path.join(self.location.git_dir, name))
         for name in self._names:
             with suppress(OSError):  # It may be a name that the disk has refused.
                 remove_tree(os.path.join(self._top, name))

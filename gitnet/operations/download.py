@@ -4,7 +4,14 @@ from collections.abc import Awaitable, Callable
 from dataclasses import replace
 from typing import TypeVar
 
-from gitnet.errors import CorruptData, LimitExceeded, NetworkError, ProtocolError, UsageError
+from gitnet.errors import (
+    CorruptData,
+    LimitExceeded,
+    NetworkError,
+    ProtocolError,
+    Unsupported,
+    UsageError,
+)
 from gitnet.operations.gaps import Gaps, allows_wants_by_id
 from gitnet.operations.haves import start_negotiation
 from gitnet.operations.order import Order
@@ -136,7 +143,7 @@ class _Download:
             order.filter if can_filter else None,
             include_tags=bool(order.tags),
             # A delta could be on an object that is only promised.
-            thin=promisor_remote(git_dir.config) is None,
+            thin=not order.promisor and promisor_remote(git_dir.config) is None,
             progress=self._session.reporter.is_heard,
         )
         if request.wants and order.filter and not can_filter and not order.by_id:
@@ -246,6 +253,10 @@ class _Download:
     async def _receive(self, body: Body, response: FetchResponse) -> None:
         if not self._is_resuming:
             order, remote = self._order, response.shallow | self._server.shallow
+            if order.reject_shallow and (self._server.shallow if order.deepen else remote):
+                raise Unsupported(
+                    "the server's repository is shallow, and clone.rejectShallow is set"
+                )
             shallow = response.shallow if order.deepen else remote if order.accept_boundary else ()
             unshallow = response.unshallow if order.deepen else ()
             self._note = PartialNote(self._note.terms, self._request.wants, shallow, unshallow)

@@ -5,10 +5,19 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 
+from gitnet.config.urls import rewrite_url
+from gitnet.config.values import Config
 from gitnet.errors import GitnetError, Unsupported, UsageError, translating_os_errors
+from gitnet.operations.clone_layout import guess_head_branch
 from gitnet.operations.download import download, with_current_refs
 from gitnet.operations.fetch_map import FetchMap, Wanted
-from gitnet.operations.fetch_refs import fetch_head, judge, refuse_checked_out, store
+from gitnet.operations.fetch_refs import (
+    fetch_head,
+    follow_remote_head,
+    judge,
+    refuse_checked_out,
+    store,
+)
 from gitnet.operations.options import FetchOptions
 from gitnet.operations.order import Order
 from gitnet.operations.results import FetchResult, RefUpdate, Report, updates_in
@@ -17,11 +26,13 @@ from gitnet.operations.session import Session
 from gitnet.protocol.advertisement import RefListing, RemoteRef
 from gitnet.protocol.fetch_request import Deepen
 from gitnet.protocol.refspec import parse_operands
+from gitnet.repository.preflight import check_command
 from gitnet.store.git_dir import GitDir
 from gitnet.store.partial import Partial
 from gitnet.store.refs import SYMBOLIC
-from gitnet.store.remotes import Remote, all_remotes, find_remote
+from gitnet.store.remotes import Remote, all_remotes, find_remote, remotes_for_fetch_all
 from gitnet.store.repack import tidy
+from gitnet.text import without_login
 
 _DEFAULT_UNPACK_LIMIT = 100
 
@@ -33,24 +44,9 @@ async def fetch(
     refspecs: Sequence[str],
     options: FetchOptions,
 ) -> FetchResult:
-    config, run = git_dir.config, Fetch(session, git_dir, options)
-    if not options.all:
-        await run.from_remote(remote, refspecs)
-        return run.result()
-    if remote or refspecs:
-        raise UsageError("--all takes no remote and no refspec")
-    failures = []
-    # The caller's login is for the first, so that must be the one that a plain fetch would ask.
-    usual = config.get(f"branch.{git_dir.branch()}.remote") or "origin"
-    for one in sorted(all_remotes(config), key=lambda one: one.name != usual):
-        if not config.get_bool(f"remote.{one.name}.skipFetchAll"):
-            try:
-                await run.from_remote(one.name)
-            except GitnetError as error:
-                session.reporter.warn(f"could not fetch {one.name}: {error}")
-                failures.append(error)
-    if failures:
-        raise failures[0]
+    await session.workers.run(check_command, git_dir, "fetch")
+    run = Fetch(session, git_dir, options)
+    await run.from_remotes(remote, refspecs)
     return run.result()
 
 
@@ -68,6 +64,45 @@ class Fetch:
     def result(self) -> FetchResult:
         received, reports = self._session.received, tuple(self._reports)
         return FetchResult(updates_in(*reports), received.pack_bytes, received.objects, reports)
+
+    async def from_remotes(self, name: str | None, refspecs: Sequence[str]) -> list[Wanted]:
+        """Fetch from one remote, a group of them, or all. One that fails stops no other."""
+        names = self._group(name, refspecs)
+        if names is None:
+            return await self.from_remote(name, refspecs)
+        # The caller's credentials are for the remote that a plain fetch would ask, skipped or not.
+        await self._session.workers.run(self._session.name_default_remote, self._git_dir)
+        if not _share_a_host(self._git_dir.config):
+            self._session = replace(self._session, is_direct=False)
+        wanted, failures = [], []
+        for name in names:
+            try:
+                wanted += await self.from_remote(name)
+            except GitnetError as error:
+                error.args = (f"could not fetch {name}: {error}",)
+                failures.append(error)
+        if failures:
+            for later in failures[1:]:
+                self._session.reporter.warn(str(later))
+            failures[0].fetch_result = self.result()
+            raise failures[0]
+        return wanted
+
+    def _group(self, name: str | None, refspecs: Sequence[str]) -> list[str] | None:
+        """The remotes to fetch from, or None if the call names a single one."""
+        config, fetch_all = self._git_dir.config, self._options.all
+        if fetch_all and (name or refspecs):
+            raise UsageError("--all takes no remote and no refspec")
+        if fetch_all is None and name is None and not refspecs:
+            fetch_all = config.get_bool("fetch.all")
+        if fetch_all:
+            usual = config.get(f"branch.{self._git_dir.branch()}.remote") or "origin"
+            return sorted(remotes_for_fetch_all(config), key=lambda name: name != usual)
+        groups = (setting for setting in config.settings if str(setting.key) == f"remotes.{name}")
+        members = [member for group in groups for member in (group.value or "").split()]
+        if len(members) > 1 and refspecs:
+            raise UsageError(f"'{name}' is a group of remotes, so it takes no refspec")
+        return members if len(members) > 1 else None
 
     async def from_remote(self, name: str | None, refspecs: Sequence[str] = ()) -> list[Wanted]:
         """Returns what was fetched."""
@@ -112,6 +147,16 @@ class Fetch:
         await workers.run(self._record, url, pruned, wanted, followed, complete, local)
         if order.wants and not self._options.unpack and not self._options.dry_run:
             await workers.run(self._tidy)
+        default = guess_head_branch(refs, git_dir.config)
+        if (
+            default
+            and remote.name
+            and fetch_map.follow_head != "never"
+            and not self._options.dry_run
+        ):
+            await workers.run(
+                follow_remote_head, git_dir, remote.name, default.name, fetch_map.follow_head
+            )
         return wanted
 
     def _remote(self, name: str | None) -> Remote:
@@ -226,3 +271,9 @@ class Fetch:
         if not self._options.dry_run:
             path = os.path.join(self._git_dir.path, "FETCH_HEAD")
             self._git_dir.scratch.replace(path, os.fsencode(self._fetch_head))
+
+
+def _share_a_host(config: Config) -> bool:
+    """Whether all remotes have the same scheme, host and port."""
+    urls = (without_login(rewrite_url(config, remote.url)) for remote in all_remotes(config))
+    return len({tuple(url.split("/")[:3]) for url in urls}) == 1

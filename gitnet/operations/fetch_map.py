@@ -42,9 +42,14 @@ class FetchMap:
         self._given = bool(given)
         self._configured = remote.refspecs
         self._specs = list(given or remote.refspecs)
-        if setting("pruneTags", options.prune_tags):
+        # A refspec on the command line turns tag pruning off, even with --prune-tags.
+        if not given and setting("pruneTags", options.prune_tags):
             self._specs.append(_ALL_TAGS)
-            self._given = self._given or remote.name is None
+            self._given = remote.name is None
+        self.follow_head = "never"
+        if remote.name and remote.refspecs and not given:
+            own = config.get(f"remote.{remote.name}.followRemoteHEAD")
+            self.follow_head = own or config.get("fetch.followRemoteHEAD") or "never"
         tracks = branch and not given and config.get(f"branch.{branch}.remote") == remote.name
         self._merge = config.get_all(f"branch.{branch}.merge") if tracks and remote.name else []
         self._branch_merges = bool(branch) and f"branch.{branch}.merge" in config
@@ -56,7 +61,11 @@ class FetchMap:
 
     def prefixes(self) -> list[str]:
         specs = [*self._specs, *map(Refspec, self._merge)] or [Refspec("HEAD")]
-        return prefixes_of(specs + [_ALL_TAGS] * (self._all_tags or self._follows_tags))
+        if self._all_tags or self._follows_tags:
+            specs.append(_ALL_TAGS)
+        if self.follow_head != "never":
+            specs.append(Refspec("HEAD"))
+        return prefixes_of(specs)
 
     def wanted(self, refs: Mapping[str, RemoteRef]) -> list[Wanted]:
         found = [one for spec in self._specs for one in _matches(spec, refs)]

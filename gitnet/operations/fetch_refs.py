@@ -10,6 +10,7 @@ from gitnet.operations.results import RefUpdate, Status
 from gitnet.store.git_dir import GitDir
 from gitnet.store.history import History
 from gitnet.store.ref_writer import RefChange
+from gitnet.store.refs import SYMBOLIC
 
 _KINDS = {HEADS: "branch", TAGS: "tag", REMOTES: "remote-tracking branch"}
 
@@ -71,6 +72,22 @@ def store(
         except Conflict as error:
             failed.update({one: _rejected(one, str(error)) for one in group})
     return failed
+
+
+def follow_remote_head(git_dir: GitDir, remote: str, branch: str, mode: str) -> None:
+    """Point `refs/remotes/REMOTE/HEAD` at the server's default branch, as `mode` says.
+
+    `mode` is a value of `remote.<name>.followRemoteHEAD`.
+    """
+    head, short = f"{REMOTES}{remote}/HEAD", branch.removeprefix(HEADS)
+    target = f"{REMOTES}{remote}/{short}"
+    current = git_dir.refs.raw(head)
+    if current == SYMBOLIC + target or git_dir.refs.get(target) is None:
+        return
+    if current is None or mode == "always":
+        git_dir.ref_writer.apply(RefChange(head, SYMBOLIC + target, message="fetch"), follow=False)
+    elif mode.startswith("warn") and mode != f"warn-if-not-{short}":
+        git_dir.setup.warn(f"HEAD at '{remote}' is '{short}', but {head} points elsewhere")
 
 
 def fetch_head(wanted: Sequence[Wanted], url: str, history: History) -> str:

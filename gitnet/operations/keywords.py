@@ -1,7 +1,7 @@
 """The keywords of each operation, for type checkers. They are named after the flags."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import TypeAlias, TypedDict
 
@@ -9,6 +9,7 @@ from gitnet.progress import ProgressCallback
 
 StrPath: TypeAlias = str | os.PathLike[str]
 Paths: TypeAlias = StrPath | Sequence[StrPath]
+Settings: TypeAlias = Mapping[str, str] | Sequence[tuple[str, str]]
 
 
 class CommonKeywords(TypedDict, total=False):
@@ -46,6 +47,7 @@ class CloneKeywords(TransferKeywords, FileKeywords, total=False):
     reference: Paths
     reference_if_able: Paths
     dissociate: bool
+    repository_config: Settings
 
 
 class UpdateKeywords(TransferKeywords, total=False):
@@ -59,7 +61,7 @@ class PullKeywords(UpdateKeywords, FileKeywords): ...
 
 
 class FetchKeywords(UpdateKeywords, total=False):
-    all: bool
+    all: bool | None
     prune_tags: bool | None
     force: bool
     atomic: bool

@@ -12,7 +12,7 @@ from typing import Any, Self
 from gitnet.config.identity import parse_date
 from gitnet.errors import UsageError
 from gitnet.objects.refnames import REMOTES, is_under_refs, is_well_formed
-from gitnet.operations.keywords import Paths
+from gitnet.operations.keywords import Paths, Settings
 from gitnet.progress import ProgressCallback
 from gitnet.protocol.fetch_request import INFINITE_DEPTH, Deepen
 from gitnet.protocol.filters import normalize_filter
@@ -100,6 +100,7 @@ class CloneOptions(TransferOptions):
     reference: Paths = ()
     reference_if_able: Paths = ()
     dissociate: bool = False
+    repository_config: Settings = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -144,13 +145,26 @@ class CloneOptions(TransferOptions):
         return [(path, required) for paths, required in given for path in listed(paths)]
 
     @property
+    def settings(self) -> list[tuple[str, str]]:
+        """The keys and values that `-c` puts in the new repository's config."""
+        given = self.repository_config
+        pairs = given.items() if isinstance(given, Mapping) else given
+        return [(key, str(value)) for key, value in pairs]
+
+    @property
+    def history_terms(self) -> str:
+        """The options that decide which objects are downloaded, as text."""
+        shape = (self.is_single_branch, self.mirror, self.no_tags, self.branch, self.revision)
+        return repr((self.cut.lines(), self.filter_spec, self.references, self.unpack, shape))
+
+    @property
     def is_single_branch(self) -> bool:
         return bool(self.cut) if self.single_branch is None else self.single_branch
 
 
 @dataclass(frozen=True, kw_only=True)
 class FetchOptions(TransferOptions):
-    all: bool = False
+    all: bool | None = None
     prune: bool | None = None
     prune_tags: bool | None = None
     tags: bool | None = None

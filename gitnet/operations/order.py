@@ -16,6 +16,7 @@ class Order:
     deepen: Deepen = field(default_factory=Deepen)
     # Whether to become shallow where the server is.
     accept_boundary: bool = False
+    reject_shallow: bool = False
     unpack_below: float = 0
     filter: str | None = None
     # Whether the server promises to send later what the pack leaves out.

@@ -7,11 +7,14 @@ from dataclasses import dataclass, replace
 from itertools import starmap
 
 from gitnet.config.includes import Scope
-from gitnet.config.values import Config
+from gitnet.config.syntax import Key, parse_key
+from gitnet.config.unsupported import check_settings
+from gitnet.config.user_setup import UserSetup
+from gitnet.config.values import Config, Setting
 from gitnet.errors import CorruptData, RepositoryNotFound, Unsupported
 from gitnet.objects.refnames import HEADS, REMOTES
 from gitnet.objects.tree import DIRECTORY, GITLINK
-from gitnet.operations.clone_layout import CloneLayout, prefixes_for
+from gitnet.operations.clone_layout import CloneLayout, prefixes_for, remote_name
 from gitnet.operations.download import download, with_current_refs
 from gitnet.operations.materialize import Move, materialize
 from gitnet.operations.options import CloneOptions
@@ -20,6 +23,7 @@ from gitnet.operations.server import Server, connect
 from gitnet.operations.session import Session
 from gitnet.protocol.advertisement import RefListing
 from gitnet.protocol.refspec import Refspec, is_excluded
+from gitnet.repository.hooks import warn_of_hooks
 from gitnet.store.creation import create_git_dir
 from gitnet.store.discovery import open_git_dir
 from gitnet.store.git_dir import GitDir, Location
@@ -44,6 +48,21 @@ class Recipe:
     on_fresh: Callable[[Collection[bytes]], None] | None = None
     # Only the mirrors of a fleet have these, and they always do.
     excluded: Sequence[Refspec] = ()
+    # Is called once the objects and the refs are stored.
+    on_fetched: Callable[[], None] | None = None
+
+
+def config_before_clone(
+    setup: UserSetup, url: str, git_dir: str | None, options: CloneOptions
+) -> Config:
+    """The config that a clone will have, as far as it is known before the server is asked.
+
+    It holds the remote's URL, which `includeIf "hasconfig:remote.*.url:..."` asks about.
+    """
+    settings = [Setting(parse_key(key), value, "clone -c") for key, value in options.settings]
+    name = remote_name(options, setup.config(Scope(git_dir, None, settings)))
+    settings.append(Setting(Key("remote", name, "url"), without_login(str(url)), "the clone"))
+    return setup.config(Scope(git_dir, None, settings))
 
 
 class Populate:
@@ -61,31 +80,40 @@ class Populate:
     async def run(self) -> None:
         session, recipe, options = self._session, self._recipe, self._options
         workers = session.workers
-        config = await workers.run(session.setup.config, Scope(recipe.location.git_dir))
-        server = await connect(session, Remote(options.origin or "origin", recipe.url), config)
+        config = await workers.run(
+            config_before_clone, session.setup, recipe.url, recipe.location.git_dir, options
+        )
+        check_settings(config, session.setup, "clone")
+        server = await connect(session, Remote(remote_name(options, config), recipe.url), config)
         object_format = server.capabilities.object_format
         self.git_dir = git_dir = await workers.run(
             create_git_dir, recipe.location, object_format, session.setup, session.limits
         )
         with closing(git_dir):
             async with workers.holding(git_dir.scratch):
+                if options.settings:
+                    await workers.run(git_dir.set_config, options.settings, add=True)
                 if options.references:
                     await workers.run(
                         borrow, git_dir, filter(None, starmap(self._lender, options.references))
                     )
                 commit = await with_current_refs(server, lambda: self._fetch(server, config))
-                if options.dissociate:
-                    await workers.run(dissociate, git_dir)
+                if recipe.on_fetched:
+                    await workers.run(recipe.on_fetched)
                 if commit and options.checks_out:
                     move = Move(None, commit, lfs=options.lfs, on_fresh=recipe.on_fresh)
                     await materialize(session, git_dir, move)
                     if options.cone:
                         await workers.run(self._warn_of_absent_directories, commit)
+                    await workers.run(warn_of_hooks, git_dir, "clone")
+                # Only now, because the checkout takes LFS objects from the references too.
+                if options.dissociate:
+                    await workers.run(dissociate, git_dir)
 
     async def _fetch(self, server: Server, config: Config) -> str | None:
         """Get the objects, and write the config and the refs. Returns the commit for HEAD."""
         session, options, pinned = self._session, self._options, self._recipe.pinned
-        prefixes = prefixes_for(options)
+        prefixes = prefixes_for(options, config)
         listing = await server.list_refs(prefixes) if prefixes else RefListing([])
         if excluded := self._recipe.excluded:
             listing = replace(
@@ -94,10 +122,12 @@ class Populate:
         layout = await session.workers.run(CloneLayout, listing, options, config)
         order = self._order(server, layout)
         complete = await download(session, server, self.git_dir, order)
+        if pinned and pinned not in complete:
+            # With refs to negotiate from, the history does not come a second time.
+            await session.workers.run(self._write_packed_refs, layout)
+            await download(session, server, self.git_dir, replace(order, wants=[pinned]))
         await session.workers.run(self._configure, layout)
         commit = await session.workers.run(self._write_refs, layout, complete)
-        if pinned and pinned not in complete:
-            await download(session, server, self.git_dir, replace(order, wants=[pinned]))
         if not listing.refs and not options.revision:
             session.reporter.warn("you have cloned an empty repository")
         elif commit is None and not options.is_bare:
@@ -162,23 +192,29 @@ class Populate:
             advertised=layout.wants,
             deepen=options.cut,
             accept_boundary=True,
+            reject_shallow=self.git_dir.config.get_bool("clone.rejectShallow"),
             unpack_below=math.inf if options.unpack else 0,
             filter=options.filter_spec,
             promisor=bool(options.filter),
             keep_partial=options.keep_partial,
         )
 
-    def _write_refs(self, layout: CloneLayout, complete: set[str]) -> str | None:
-        """All but HEAD. Returns the commit that HEAD is to be on."""
-        history, writer, message = self.git_dir.history(), self.git_dir.ref_writer, self._message
+    def _write_packed_refs(self, layout: CloneLayout) -> None:
+        history, writer = self.git_dir.history(), self.git_dir.ref_writer
         ids = {name: ref.id for name, ref in layout.mapped.items()}
         targets = {one: history.peel(one) for one in set(ids.values())}
         for ref in layout.mapped.values():
             if ref.name.startswith(HEADS) and targets[ref.id] != (ref.id, "commit"):
                 raise CorruptData(f"the server's branch '{ref.name}' does not point at a commit")
-        if layout.wants:
+        # A killed run may have left refs that the server no longer has.
+        if layout.wants or self.git_dir.refs.packed().ids:
             peeled = {name: targets[one][0] for name, one in ids.items() if targets[one][0] != one}
             writer.write_packed(ids, peeled)
+
+    def _write_refs(self, layout: CloneLayout, complete: set[str]) -> str | None:
+        """All but HEAD. Returns the commit that HEAD is to be on."""
+        history, writer, message = self.git_dir.history(), self.git_dir.ref_writer, self._message
+        self._write_packed_refs(layout)
         tags = (tag for tag in layout.tags_to_follow if tag.id in complete)
         writer.apply(*(RefChange(tag.name, tag.id, message=message) for tag in tags))
         if layout.remote_head:

@@ -3,16 +3,25 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from gitnet.errors import CorruptData, NotFound, UsageError
+from gitnet.errors import (
+    AuthenticationError,
+    CorruptData,
+    GitnetError,
+    NetworkError,
+    NotFound,
+    RepositoryNotFound,
+    UsageError,
+)
 from gitnet.objects.tree import DIRECTORY
 from gitnet.operations.download import download
 from gitnet.operations.order import Order
 from gitnet.operations.server import connect
 from gitnet.operations.session import Session
 from gitnet.protocol.filters import NO_BLOBS
+from gitnet.protocol.pktline import ServerRefusal
 from gitnet.stopping import checkpoint
 from gitnet.store.git_dir import GitDir
-from gitnet.store.remotes import find_remote, promisor_remote
+from gitnet.store.remotes import Remote, find_remote, promisor_remotes
 from gitnet.store.trees import read_tree
 
 
@@ -21,11 +30,40 @@ async def fetch_objects(session: Session, git_dir: GitDir, ids: Iterable[str]) -
     wants = await session.workers.run(_absent_among, git_dir, ids)
     if not wants:
         return
-    promisor = promisor_remote(git_dir.config)
-    remote = promisor or find_remote(git_dir.config, None)
+    if session.setup.flag("GIT_NO_LAZY_FETCH"):
+        raise NotFound(f"the object {wants[0]} is not here, and GIT_NO_LAZY_FETCH forbids a fetch")
+    config = git_dir.config
+    remotes = promisor_remotes(config) or [find_remote(config, None)]
+    if len(remotes) == 1:
+        await _fetch_from(session, git_dir, remotes[0], wants)
+        return
+    await session.workers.run(session.name_default_remote, git_dir)
+    session = replace(session, is_direct=False)
+    batches = [wants]
+    unreachable: list[GitnetError] = []
+    while batches:
+        batch = batches.pop()
+        for remote in list(remotes):
+            try:
+                await _fetch_from(session, git_dir, remote, batch)
+                break
+            except ServerRefusal as error:
+                refusal = error
+            except (AuthenticationError, NetworkError, RepositoryNotFound, UsageError) as error:
+                remotes.remove(remote)
+                unreachable.append(error)
+        else:
+            if len(remotes) < 2 or len(batch) == 1:
+                raise unreachable[0] if unreachable else refusal
+            # A server refuses a whole request for one object that it lacks, and each may have some.
+            batches += [batch[: len(batch) // 2], batch[len(batch) // 2 :]]
+
+
+async def _fetch_from(session: Session, git_dir: GitDir, remote: Remote, wants: list[str]) -> None:
     server = await connect(session, remote, git_dir.config)
+    is_promisor = remote.is_promisor
     order = Order(
-        wants, filter=NO_BLOBS if promisor else None, promisor=bool(promisor), by_id=bool(promisor)
+        wants, filter=NO_BLOBS if is_promisor else None, promisor=is_promisor, by_id=is_promisor
     )
     # git filters out a wanted blob if it meets it first in a wanted tree, so ask again for those.
     for _ in range(2):

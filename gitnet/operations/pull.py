@@ -1,10 +1,9 @@
 """Pull: fetch, and then fast-forward."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import replace
 
-from gitnet.errors import ConfigError, Conflict, NotFound, UsageError
+from gitnet.errors import ConfigError, Conflict, GitnetError, NotFound, UsageError
 from gitnet.objects.refnames import HEADS, shorten
 from gitnet.operations.fetch import Fetch
 from gitnet.operations.fetch_map import Wanted
@@ -13,8 +12,11 @@ from gitnet.operations.options import FetchOptions
 from gitnet.operations.results import FetchResult, RefUpdate
 from gitnet.operations.session import Session
 from gitnet.operations.submodules import following_submodules
+from gitnet.repository.preflight import check_command
+from gitnet.repository.unfinished import refuse_pull_if_unfinished
 from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
+from gitnet.store.remotes import find_remote
 
 
 async def pull(
@@ -25,32 +27,45 @@ async def pull(
     options: FetchOptions,
 ) -> FetchResult:
     workers = session.workers
+    await workers.run(check_command, git_dir, "pull")
     branch = await workers.run(_branch_to_move, git_dir, bool(refspecs))
     fetch = Fetch(session, git_dir, options, "pull")
-    wanted = await fetch.from_remote(remote, refspecs)
+    wanted = await fetch.from_remotes(remote, refspecs)
     result = fetch.result()
-    for update in result.rejected:
-        raise Conflict(f"the fetch could not update '{update.name}': {update.reason}")
-    step = await workers.run(_fast_forward, git_dir, branch, wanted)
-    if step and step.new:
-        await materialize(session, git_dir, Move(step.old, step.new, lfs=options.lfs))
-    async with following_submodules(session, git_dir, options):
-        if step:
-            message = f"{fetch.action}: Fast-forward" if step.old else "initial pull"
-            changes = [RefChange("ORIG_HEAD", step.old)] if step.old else []
-            changes.append(RefChange(step.name, step.new, step.old, message))
-            await workers.run(git_dir.ref_writer.apply, *changes)
-    return replace(result, updates=(*result.updates, step)) if step else result
+    try:
+        if result.rejected:
+            update = result.rejected[0]
+            raise Conflict(f"the fetch could not update '{update.name}': {update.reason}")
+        step = await workers.run(_fast_forward, git_dir, branch, wanted)
+        head = await workers.run(git_dir.refs.get, "HEAD")
+        target = step.new if step else head
+        # Even with nothing new, --lfs replaces the pointers that an earlier command has left.
+        if target and (step or options.lfs):
+            source = find_remote(git_dir.config, remote, branch)
+            await materialize(session, git_dir, Move(head, target, lfs=options.lfs, remote=source))
+        async with following_submodules(session, git_dir, options):
+            if step:
+                await workers.run(_move_branch, git_dir, step, fetch.action)
+                result = replace(result, updates=(*result.updates, step))
+    except GitnetError as error:
+        error.fetch_result = result
+        raise
+    return result
+
+
+def _move_branch(git_dir: GitDir, step: RefUpdate, action: str) -> None:
+    message = f"{action}: Fast-forward" if step.old else "initial pull"
+    changes = [RefChange("ORIG_HEAD", step.old)] if step.old else []
+    git_dir.ref_writer.apply(*changes, RefChange(step.name, step.new, step.old, message))
 
 
 def _branch_to_move(git_dir: GitDir, has_refspec: bool) -> str:
     if git_dir.work_tree is None:
         raise UsageError("a bare repository has no files to pull into; use fetch")
+    refuse_pull_if_unfinished(git_dir)
     branch = git_dir.branch()
     if branch is None:
         raise Conflict("HEAD is detached, so there is no branch to pull; use fetch and checkout")
-    if os.path.exists(f"{git_dir.path}/MERGE_HEAD"):
-        raise Conflict("a merge is unfinished; commit it, or drop it with checkout -f")
     if not has_refspec and f"branch.{branch}.merge" not in git_dir.config:
         raise ConfigError(f"the branch '{branch}' has no upstream; use: pull REMOTE BRANCH")
     return branch

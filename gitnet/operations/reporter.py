@@ -25,6 +25,7 @@ class Reporter:
         self._one_at_a_time = anyio.Lock(fast_acquire=True)
         self._owner = self
         self._subject = ""
+        self._warned: set[str] = set()
         self._notices: deque[Notice] = deque()
         self._last_sent: dict[str, float] = {}
         self._last_progress: dict[str, Progress] = {}
@@ -32,7 +33,8 @@ class Reporter:
 
     @property
     def is_heard(self) -> bool:
-        return self._callback is not None
+        """Whether the server's progress messages would be shown to anybody."""
+        return self._callback is not None and not getattr(self._callback, "is_quiet", False)
 
     def beside(self, subject: str = "", callback: ProgressCallback | None = None) -> "Reporter":
         """For work that runs beside other work, whose figures would be mixed up.
@@ -52,6 +54,12 @@ class Reporter:
         text = printable(self.secrets.hide(text))
         logger.warning("%s", text)
         self._notices.append(Notice(text))
+
+    def warn_once(self, text: str) -> None:
+        """For a warning about a setting, which each submodule or step would repeat."""
+        if text not in self._warned:
+            self._warned.add(text)
+            self.warn(text)
 
     async def flush(self) -> None:
         while self._notices:

@@ -1,6 +1,6 @@
 """What a server says it can do, and what gitnet says of itself in return."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from gitnet.errors import Unsupported
@@ -13,6 +13,8 @@ from gitnet.version import VERSION
 class Capabilities:
     version: int
     values: Mapping[str, str]
+    # What the user wants said to the server with each v2 command.
+    server_options: Sequence[str] = ()
 
     @classmethod
     def parse(cls, version: int, words: Iterable[str]) -> "Capabilities":
@@ -43,4 +45,7 @@ class Capabilities:
     def command(self, name: str, arguments: Iterable[str]) -> bytes:
         """Frame a v2 request."""
         header = [f"command={name}", *self.introduction()]
+        if self.server_options and "server-option" not in self.values:
+            raise Unsupported("the server takes no options, but the remote has a serverOption")
+        header += (f"server-option={option}" for option in self.server_options)
         return encode([*header, Marker.DELIMITER, *arguments, Marker.FLUSH])

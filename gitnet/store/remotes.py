@@ -28,7 +28,23 @@ class Remote:
 
 
 def remote_names(config: Config) -> list[str]:
-    return [name for name in config.subsections("remote") if f"remote.{name}.url" in config]
+    return [name for name in config.subsections("remote") if _urls(config, name)]
+
+
+def _urls(config: Config, name: str) -> list[str]:
+    return _since_last_reset(config.get_all(f"remote.{name}.url"))
+
+
+def server_options(config: Config, name: str | None) -> list[str]:
+    return _since_last_reset(config.get_all(f"remote.{name}.serverOption")) if name else []
+
+
+def _since_last_reset(values: list[str]) -> list[str]:
+    """In a list of values, an empty one clears those before it."""
+    kept: list[str] = []
+    for value in values:
+        kept = [*kept, value] if value else []
+    return kept
 
 
 def find_remote(config: Config, name_or_url: str | None, branch: str | None = None) -> Remote:
@@ -46,19 +62,38 @@ def find_remote(config: Config, name_or_url: str | None, branch: str | None = No
         refspecs = tuple(map(Refspec.parse, config.get_all(f"{section}.fetch")))
     except UsageError as error:
         raise ConfigError(f"in {section}.fetch: {error}") from None
-    is_promisor = config.get_bool(
-        f"{section}.promisor", config.get("extensions.partialClone") == name_or_url
+    spec = config.get(f"{section}.partialCloneFilter")
+    is_promisor = (
+        config.get_bool(f"{section}.promisor")
+        or config.get("extensions.partialClone") == name_or_url
+        or spec is not None
     )
-    spec = config.get(f"{section}.partialCloneFilter") if is_promisor else None
-    return Remote(name_or_url, config.get_all(f"{section}.url")[0], refspecs, is_promisor, spec)
+    return Remote(name_or_url, _urls(config, name_or_url)[0], refspecs, is_promisor, spec or None)
 
 
 def all_remotes(config: Config) -> list[Remote]:
     return [find_remote(config, name) for name in remote_names(config)]
 
 
+def remotes_for_fetch_all(config: Config) -> list[str]:
+    """The names of the remotes that `fetch --all` does not skip."""
+    skips = {}
+    for setting in config.settings:
+        section, name, variable = setting.key
+        if section == "remote" and variable in ("skipfetchall", "skipdefaultupdate"):
+            skips[name] = Config([setting]).get_bool(str(setting.key))
+    return [name for name in remote_names(config) if not skips.get(name)]
+
+
+def promisor_remotes(config: Config) -> list[Remote]:
+    """The remotes that a partial clone asks for missing objects, in git's order."""
+    last = config.get("extensions.partialClone")
+    promisors = (remote for remote in all_remotes(config) if remote.is_promisor)
+    return sorted(promisors, key=lambda remote: remote.name == last)
+
+
 def promisor_remote(config: Config) -> Remote | None:
-    return next((remote for remote in all_remotes(config) if remote.is_promisor), None)
+    return next(iter(promisor_remotes(config)), None)
 
 
 def upstream_of(config: Config, branch: str) -> str | None:

@@ -4,6 +4,7 @@ import os
 from gitnet.cli.fetch_flags import add_file_arguments, add_transfer_arguments
 from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
 from gitnet.cli.output import say_wrapped
+from gitnet.config.user_setup import split_override
 from gitnet.operations.keywords import CloneKeywords
 
 EXAMPLES = """\
@@ -20,6 +21,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("directory", metavar="DIR", nargs="?", help="new or empty (default: named after the URL)")
     add("-b", "--branch", metavar="NAME", help="check out this branch or tag")
     add("-o", "--origin", metavar="NAME", help="name the remote NAME instead of origin")
+    add(
+        "-c",
+        "--config",
+        dest="repository_config",
+        action="append",
+        default=[],
+        type=_setting,
+        metavar="KEY=VALUE",
+        help="set this in the new repository, before anything is fetched; repeatable",
+    )
     add("-n", "--no-checkout", action="store_true", help="write no working files")
     add("--bare", action="store_true", help="make a repository without working files")
     add("--mirror", action="store_true", help="make a bare copy of all refs")
@@ -44,6 +55,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--dissociate", action="store_true", help="keep the borrowed objects, and not the link")
     add_file_arguments(parser)
     add_network_arguments(parser)
+
+
+def _setting(text: str) -> tuple[str, str]:
+    key, value = split_override(text)
+    return key, "true" if value is None else value
 
 
 def run(args: argparse.Namespace) -> None:

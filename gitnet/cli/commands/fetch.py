@@ -1,8 +1,7 @@
 import argparse
-import json
 
 from gitnet.cli.fetch_flags import add_fetch_arguments
-from gitnet.cli.fetch_table import as_json, show_table
+from gitnet.cli.fetch_table import show_result, showing_partial_result
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
 from gitnet.cli.output import say
@@ -24,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "gitnet fetch [options] [REMOTE|URL] [REFSPEC ...]"
     add_fetch_arguments(parser)
     add = parser.add_argument
-    add("--all", action="store_true", help="fetch every remote")
+    add("--all", action=argparse.BooleanOptionalAction, help="fetch every remote")
     add("-P", "--prune-tags", action="store_true", default=None, help="with --prune: tags too")
     add("-f", "--force", action="store_true", help="allow non-fast-forwards and moved tags")
     add("--atomic", action="store_true", help="update all refs or none")
@@ -36,14 +35,13 @@ def run(args: argparse.Namespace) -> int:
     git_dir = current_git_dir(args)
     operands = Repository._of(git_dir), args.remote, args.refspecs
     keywords = keywords_from(args, FetchKeywords)
-    result, _ = run_with_client(
-        args, lambda client, show: client.fetch(*operands, progress=show, **keywords)
-    )
-    show_table(result, git_dir, quiet=args.quiet or args.json)
+    with showing_partial_result(git_dir, args):
+        result, _ = run_with_client(
+            args, lambda client, show: client.fetch(*operands, progress=show, **keywords)
+        )
+    show_result(result, git_dir, args)
     reasons = " ".join(update.reason or "" for update in result.rejected)
     for sign, hint in _HINTS.items():
         if sign in reasons and not args.json:
             say(f"hint: {hint}")
-    if args.json:
-        print(json.dumps(as_json(result)))
     return 1 if result.rejected else 0

@@ -1,8 +1,7 @@
 import argparse
-import json
 
 from gitnet.cli.fetch_flags import add_fetch_arguments, add_file_arguments
-from gitnet.cli.fetch_table import as_json, show_table
+from gitnet.cli.fetch_table import show_result, showing_partial_result
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
 from gitnet.cli.output import write_lines
@@ -28,13 +27,12 @@ def run(args: argparse.Namespace) -> None:
     old = git_dir.refs.get("HEAD")
     operands = Repository._of(git_dir), args.remote, args.refspecs
     keywords = keywords_from(args, PullKeywords)
-    result, _ = run_with_client(
-        args, lambda client, show: client.pull(*operands, progress=show, **keywords)
-    )
-    show_table(result, git_dir, quiet=args.quiet or args.json)
+    with showing_partial_result(git_dir, args):
+        result, _ = run_with_client(
+            args, lambda client, show: client.pull(*operands, progress=show, **keywords)
+        )
+    show_result(result, git_dir, args)
     new = git_dir.refs.get("HEAD")
-    if args.json:
-        print(json.dumps(as_json(result)))
-    elif not args.quiet:
+    if not (args.json or args.quiet):
         span = "..".join(map(git_dir.objects.abbreviate, filter(None, (old, new))))
         write_lines(["Already up to date."] if old == new else [f"Updating {span}", "Fast-forward"])

@@ -1,0 +1,149 @@
+"""The settings that would change a result in git, and that gitnet does not honour.
+
+A command is refused if ignoring the setting would lose data or void a guard, and warns otherwise.
+`docs/settings.md` lists the same table, and a test keeps the two in step.
+"""
+
+import sys
+from collections.abc import Callable, Iterator
+from typing import Literal, NamedTuple
+
+from gitnet.config.syntax import parse_key
+from gitnet.config.user_setup import UserSetup
+from gitnet.config.values import Config, parse_bool
+from gitnet.errors import Unsupported
+
+
+def _is_set(value: str | None) -> bool:
+    return value != ""
+
+
+def _is_true(value: str | None) -> bool:
+    return parse_bool(value) is True
+
+
+def _is_false(value: str | None) -> bool:
+    return parse_bool(value) is False
+
+
+def _is_true_on_macos(value: str | None) -> bool:
+    return sys.platform == "darwin" and _is_true(value)
+
+
+def _finds_copies(value: str | None) -> bool:
+    return (value or "").lower() in ("copy", "copies")
+
+
+def _verifies(value: str | None) -> bool:
+    return "--verify-signatures" in (value or "").split()
+
+
+def _asks_for_a_merge(value: str | None) -> bool:
+    return not {"--no-ff", "--squash"}.isdisjoint((value or "").split())
+
+
+class UnsupportedSetting(NamedTuple):
+    """A config key or an environment variable, and what to do when it has a value that `matters`.
+
+    In a key, `<name>` stands for any subsection and `<branch>` for the current branch.
+    """
+
+    name: str
+    matters: Callable[[str | None], bool]
+    commands: str
+    action: Literal["refuse", "warn"]
+    advice: str
+
+
+_CHECKOUTS = "clone pull checkout"
+_ONLY_FAST_FORWARD = "gitnet makes no merge commit, and fast-forwards instead; use git to merge"
+_NO_RECURSION = "a fetch leaves submodules alone; pull and checkout fetch what they need"
+_NO_COPIES = "renames are found, but no copies; use `git status`"
+_NO_TEMPLATE = "no template is copied; run `git init` in the new repository to copy it"
+_NO_TRANSFER_AGENT = "LFS objects come over plain HTTP; or use --no-lfs, and then `git lfs pull`"
+
+UNSUPPORTED_SETTINGS = [
+    UnsupportedSetting(*row)
+    for row in (
+        ("commit.gpgSign", _is_true, "commit", "refuse",
+         "gitnet cannot sign; commit with git, or pass -c commit.gpgSign=false"),
+        ("merge.verifySignatures", _is_true, "pull", "refuse",
+         "gitnet cannot verify signatures; pull with git, or pass -c merge.verifySignatures=false"),
+        ("branch.<branch>.mergeOptions", _verifies, "pull", "refuse",
+         "gitnet cannot do --verify-signatures; pull with git"),
+        ("branch.<branch>.mergeOptions", _asks_for_a_merge, "pull", "warn", _ONLY_FAST_FORWARD),
+        ("pull.ff", _is_false, "pull", "warn", _ONLY_FAST_FORWARD),
+        ("merge.ff", _is_false, "pull", "warn", _ONLY_FAST_FORWARD),
+        ("fetch.recurseSubmodules", _is_true, "fetch", "warn", _NO_RECURSION),
+        ("clone.filterSubmodules", _is_true, "clone", "warn",
+         "submodules are cloned without a filter; --shallow-submodules makes them small"),
+        ("submodule.<name>.update", lambda value: value not in ("checkout", "none"), "pull", "warn",
+         "the commit is checked out on a detached HEAD; use `git submodule update`"),
+        ("submodule.<name>.fetchRecurseSubmodules", _is_true, "fetch", "warn", _NO_RECURSION),
+        ("submodule.alternateLocation", lambda value: value == "superproject", "pull checkout",
+         "warn", "a new submodule gets all its own objects; use `git submodule update --init`"),
+        ("submodule.propagateBranches", _is_true, "branch", "warn",
+         "the branch is made in the superproject only; use `git branch`"),
+        ("status.submoduleSummary", _is_true, "status", "warn",
+         "no summary of a submodule's commits is shown; use `git status`"),
+        ("status.renames", _finds_copies, "status", "warn", _NO_COPIES),
+        ("diff.renames", _finds_copies, "status", "warn", _NO_COPIES),
+        ("core.precomposeUnicode", _is_true_on_macos, "add", "warn",
+         "names are taken as the file system gives them; add those with accents with git"),
+        ("i18n.logOutputEncoding", lambda value: (value or "").lower() not in ("utf-8", "utf8"),
+         "log", "warn", "messages are not converted to it; use `git log`"),
+        ("remote.<name>.vcs", _is_set, "fetch pull", "warn",
+         "gitnet runs no remote helper, and speaks git's protocol to the remote's URL"),
+        ("promisor.acceptFromServer", lambda value: (value or "").lower() != "none",
+         "clone fetch pull", "warn",
+         "promisor remotes that a server names are not used; add them to the config"),
+        ("init.templateDir", _is_set, "init clone", "warn", _NO_TEMPLATE),
+        ("GIT_TEMPLATE_DIR", _is_set, "init clone", "warn", _NO_TEMPLATE),
+        ("lfs.standaloneTransferAgent", _is_set, _CHECKOUTS, "warn", _NO_TRANSFER_AGENT),
+        ("lfs.<name>.standaloneTransferAgent", _is_set, _CHECKOUTS, "warn", _NO_TRANSFER_AGENT),
+        ("lfs.customTransfer.<name>.path", _is_set, _CHECKOUTS, "warn", _NO_TRANSFER_AGENT),
+        ("lfs.extension.<name>.clean", _is_set, "add commit", "refuse",
+         "gitnet runs no LFS extension, and would store the content as it is; use git"),
+        ("GIT_LFS_PROGRESS", _is_set, _CHECKOUTS, "warn", "no progress file is written"),
+        ("lfs.setLockableReadOnly", _is_true, _CHECKOUTS, "warn",
+         "lockable files stay writable; `git lfs post-checkout 0 0 1` makes them read-only"),
+    )
+]  # fmt: skip
+
+
+def check_settings(
+    config: Config, setup: UserSetup, command: str, branch: str | None = None
+) -> None:
+    """Warn of the settings that `command` does not honour, or raise `Unsupported`."""
+    for setting in UNSUPPORTED_SETTINGS:
+        if command not in setting.commands.split():
+            continue
+        for name, value in _values(setting.name, config, setup, branch):
+            if not setting.matters(value):
+                continue
+            if setting.action == "refuse":
+                raise Unsupported(f"{name} is set, but {setting.advice}")
+            setup.warn(f"{name} is not honoured: {setting.advice}")
+
+
+def _values(
+    pattern: str, config: Config, setup: UserSetup, branch: str | None
+) -> Iterator[tuple[str, str | None]]:
+    """The name and the last value of each setting that `pattern` stands for."""
+    if "." not in pattern:
+        if pattern in setup.environ:
+            yield pattern, setup.environ[pattern]
+        return
+    names = [pattern]
+    if "<branch>" in pattern:
+        names = [pattern.replace("<branch>", branch)] if branch else []
+    elif "<name>" in pattern:
+        before, after = pattern.split("<name>")
+        section, _, start = before.partition(".")
+        subsections = config.subsections(section)
+        chosen = (name for name in subsections if name.lower().startswith(start.lower()))
+        names = [f"{section}.{name}{after}" for name in chosen]
+    for name in names:
+        if name in config:
+            key = parse_key(name)
+            yield name, next(found.value for found in config.settings[::-1] if found.key == key)
