@@ -222,7 +222,13 @@ class Login:
     async def _written_in_url(self) -> FixedAuth | None:
         """A user name alone may be a token."""
         url = self._url
-        return (url.username or "", url.password or "") if url.username or url.password else None
+        if not url.username and not url.password:
+            # git resolves a submodule's relative URL against one that still has its login.
+            written = self._access.written.values()
+            url = next((one for one in written if one.origin == url.origin and one.has_secret), url)
+        login = url.username or "", url.password or ""
+        is_new = url is self._url or login != self._given
+        return login if any(login) and is_new else None
 
     async def _from_caller(self) -> FixedAuth | None:
         auth = self._access.auth

@@ -9,7 +9,7 @@ import pytest
 import gitnet
 from gitnet.transport.challenges import Challenges
 from tests.support import cli, quirks
-from tests.support.git import git
+from tests.support.git import git, gitlink
 from tests.support.lfs import ATTRIBUTES, LfsServer
 from tests.support.logins import (
     ANSWER,
@@ -196,3 +196,12 @@ async def test_a_name_is_still_tried_alone_after_a_helpers_login_is_refused(serv
     server.use(quirks.require_login("sesame", ""))
     config = {"credential.helper": f"!{ANSWER};:"}
     assert await gitnet.ls_remote(with_login(url, "sesame"), config=config)
+
+
+async def test_a_password_in_the_url_serves_when_only_a_submodule_asks(server, sample, upstream):
+    private = quirks.require_login(USER, PASSWORD)
+    server.use(quirks.when(lambda request: request.path.startswith("/sample"), private))
+    modules = '[submodule "lib"]\npath = lib\nurl = ../sample.git\n'
+    upstream.commit({".gitmodules": modules, "lib": gitlink(sample.resolve("main"))})
+    await gitnet.clone(with_login(server.url_of(upstream)), "clone", recurse_submodules=True)
+    assert Path("clone/lib/README.md").exists()
