@@ -209,7 +209,7 @@ class Client:
     ) -> AsyncIterator[Session]:
         self._keep_to_one_loop()
         reporter, setup, limits = Reporter(options.progress), self._load_setup(), self._limits
-        setup = replace(setup, warn=reporter.warn)
+        setup = replace(setup, warn=reporter.warn_once)
         secrets = reporter.secrets
         access = Access(self._pool, setup, limits, reporter.warn, secrets, self._auth, self._prompt)
         try:

@@ -19,7 +19,7 @@ from gitnet.protocol.advertisement import (
 )
 from gitnet.protocol.capabilities import Capabilities
 from gitnet.protocol.pktline import Parser, Reader
-from gitnet.store.remotes import Remote
+from gitnet.store.remotes import Remote, server_options
 from gitnet.text import some_of
 from gitnet.transport.body import Body
 from gitnet.transport.policy import check_credentials_in_url, check_protocol
@@ -57,6 +57,7 @@ class Server:
             key = f"remote.{remote.name}.proxy"
             proxy = RemoteProxy(config.get(key), config.get(f"{key}AuthMethod"))
         self._session = session
+        self._options = tuple(server_options(config, remote.name))
         self._http = SmartHttp(session.access, config, self.url, proxy)
         self._advertised: RefListing | None = None
 
@@ -66,7 +67,8 @@ class Server:
         )
         if self.was_redirected:
             self._session.reporter.warn(f"redirecting to {self._http.base}")
-        self.capabilities, self._advertised = advertisement.capabilities, advertisement.listing
+        self.capabilities = replace(advertisement.capabilities, server_options=self._options)
+        self._advertised = advertisement.listing
 
     @property
     def shallow(self) -> frozenset[str]:
@@ -79,7 +81,7 @@ class Server:
 
     async def peek(self, remembered: Capabilities, prefixes: Sequence[str]) -> RefListing:
         """List refs with no greeting, no retry and no vetting: only to compare them."""
-        self.capabilities = remembered
+        self.capabilities = replace(remembered, server_options=self._options)
         return await self._ls_refs(prefixes)
 
     async def _ls_refs(self, prefixes: Sequence[str]) -> RefListing:

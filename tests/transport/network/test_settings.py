@@ -253,3 +253,10 @@ def test_credentials_in_a_url_can_be_forbidden(server, url):
     assert server.requests == []
     outcome = cli.gitnet("-c", "transfer.credentialsInUrl=warn", "ls-remote", with_login(url))
     assert outcome.code == 0 and "plaintext credentials" in outcome.stderr
+
+
+async def test_a_remotes_server_options_go_with_each_command(server, url):
+    await gitnet.clone(url, "app", config={"remote.origin.serverOption": "wish"})
+    commands = [request.body for request in server.requests if request.method == "POST"]
+    assert len(commands) == 2
+    assert all(b"server-option=wish" in command for command in commands)
