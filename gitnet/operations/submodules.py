@@ -1,5 +1,6 @@
 """Brings each submodule to the commit that the index names: nested, and many at once."""
 
+import os
 import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing, suppress
@@ -18,14 +19,23 @@ from gitnet.operations.session import Session
 from gitnet.operations.tasks import for_each
 from gitnet.operations.writing import writing
 from gitnet.progress import Progress
+from gitnet.repository.pathspec import parse_pathspecs, selects
+from gitnet.repository.unfinished import unfinished_command
 from gitnet.store.connectivity import complete_among
 from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
 from gitnet.store.remotes import find_remote, remote_names
+from gitnet.store.revisions import resolve_revision
 from gitnet.transport.url import Url, ssh_advice
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.gitmodules import Submodule, checked_out_submodules, resolve_url
+from gitnet.worktree.plan import LocalChanges
 from gitnet.worktree.submodule_homes import find_home, link_home, remove_departed
+from gitnet.worktree.submodule_work import (
+    has_ignored_files_in_the_way,
+    has_own_commits,
+    has_staged_changes,
+)
 
 _DEFAULT_JOBS = 24
 
@@ -41,16 +51,19 @@ async def following_submodules(
     """
     config = git_dir.config
     was_set_up = "submodule.active" in config or bool(config.subsections("submodule"))
-    follows = was_set_up if options.recurse_submodules is None else options.recurse_submodules
+    follows = options.recurse_submodules
+    if follows is None:
+        follows = was_set_up and config.get_bool("submodule.recurse", True)
+    old = await session.workers.run(git_dir.refs.get, "HEAD") if follows else None
     if follows:
-        await _clear_away(session, git_dir, await session.workers.run(git_dir.refs.get, "HEAD"))
+        await _clear_away(session, git_dir, old)
     yield
     if follows:
-        await update_submodules(session, git_dir, options)
+        await _Update(session, git_dir, options).below(git_dir, old, 1)
 
 
 async def update_submodules(session: Session, git_dir: GitDir, options: FileOptions) -> None:
-    await _Update(session, git_dir, options).below(git_dir, 1)
+    await _Update(session, git_dir, options).below(git_dir, None, 1)
 
 
 class _Update:
@@ -59,13 +72,16 @@ class _Update:
         self._reporter = session.reporter
         self._session = replace(session, reporter=session.reporter.beside(), is_direct=False)
         self._options = options
+        # Only then may a submodule's own work be overwritten or left behind.
+        self._was_asked = options.recurse_submodules or top.config.get_bool("submodule.recurse")
         configured = top.config.get_int("submodule.fetchJobs", 0)
         self._jobs = options.jobs or max(configured, 0) or _DEFAULT_JOBS
         self._turns = anyio.Semaphore(self._jobs)
         self._done = self._total = 0
         self._counting = threading.Lock()
 
-    async def below(self, parent: GitDir, depth: int) -> None:
+    async def below(self, parent: GitDir, before: str | None, depth: int) -> None:
+        """Update the submodules of `parent`, which has just moved from the commit `before`."""
         run, known = self._session.workers.run, parent.own_config.subsections("submodule")
         submodules = await run(self._register, parent, depth)
 
@@ -73,12 +89,12 @@ class _Update:
             git_dir = None
             try:
                 async with self._turns:
-                    git_dir = await self._update(parent, submodule)
+                    git_dir, old = await self._update(parent, before, submodule)
                 self._done += 1
                 event = Progress("submodules", self._done, self._total)
                 await self._reporter.progress(event, final=self._done == self._total)
                 with closing(git_dir):
-                    await self.below(git_dir, depth + 1)
+                    await self.below(git_dir, old, depth + 1)
             except GitnetError as error:
                 if git_dir is None and submodule.name not in known:
                     # Or a wrong URL would outlive its correction in `.gitmodules`.
@@ -92,19 +108,23 @@ class _Update:
     def _register(self, parent: GitDir, depth: int) -> list[Submodule]:
         """Vet the submodules, and write their full URLs to the config, which then decides."""
         config, settings, active = parent.config, [], []
-        is_asked_for = depth > 1 or self._options.recurse_submodules or "submodule.active" in config
+        is_asked_for = depth > 1 or self._options.recurse_submodules
+        specs = parse_pathspecs(config.get_all("submodule.active"), parent.setup)
         submodules = checked_out_submodules(WorkingFiles(parent))
         check_limit(parent.limits, "max_submodules", len(submodules))
         for submodule in submodules:
             section = f"submodule.{submodule.name}"
             url = config.get(f"{section}.url")
-            is_active = config.get_bool(f"{section}.active", bool(url or is_asked_for))
-            if not is_active or config.get(f"{section}.update") == "none":
+            is_active = (
+                selects(specs, os.fsencode(submodule.path)) if specs else url or is_asked_for
+            )
+            if not config.get_bool(f"{section}.active", bool(is_active)):
                 continue
             check_limit(parent.limits, "max_submodule_depth", depth)
             if url is None:
                 url = resolve_url(submodule.url, _own_url(parent))
-                settings += [(f"{section}.active", "true")] * ("submodule.active" not in config)
+                if not specs:
+                    settings.append((f"{section}.active", "true"))
                 settings.append((f"{section}.url", url))
             try:
                 Url.rewritten(url, config)
@@ -121,13 +141,19 @@ class _Update:
             parent.set_config(settings)
         return active
 
-    async def _update(self, parent: GitDir, submodule: Submodule) -> GitDir:
+    async def _update(
+        self, parent: GitDir, before: str | None, submodule: Submodule
+    ) -> tuple[GitDir, str | None]:
+        """Returns the submodule's repository, and the commit that it was at."""
         session, options = self._session, self._options
         location, exists, has_files = await session.workers.run(find_home, parent, submodule)
         if exists:
             async with writing(session, location) as git_dir:
-                await self._move(git_dir, submodule, has_files)
-            return git_dir
+                old = await session.workers.run(git_dir.refs.get, "HEAD")
+                recorded = await session.workers.run(_recorded_commit, parent, before, submodule)
+                await self._move(git_dir, submodule, recorded, has_files)
+                await session.workers.run(link_home, git_dir)
+            return git_dir, old
         is_shallow = options.shallow_submodules or submodule.shallow
         clone = CloneOptions(
             depth=1 if is_shallow else None,
@@ -141,27 +167,70 @@ class _Update:
         await populate.run()
         await session.workers.run(populate.finish)
         await session.workers.run(link_home, populate.git_dir)
-        return populate.git_dir
+        return populate.git_dir, None
 
-    async def _move(self, git_dir: GitDir, submodule: Submodule, has_files: bool) -> None:
+    async def _move(
+        self, git_dir: GitDir, submodule: Submodule, recorded: str | None, has_files: bool
+    ) -> None:
         session, run, commit = self._session, self._session.workers.run, submodule.commit
         old = await run(git_dir.refs.get, "HEAD")
-        force = self._options.overwrites or not has_files
-        if old != commit or force:
-            shallow = FetchOptions(depth=1) if await run(git_dir.shallow) else None
-            # Its branches may not hold the commit, and a shallow one has no use for them.
-            for refspecs in ([commit],) if shallow else ([], [commit]):
-                if not await run(complete_among, git_dir, [commit]):
-                    await Fetch(session, git_dir, shallow or FetchOptions()).from_remote(
-                        None, refspecs
-                    )
+        force = (self._options.overwrites and self._was_asked) or not has_files
+        if old == commit and not force:
+            if self._options.lfs:  # Pointers may be waiting for their content.
+                await materialize(session, git_dir, Move(old, commit, lfs=True))
+            return
+        await self._fetch(git_dir, commit)
+        if not self._was_asked and (
+            work := await run(_work_at_risk, git_dir, commit, recorded, has_files)
+        ):
+            self._warn_of_staying(submodule, f"it has {work}")
+            return
+        try:
             await materialize(session, git_dir, Move(old, commit, force, self._options.lfs))
-            await _clear_away(session, git_dir, old)
-            message = f"checkout: moving from {git_dir.branch() or old} to {commit}"
-            await run(
-                git_dir.ref_writer.apply, RefChange("HEAD", commit, old, message), follow=False
-            )
-        await run(link_home, git_dir)
+        except LocalChanges:
+            if self._was_asked or not self._options.overwrites:
+                raise
+            self._warn_of_staying(submodule, "it has local changes")
+            return
+        await _clear_away(session, git_dir, old)
+        message = f"checkout: moving from {git_dir.branch() or old} to {commit}"
+        await run(git_dir.ref_writer.apply, RefChange("HEAD", commit, old, message), follow=False)
+
+    async def _fetch(self, git_dir: GitDir, commit: str) -> None:
+        run = self._session.workers.run
+        shallow = FetchOptions(depth=1) if await run(git_dir.shallow) else None
+        # Its branches may not hold the commit, and a shallow one has no use for them.
+        for refspecs in ([commit],) if shallow else ([], [commit]):
+            if not await run(complete_among, git_dir, [commit]):
+                fetch = Fetch(self._session, git_dir, shallow or FetchOptions())
+                await fetch.from_remote(None, refspecs)
+
+    def _warn_of_staying(self, submodule: Submodule, reason: str) -> None:
+        self._reporter.warn(
+            f"the submodule '{submodule.path}' is not updated, because {reason}; "
+            "checkout -f --recurse-submodules updates it even so"
+        )
+
+
+def _work_at_risk(
+    git_dir: GitDir, target: str, recorded: str | None, has_files: bool
+) -> str | None:
+    """Name the work that a move would lose. Edits in the way are found by the move itself."""
+    if command := unfinished_command(git_dir):
+        return f"an unfinished git {command}"
+    if has_own_commits(git_dir, target, recorded):
+        return "commits of its own"
+    files = WorkingFiles(git_dir)
+    if has_files:
+        return "ignored files in the way" if has_ignored_files_in_the_way(files, target) else None
+    return "staged changes" if files.index.entries and has_staged_changes(files) else None
+
+
+def _recorded_commit(parent: GitDir, commit: str | None, submodule: Submodule) -> str | None:
+    try:
+        return commit and resolve_revision(parent, f"{commit}:{submodule.path}")
+    except NotFound:
+        return None
 
 
 async def _clear_away(session: Session, git_dir: GitDir, old: str | None) -> None:

@@ -20,13 +20,19 @@ def write_commit(
     message: str,
     author: Signature | None = None,
     committer: Signature | None = None,
+    *,
+    picked_author: bytes | None = None,
 ) -> str:
+    """`picked_author` is the author line of another commit, to be kept as it is."""
     headers = [
         ("tree", tree.encode()),
         *(("parent", one.encode()) for one in dict.fromkeys(parents)),
     ]
-    headers.append(("author", _line(git_dir, "author", author)))
+    headers.append(("author", picked_author or _line(git_dir, "author", author)))
     headers.append(("committer", _line(git_dir, "committer", committer or author)))
+    encoding = git_dir.config.get("i18n.commitEncoding")
+    if encoding and encoding.upper() not in ("UTF-8", "UTF8"):
+        headers.append(("encoding", os.fsencode(encoding.replace("\n", " "))))
     return git_dir.objects.write("commit", Commit(tuple(headers), _body(message)).serialize())
 
 

@@ -1,13 +1,13 @@
 """Commits the index."""
 
-import os
-
-from gitnet.errors import Conflict
+from gitnet.config.values import Config
+from gitnet.errors import ConfigError, Conflict
+from gitnet.objects.typed import Commit
 from gitnet.repository.authoring import tidy_message, write_commit
 from gitnet.repository.pathspec import Pathspec
 from gitnet.repository.staging import add, editing_index, write_index_tree
-from gitnet.repository.status import Status, status_of
-from gitnet.store.files import read_if_present
+from gitnet.repository.status import Status, status_of, untracked_files_setting
+from gitnet.repository.unfinished import end_merge_or_pick, read_state, refuse_if_autostashed
 from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
 from gitnet.store.trees import empty_tree
@@ -23,20 +23,52 @@ class NothingToCommit(Conflict):
 
 def commit_index(git_dir: GitDir, text: str, *, stage_all: bool, allow_empty: bool) -> str:
     """If no commit can be written, the index stays as it was."""
-    if not (message := tidy_message(text)):
+    refuse_if_autostashed(git_dir)
+    message = clean_message(git_dir.config, text)
+    if not message.strip():
         raise Conflict("the commit message is empty")
     head = git_dir.refs.get("HEAD")
-    merged = os.fsdecode(read_if_present(f"{git_dir.path}/MERGE_HEAD") or b"").split()
+    merged = read_state(git_dir, "MERGE_HEAD").split()
+    picked = None if merged else read_state(git_dir, "CHERRY_PICK_HEAD")
     with editing_index(git_dir) as files:
         if stage_all:
             add(files, [Pathspec(b"")], force=False, only_tracked=True)
         tree = write_index_tree(git_dir, files.index)
         before = git_dir.history()[head].tree if head else empty_tree(git_dir.objects)
         if tree == before and not (allow_empty or merged):
-            raise NothingToCommit(status_of(files, refresh=False))
-        commit = write_commit(git_dir, tree, [head, *merged] if head else [], message)
-    kind = " (merge)" if merged else "" if head else " (initial)"
+            raise NothingToCommit(status_of(files, untracked_files_setting(git_dir), refresh=False))
+        parents = _parents(git_dir, [head, *merged]) if head else []
+        author = _author_of(git_dir, picked) if picked else None
+        commit = write_commit(git_dir, tree, parents, message, picked_author=author)
+    kind = " (merge)" if merged else " (cherry-pick)" if picked else "" if head else " (initial)"
     note = f"commit{kind}: " + message.partition("\n")[0]
     git_dir.ref_writer.apply(RefChange("HEAD", commit, head, note))
-    git_dir.forget_merge()
+    end_merge_or_pick(git_dir)
     return commit
+
+
+def clean_message(config: Config, text: str) -> str:
+    """The message as `commit.cleanup` leaves it when no editor is used."""
+    mode = config.get("commit.cleanup") or "default"
+    if mode not in ("default", "whitespace", "scissors", "strip", "verbatim"):
+        raise ConfigError(f"commit.cleanup cannot be '{mode}'")
+    if mode == "strip":
+        mark = config.get("core.commentString") or config.get("core.commentChar") or "#"
+        mark = "#" if mark == "auto" else mark
+        text = "\n".join(line for line in text.split("\n") if not line.startswith(mark))
+    return text if mode == "verbatim" else tidy_message(text)
+
+
+def _parents(git_dir: GitDir, heads: list[str]) -> list[str]:
+    """Unless the merge had --no-ff, a head that another one contains is no parent."""
+    if read_state(git_dir, "MERGE_MODE") == "no-ff":
+        return heads
+    is_ancestor = git_dir.history().is_ancestor
+    return [
+        one for one in heads if not any(one != other and is_ancestor(one, other) for other in heads)
+    ]
+
+
+def _author_of(git_dir: GitDir, commit: str) -> bytes | None:
+    headers = Commit.parse(git_dir.objects.read_as("commit", commit)).headers
+    return next((value for name, value in headers if name == "author"), None)

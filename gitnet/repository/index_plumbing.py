@@ -11,7 +11,7 @@ from gitnet.repository.staging import clashes, stage_file
 from gitnet.store.lfs import LfsStore
 from gitnet.worktree.checkout import Checkout
 from gitnet.worktree.files import WorkingFiles
-from gitnet.worktree.index import IndexEntry
+from gitnet.worktree.index import ASSUME_UNCHANGED, SKIP_WORKTREE, IndexEntry
 from gitnet.worktree.parents import parents_of
 from gitnet.worktree.plan import Plan
 from gitnet.worktree.safe_paths import check_path
@@ -21,18 +21,29 @@ from gitnet.worktree.scan import scan
 def put_entry(files: WorkingFiles, entry: IndexEntry, *, may_add: bool) -> None:
     check_path(entry.path, entry.mode)
     _require_known(files, entry.path, may_add)
+    files.index.remember_conflict(entry.path)
     files.index.put(entry._replace(mode=GITLINK) if entry.mode == DIRECTORY else entry)
     _refuse_clashes(files)
 
 
 def update_path(files: WorkingFiles, path: bytes, *, may_add: bool, may_remove: bool) -> None:
     status, entry = files.lstat(path), files.index.entries.get(path)
-    if status and not (stat.S_ISDIR(status.st_mode) and entry and entry.mode != GITLINK):
+    if entry and entry.flags & SKIP_WORKTREE:
+        if may_remove:
+            files.index.remove(path)
+    elif (
+        entry
+        and status
+        and (entry.flags & ASSUME_UNCHANGED or files.looks_unchanged(entry, status))
+    ):
+        return
+    elif status and not (stat.S_ISDIR(status.st_mode) and entry and entry.mode != GITLINK):
         _require_known(files, path, may_add)
         stage_file(files, path, status)
         if entry is None:
             _refuse_clashes(files)
     elif may_remove:
+        files.index.remember_conflict(path)
         files.index.remove(path)
     else:
         raise NotFound(f"'{os.fsdecode(path)}' does not exist, and --remove was not given")

@@ -4,11 +4,12 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
+from typing import NamedTuple
 
 from gitnet.errors import Conflict, NotFound
 from gitnet.objects.lfs_pointer import LARGEST_POINTER, Pointer
 from gitnet.objects.tree import FILE, GITLINK
-from gitnet.repository.pathspec import Pathspec
+from gitnet.repository.pathspec import Pathspec, selects
 from gitnet.repository.tree_editing import write_leaves
 from gitnet.store.git_dir import GitDir
 from gitnet.store.lfs import LfsStore
@@ -16,7 +17,7 @@ from gitnet.store.remotes import promisor_remote
 from gitnet.text import some_of
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.ignore import Ignored
-from gitnet.worktree.index import INTENT_TO_ADD, Index, IndexEntry, Stat
+from gitnet.worktree.index import INTENT_TO_ADD, SKIP_WORKTREE, Index, IndexEntry, Stat
 from gitnet.worktree.parents import directories_above, parent_of, parents_of
 from gitnet.worktree.safe_paths import check_path
 from gitnet.worktree.scan import scan, submodule_head, untracked_below
@@ -35,16 +36,28 @@ def editing_index(git_dir: GitDir) -> Iterator[WorkingFiles]:
         files.write_index(lock, (path for path, entry in entries if before.get(path) is not entry))
 
 
+class NotAdded(NamedTuple):
+    """The paths that `add` was asked for and left out."""
+
+    ignored: list[bytes]
+    outside_sparse_checkout: list[bytes]
+
+
 def add(
-    files: WorkingFiles, specs: Sequence[Pathspec], *, force: bool, only_tracked: bool
-) -> list[bytes]:
-    """Stage what `specs` match. Returns the paths that were named, but are ignored."""
+    files: WorkingFiles,
+    specs: Sequence[Pathspec],
+    *,
+    force: bool,
+    only_tracked: bool,
+    sparse: bool = False,
+) -> NotAdded:
+    """Stage what `specs` match. Paths outside the sparse checkout count only with `sparse`."""
     index, ignored = files.index, None if force else Ignored(files)
     found = scan(files, ignored)
     untracked = [] if only_tracked else found.untracked
     nearby = (path for path in untracked if any(spec.may_match_below(path) for spec in specs))
     new = [path.rstrip(b"/") for top in nearby for path in untracked_below(files, top, ignored)]
-    named = [spec for spec in specs if spec.path]
+    named = [spec for spec in specs if spec.path and not spec.excludes]
     for spec in named:
         is_known = any(map(spec.matches, chain(new, index.entries, index.unmerged)))
         if not is_known and (only_tracked or files.lstat(spec.path) is None):
@@ -56,12 +69,14 @@ def add(
     ]
     for entry in found.refreshed:
         index.put(entry)
+    outside = [] if sparse else _outside_sparse_checkout(files, specs, named, new)
     for path in [*found.changed, *index.unmerged, *new]:
-        if any(spec.matches(path) for spec in specs):
+        if selects(specs, path) and (sparse or path in files.sparse):
             status = None if found.changed.get(path) == "D" else files.lstat(path)
             if status:
                 stage_file(files, path, status)
             else:
+                index.remember_conflict(path)
                 index.remove(path)
     for path in clashes(index):
         if not files.lstat(path) or files.is_real_directory(path):
@@ -69,7 +84,22 @@ def add(
     if in_the_way := set(clashes(index)):
         for path in [path for path in index.entries if not in_the_way.isdisjoint(parents_of(path))]:
             index.remove(path)
-    return refused
+    return NotAdded(refused, outside)
+
+
+def _outside_sparse_checkout(
+    files: WorkingFiles, specs: Sequence[Pathspec], named: list[Pathspec], new: list[bytes]
+) -> list[bytes]:
+    """The new files that lie outside, and the pathspecs that match nothing inside."""
+    outside = [path for path in new if path not in files.sparse and selects(specs, path)]
+    skipped = {path for path, entry in files.index.entries.items() if entry.flags & SKIP_WORKTREE}
+    if skipped or files.sparse.is_enabled:
+        for spec in named:
+            matched = list(filter(spec.matches, chain(files.index.entries, files.index.unmerged)))
+            is_inside = any(path in files.sparse and path not in skipped for path in matched)
+            if matched and not is_inside and not any(map(spec.matches, new)):
+                outside.append(spec.path)
+    return outside
 
 
 def _names_ignored(files: WorkingFiles, ignored: Ignored, path: bytes) -> bool:
@@ -95,12 +125,14 @@ def stage_file(files: WorkingFiles, path: bytes, status: os.stat_result) -> None
         submodule_head(files, path) if mode == GITLINK else mode and store_file(files, path, status)
     )
     if object_id:
-        files.index.put(IndexEntry(path, mode, object_id, Stat.of(status)))
+        files.index.remember_conflict(path)
+        files.index.put(IndexEntry(path, mode, object_id, Stat.of(status), flags=files.new_flags))
     elif not (old and old.mode == mode):
         raise Conflict(f"'{os.fsdecode(path)}' is neither a file nor a repository with a commit")
 
 
 def store_file(files: WorkingFiles, path: bytes, status: os.stat_result) -> str:
+    files.check_storable(path, status)
     conversion, objects = files.conversions.of(path), files.git_dir.objects
     size, content = files.content(path, status, conversion)
     if size > _LARGEST_HELD_FILE:

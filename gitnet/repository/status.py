@@ -2,28 +2,40 @@
 
 import os
 import re
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from gitnet.config.values import parse_bool
 from gitnet.errors import Conflict, NotFound
 from gitnet.objects.refnames import REMOTES, TAGS
-from gitnet.objects.tree import DIRECTORY
+from gitnet.objects.tree import DIRECTORY, GITLINK
 from gitnet.repository.renames import find_renames
+from gitnet.store.discovery import location_at
 from gitnet.store.files import read_if_present
 from gitnet.store.git_dir import GitDir
 from gitnet.store.remotes import upstream_of
 from gitnet.store.revisions import full_ref_name, resolve_as
 from gitnet.store.trees import diff_trees
+from gitnet.text import some_of
+from gitnet.worktree.control_files import config_in
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.ignore import Ignored
-from gitnet.worktree.index import INTENT_TO_ADD, Index
+from gitnet.worktree.index import ASSUME_UNCHANGED, INTENT_TO_ADD, SKIP_WORKTREE, Index
 from gitnet.worktree.parents import parent_of, parents_of
-from gitnet.worktree.scan import scan, untracked_below
+from gitnet.worktree.scan import is_repository, scan, untracked_below
 
 # By the stages that are present.
 _UNMERGED = {"1": "DD", "2": "AU", "12": "UD", "3": "UA", "13": "DU", "23": "AA", "123": "UU"}
 _CHECKOUT = re.compile(r"^\w+ (\w+) [^\t\n]*\tcheckout: moving from \S+ to (.*)", re.MULTILINE)
+
+
+class SubmoduleChanges(NamedTuple):
+    """How a submodule differs from the commit that the index has for it."""
+
+    new_commits: bool
+    modified_content: bool
+    untracked_content: bool
 
 
 @dataclass(frozen=True)
@@ -36,6 +48,7 @@ class Status:
     unmerged: dict[bytes, str]
     # None if they were not asked for.
     untracked: list[bytes] | None
+    submodules: dict[bytes, SubmoduleChanges]
 
 
 class Tracking(NamedTuple):
@@ -49,6 +62,12 @@ def status_of(files: WorkingFiles, untracked_files: str = "normal", *, refresh: 
     """With `refresh`, the index on disk learns the stat data of files that had to be read."""
     git_dir, ignored = files.git_dir, Ignored(files)
     found = scan(files, ignored)
+    if found.uncertain:
+        names = some_of(sorted(map(os.fsdecode, found.uncertain)))
+        git_dir.setup.warn(
+            f"gitnet runs no filters, so it cannot tell whether {names} "
+            "changed, and lists it as modified; git status can tell"
+        )
     if refresh and found.refreshed:
         # Saving what was learned only spares the next run some reading.
         with (
@@ -71,7 +90,66 @@ def status_of(files: WorkingFiles, untracked_files: str = "normal", *, refresh: 
     }
     unmerged = {path: _UNMERGED.get(present, "UU") for path, present in stages.items()}
     listed = None if untracked_files == "no" else sorted(untracked)
-    return Status(*_staged(git_dir, index), found.changed, unmerged, listed)
+    submodules = _submodule_changes(files, found.changed, untracked_files)
+    unstaged = {path: letter for path, letter in found.changed.items() if path not in submodules}
+    submodules = {path: changes for path, changes in submodules.items() if any(changes)}
+    unstaged |= dict.fromkeys(submodules, "M")
+    return Status(*_staged(git_dir, index), unstaged, unmerged, listed, submodules)
+
+
+def _submodule_changes(
+    files: WorkingFiles, changed: dict[bytes, str], untracked_files: str
+) -> dict[bytes, SubmoduleChanges]:
+    """For each submodule that is checked out, the changes that its `ignore` setting lets show."""
+    git_dir, entries = files.git_dir, files.index.entries
+    paths = [
+        path
+        for path, entry in entries.items()
+        if entry.mode == GITLINK and not entry.flags & (ASSUME_UNCHANGED | SKIP_WORKTREE)
+    ]
+    if not paths:
+        return {}
+    declared = config_in(git_dir.objects, entries.get(b".gitmodules"), ".gitmodules")
+    ignores = {}
+    for name in declared.subsections("submodule"):
+        key = f"submodule.{name}.ignore"
+        ignores[declared.get(f"submodule.{name}.path")] = git_dir.config.get(key) or declared.get(
+            key
+        )
+    found = {}
+    for path in paths:
+        ignore = ignores.get(os.fsdecode(path)) or git_dir.config.get("diff.ignoreSubmodules")
+        if ignore == "all":
+            found[path] = SubmoduleChanges(False, False, False)
+        elif files.is_real_directory(path) and is_repository(files, path):
+            mode = "no" if untracked_files == "no" or ignore == "untracked" else "normal"
+            content = (False, False) if ignore == "dirty" else _content_changes(files, path, mode)
+            found[path] = SubmoduleChanges(path in changed, *content)
+    return found
+
+
+def _content_changes(files: WorkingFiles, path: bytes, untracked_files: str) -> tuple[bool, bool]:
+    """Whether a submodule has modified content, and whether it has untracked content."""
+    parent, location = files.git_dir, location_at(os.fsdecode(files.root + path))
+    if location is None or location.work_tree is None:
+        return False, False
+    with closing(GitDir(location, parent.setup, parent.limits)) as git_dir:
+        inner = status_of(WorkingFiles(git_dir), untracked_files, refresh=False)
+    nested = inner.submodules
+    only_untracked = {
+        path for path, one in nested.items() if not (one.new_commits or one.modified_content)
+    }
+    is_modified = inner.staged or inner.unmerged or inner.unstaged.keys() - only_untracked
+    has_untracked = inner.untracked or any(one.untracked_content for one in nested.values())
+    return bool(is_modified), bool(has_untracked)
+
+
+def untracked_files_setting(git_dir: GitDir) -> str:
+    """`status.showUntrackedFiles` as "no", "normal" or "all"."""
+    key = "status.showUntrackedFiles"
+    if (value := git_dir.config.get(key)) in ("normal", "all"):
+        return str(value)
+    return "normal" if git_dir.config.get_bool(key, True) else "no"
 
 
 def tracking_of(git_dir: GitDir, branch: str) -> Tracking | None:
@@ -120,7 +198,11 @@ def _staged(git_dir: GitDir, index: Index) -> tuple[dict[bytes, str], dict[bytes
     removed = {path: old[path] for path in old.keys() - new.keys() - index.unmerged.keys()}
     added = {path: new[path] for path in new.keys() - old.keys()}
     detects = git_dir.config.get("status.renames") or git_dir.config.get("diff.renames")
-    renames = {} if detects == "false" else find_renames(git_dir.objects, removed, added)
+    renames = (
+        {}
+        if detects and parse_bool(detects) is False
+        else find_renames(git_dir.objects, removed, added)
+    )
     letters = dict.fromkeys(removed.keys() - renames.values(), "D")
     letters |= {path: "R" if path in renames else "A" for path in added}
     for path in old.keys() & new.keys():

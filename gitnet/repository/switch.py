@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 from gitnet.errors import Conflict, NotFound
 from gitnet.objects.refnames import HEADS, branch_ref, is_branch_name
+from gitnet.repository.tracking import tracking_settings
+from gitnet.repository.unfinished import end_merge_or_pick
 from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
 from gitnet.store.refs import SYMBOLIC
-from gitnet.store.remotes import all_remotes, upstream_settings
-from gitnet.store.revisions import full_ref_name, resolve_as
+from gitnet.store.remotes import all_remotes
+from gitnet.store.revisions import resolve_as
 
 
 @dataclass(frozen=True)
@@ -34,13 +36,23 @@ def to_revision(git_dir: GitDir, revision: str, *, detach: bool) -> Switch:
     try:
         return Switch(old, resolve_as(git_dir, revision, "commit"), revision)
     except NotFound as error:
-        tracking = {remote.tracking_ref(HEADS + revision) for remote in all_remotes(git_dir.config)}
-        starts = [name for name in tracking if name and git_dir.refs.get(name)]
+        starts = _remote_branches_named(git_dir, revision)
         if detach or not starts:
             raise _with_hint(error, git_dir, revision) from None
     if len(starts) > 1:
         raise NotFound(f"several remotes have '{revision}'; use -b {revision} REMOTE/{revision}")
     return to_new_branch(git_dir, revision, starts[0], reset=False)
+
+
+def _remote_branches_named(git_dir: GitDir, branch: str) -> list[str]:
+    """The remote-tracking branches that `checkout BRANCH` may start a new branch from."""
+    config = git_dir.config
+    if not config.get_bool("checkout.guess", True):
+        return []
+    tracking = {remote.name: remote.tracking_ref(HEADS + branch) for remote in all_remotes(config)}
+    found = {remote: name for remote, name in tracking.items() if name and git_dir.refs.get(name)}
+    preferred = found.get(config.get("checkout.defaultRemote"))
+    return [preferred] if preferred else sorted(set(found.values()))
 
 
 def to_new_branch(git_dir: GitDir, branch: str, start: str, *, reset: bool) -> Switch:
@@ -51,6 +63,7 @@ def to_new_branch(git_dir: GitDir, branch: str, start: str, *, reset: bool) -> S
         git_dir.refs.get("HEAD"), resolve_as(git_dir, start, "commit"), branch, branch, start
     )
     git_dir.ref_writer.check_names([RefChange(HEADS + branch, switch.new)])
+    tracking_settings(git_dir, branch, start)  # A bad setting must fail before any file moves.
     return switch
 
 
@@ -58,12 +71,8 @@ def branch_change(git_dir: GitDir, switch: Switch) -> list[RefChange]:
     """Give the branch its upstream, and return the change that makes or resets it."""
     if not (switch.branch and switch.start):
         return []
-    start_ref = git_dir.refs.follow(full_ref_name(git_dir, switch.start) or "")[0]
-    for remote in all_remotes(git_dir.config):
-        if remote.name and (upstream := remote.tracked_ref(start_ref)):
-            if git_dir.config.get("branch.autoSetupMerge") != "false":
-                git_dir.set_config(upstream_settings(switch.branch, remote.name, upstream))
-            break
+    if settings := tracking_settings(git_dir, switch.branch, switch.start):
+        git_dir.set_config(settings)
     old = git_dir.refs.get(HEADS + switch.branch)
     message = f"branch: {'Reset to' if old else 'Created from'} {switch.start}"
     return [RefChange(HEADS + switch.branch, switch.new, old, message)]
@@ -77,7 +86,7 @@ def record(git_dir: GitDir, switch: Switch) -> None:
         head = SYMBOLIC + HEADS + switch.branch if switch.branch else switch.new
         changes.append(RefChange("HEAD", head, message=message))
     # Or the next commit would take it for its own, and get a second parent.
-    git_dir.forget_merge()
+    end_merge_or_pick(git_dir)
     git_dir.ref_writer.apply(*changes, follow=False)
 
 

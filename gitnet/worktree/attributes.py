@@ -6,11 +6,14 @@ import re
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
+from gitnet.errors import ConfigError, NotFound
 from gitnet.limits import check_limit
 from gitnet.stopping import checkpoint
-from gitnet.store.files import read_if_present
 from gitnet.store.git_dir import GitDir
+from gitnet.store.revisions import resolve_as
+from gitnet.store.trees import entry_at
 from gitnet.text import as_utf8
+from gitnet.worktree.control_files import small_blob
 from gitnet.worktree.parents import parent_of, parents_of
 from gitnet.worktree.patterns import PathPattern
 
@@ -20,6 +23,7 @@ Assignments: TypeAlias = list[tuple[str, Value]]
 
 FILE_NAME = b".gitattributes"
 
+_SYSTEM_FILE = "/etc/gitattributes"
 _RELEVANT = {"text", "crlf", "eol", "ident", "filter", "working-tree-encoding"}
 _LONGEST_LINE = 2048
 _LINE = re.compile(rb'[ \t\r]*(?:"((?:[^"\\]|\\[abtnvfr"\\]|\\[0-3][0-7]{2})*+)"|([^ \t\r]+))(.*)')
@@ -33,8 +37,9 @@ _BYTES_PER_PATTERN_BYTE = 16
 class Rules:
     """The rules of one file. A long one mostly names single files, so those are looked up."""
 
-    def __init__(self, directory: bytes) -> None:
+    def __init__(self, directory: bytes, ignore_case: bool) -> None:
         self._directory = directory
+        self._ignore_case = ignore_case
         self._assignments: list[Assignments] = []
         self._by_path: dict[bytes, list[int]] = {}
         self._by_name: dict[bytes, list[int]] = {}
@@ -48,43 +53,58 @@ class Rules:
         number = len(self)
         self._assignments.append(assignments)
         if _NOT_LITERAL.search(glob):
-            self._patterns.append((PathPattern(glob, self._directory), number))
+            self._patterns.append(
+                (PathPattern(glob, self._directory, ignore_case=self._ignore_case), number)
+            )
             return _BYTES_PER_RULE + _BYTES_PER_PATTERN_BYTE * len(glob)
         if b"/" in glob:
             below = glob.removeprefix(b"/")
             path = self._directory + b"/" + below if self._directory else below
-            self._by_path.setdefault(path, []).append(number)
+            self._by_path.setdefault(self._folded(path), []).append(number)
             return _BYTES_PER_RULE + len(path)
-        self._by_name.setdefault(glob, []).append(number)
+        self._by_name.setdefault(self._folded(glob), []).append(number)
         return _BYTES_PER_RULE
 
     def matching(self, path: bytes) -> list[Assignments]:
         """The strongest first, which is the last line."""
         numbers = [number for pattern, number in self._patterns if pattern.matches(path)]
+        path = self._folded(path)
         numbers += self._by_path.get(path, ())
         numbers += self._by_name.get(path.rpartition(b"/")[2], ())
         return [self._assignments[number] for number in sorted(numbers, reverse=True)]
 
+    def _folded(self, path: bytes) -> bytes:
+        return path.lower() if self._ignore_case else path
+
 
 class Attributes:
+    """The attributes of each path, from all the files that git would read."""
+
     def __init__(self, git_dir: GitDir, read: Callable[[bytes], bytes | None]) -> None:
         """`read` gives the content of the `.gitattributes` at a path, if there is one."""
-        self._read = read
+        self._read = _reader_of_configured_tree(git_dir) or read
+        self._ignore_case = git_dir.config.get_bool("core.ignoreCase")
         self._limits = git_dir.limits
         self._spent = 0
-        user = git_dir.config.get_path("core.attributesFile") or git_dir.setup.xdg_file(
-            "attributes"
+        setup = git_dir.setup
+        has_system = setup.use_files and not setup.flag("GIT_ATTR_NOSYSTEM")
+        own = git_dir.config.get_path("core.attributesFile") or setup.xdg_file("attributes")
+        paths = (
+            _SYSTEM_FILE if has_system else None,
+            own and os.path.join(git_dir.work_tree or "", own),
+            f"{git_dir.common}/info/attributes",
         )
-        paths = (user, f"{git_dir.common}/info/attributes")
-        weakest, strongest = ((path and read_if_present(path)) or b"" for path in paths)
-        top = read(FILE_NAME) or b""
+        system, user, strongest = ((path and setup.read_optional(path)) or b"" for path in paths)
+        top = self._read(FILE_NAME) or b""
         self._macros: dict[str, Assignments] = {"binary": [("text", False)]}
-        for text in (weakest, top, strongest):
+        for text in (system, user, top, strongest):
             for glob, assignments in parse_attributes(text):
                 if glob.startswith(_MACRO):
                     self._macros[os.fsdecode(glob[len(_MACRO) :])] = assignments
         self._strongest = self._parse(strongest, b"")
-        self._rules = {b"": self._parse(top, b"") + self._parse(weakest, b"")}
+        self._rules = {
+            b"": [rules for text in (top, user, system) for rules in self._parse(text, b"")]
+        }
 
     def of(self, path: bytes) -> dict[str, Value]:
         found: dict[str, Value] = {}
@@ -110,7 +130,7 @@ class Attributes:
 
     def _parse(self, text: bytes, directory: bytes) -> list[Rules]:
         """Empty if no rule is relevant."""
-        rules = Rules(directory)
+        rules = Rules(directory, self._ignore_case)
         self._spend(len(text))
         for glob, assignments in parse_attributes(text):
             is_relevant = any(name in _RELEVANT or name in self._macros for name, _ in assignments)
@@ -125,6 +145,21 @@ class Attributes:
         check_limit(
             self._limits, "max_metadata_bytes", self._spent, "the size of the attribute rules"
         )
+
+
+def _reader_of_configured_tree(git_dir: GitDir) -> Callable[[bytes], bytes | None] | None:
+    """`GIT_ATTR_SOURCE` or `attr.tree` names a tree whose files replace the working ones."""
+    source = git_dir.setup.environ.get("GIT_ATTR_SOURCE")
+    if not (revision := source or git_dir.config.get("attr.tree")):
+        return None
+    try:
+        tree = resolve_as(git_dir, revision, "tree")
+    except NotFound:
+        if source:
+            raise ConfigError(f"GIT_ATTR_SOURCE is '{source}', which is not a tree") from None
+        return None
+    objects = git_dir.objects
+    return lambda path: small_blob(objects, entry_at(objects, tree, path), path)
 
 
 def parse_attributes(text: bytes) -> Iterator[tuple[bytes, Assignments]]:

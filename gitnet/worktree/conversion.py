@@ -1,6 +1,5 @@
 """Turns a blob into a working file, and back: `ident`, line endings, and the encoding."""
 
-import codecs
 import os
 import re
 from collections.abc import Callable, Iterable
@@ -9,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 from gitnet.config.values import Config
 from gitnet.objects.lfs_pointer import LARGEST_POINTER, Pointer
 from gitnet.worktree.attributes import Attributes
+from gitnet.worktree.encodings import decode, encode
 from gitnet.worktree.line_endings import survey, with_crlf, with_lf
 
 # Content that can be read more than once, in pieces.
@@ -17,7 +17,6 @@ Source: TypeAlias = Callable[[], Iterable[bytes]]
 _EXPANDED_IDENT = re.compile(rb"\$Id:[^$\n]*+\$")
 # One with a space inside belongs to another version control system.
 _OUR_IDENT = re.compile(rb"\$Id(?::[^$\n]?[^$\n ]*+ ?)?\$")
-_NOT_CHARACTER_SETS = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined")
 
 
 class Conversion(NamedTuple):
@@ -28,6 +27,8 @@ class Conversion(NamedTuple):
     ident: bool = False
     encoding: str | None = None
     filter: str | None = None
+    # Whether git would run a command to make the blob, or fail for want of one.
+    needs_clean_filter: bool = False
 
     @property
     def is_lfs(self) -> bool:
@@ -47,8 +48,7 @@ class Conversion(NamedTuple):
 
     def encode(self, data: bytes) -> bytes:
         """Raises `ValueError` or `LookupError` if that cannot be done."""
-        codec, mark = self._codec()
-        return (mark + data.decode()).encode(codec) if data else data
+        return encode(data, self.encoding or "UTF-8")
 
     def to_blob(self, file: Source, size: int, staged: Source) -> tuple[int, Iterable[bytes]]:
         """`staged` is the blob that the index has for this file, or nothing."""
@@ -61,14 +61,14 @@ class Conversion(NamedTuple):
             data = self._decode(b"".join(file()))
             size, file = len(data), _held(data)
         content = file()
-        if self.text is not False and self._should_normalize(found := survey(file()), staged):
+        if self.text is not False and self.should_normalize(found := survey(file()), staged):
             size, content = size - found.crlf_count, with_lf(file())
         if not self.ident:
             return size, content
         data = _EXPANDED_IDENT.sub(b"$Id$", b"".join(content))
         return len(data), [data]
 
-    def _should_normalize(self, found: tuple[bool, int], staged: Source) -> bool:
+    def should_normalize(self, found: tuple[bool, int], staged: Source) -> bool:
         is_binary, crlf_count = found
         if self.text or is_binary or not crlf_count:
             return bool(self.text)
@@ -78,25 +78,20 @@ class Conversion(NamedTuple):
 
     def _decode(self, data: bytes) -> bytes:
         try:
-            codec, mark = self._codec()
-            return data.decode(codec).removeprefix(mark).encode()
+            return decode(data, self.encoding or "UTF-8")
         except (ValueError, LookupError):
             return data  # It could not be encoded on its way out either.
-
-    def _codec(self) -> tuple[str, str]:
-        name = (self.encoding or "").upper()
-        codec = codecs.lookup(re.sub("^UTF-?(16|32)-?", r"UTF-\1-", name.removesuffix("-BOM"))).name
-        if codec in _NOT_CHARACTER_SETS:
-            raise LookupError(codec)
-        return codec, "\ufeff" if name.endswith("-BOM") else ""
 
 
 UNCHANGED = Conversion()
 
 
 class Conversions:
+    """Finds the conversion of each path, from its attributes and the config."""
+
     def __init__(self, config: Config, attributes: Attributes) -> None:
         self._attributes = attributes
+        self._config = config
         only_on_input = (config.get("core.autocrlf") or "").lower() == "input"
         autocrlf = not only_on_input and config.get_bool("core.autocrlf")
         eol = (config.get("core.eol") or "native").lower()
@@ -122,7 +117,13 @@ class Conversions:
             ident=found.get("ident") is True,
             encoding=str(encoding) if is_foreign else None,
             filter=driver if isinstance(driver, str) else None,
+            needs_clean_filter=isinstance(driver, str) and self._has_clean_command(driver),
         )
+
+    def _has_clean_command(self, driver: str) -> bool:
+        config, section = self._config, f"filter.{driver}"
+        has_command = config.get(f"{section}.clean") or config.get(f"{section}.process")
+        return driver != "lfs" and (bool(has_command) or config.get_bool(f"{section}.required"))
 
 
 def _held(data: bytes) -> Source:

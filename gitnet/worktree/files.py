@@ -14,10 +14,11 @@ from gitnet.store.scratch import LockFile
 from gitnet.worktree.attributes import Attributes
 from gitnet.worktree.control_files import check_size, small_blob
 from gitnet.worktree.conversion import UNCHANGED, Conversion, Conversions
-from gitnet.worktree.index import Index, IndexEntry, Stat
+from gitnet.worktree.index import ASSUME_UNCHANGED, SKIP_WORKTREE, Index, IndexEntry, Stat
 from gitnet.worktree.index_file import read_index, serialize_index
 from gitnet.worktree.parents import parent_of, parents_of
 from gitnet.worktree.sparse import Sparse
+from gitnet.worktree.storing import check_storable
 
 
 class WorkingFiles:
@@ -31,6 +32,23 @@ class WorkingFiles:
         self.sparse = Sparse(git_dir)
         self._has_modes = git_dir.config.get_bool("core.fileMode", True)
         self._real_directories = {b"": True}
+        config = git_dir.config
+        self.ignores_case = config.get_bool("core.ignoreCase")
+        # The flags of an entry that is made from a file, or that a file is made from.
+        self.new_flags = ASSUME_UNCHANGED if config.get_bool("core.ignoreStat") else 0
+        self._checks_inode = (config.get("core.checkStat") or "").lower() != "minimal"
+        self._checks_ctime = self._checks_inode and config.get_bool("core.trustctime", True)
+        is_sparse = git_dir.work_tree and config.get_bool("core.sparseCheckout")
+        if is_sparse and not config.get_bool("sparse.expectFilesOutsideOfPatterns"):
+            self._watch_present_files()
+
+    def _watch_present_files(self) -> None:
+        """In a sparse checkout, a file that is there counts, whatever the patterns say."""
+        entries = self.index.entries
+        for path, entry in entries.items():
+            if entry.flags & SKIP_WORKTREE and self.lstat(path):
+                entries[path] = entry._replace(flags=entry.flags & ~SKIP_WORKTREE)
+        self.forget_directories()
 
     @cached_property
     def root(self) -> bytes:
@@ -126,8 +144,8 @@ class WorkingFiles:
         modified = mtime * 1_000_000_000 + mtime_ns
         return (
             status.st_mtime_ns == modified
-            and status.st_ctime_ns == ctime * 1_000_000_000 + ctime_ns
-            and status.st_ino & 0xFFFFFFFF == inode
+            and (status.st_ctime_ns == ctime * 1_000_000_000 + ctime_ns or not self._checks_ctime)
+            and (status.st_ino & 0xFFFFFFFF == inode or not self._checks_inode)
             and (status.st_size == size or Stat.of(status).size == size)
             # One as new as the index could have changed again within the same tick.
             and modified < (self.index.written or 0)
@@ -142,12 +160,20 @@ class WorkingFiles:
         if stat.S_ISLNK(status.st_mode):
             target = os.readlink(self.root + path)
             return len(target), [target]
+        file = partial(read_in_pieces, self.root + path)
+        return conversion.to_blob(file, status.st_size, partial(self._staged_blob, path))
+
+    def check_storable(self, path: bytes, status: os.stat_result) -> None:
+        if not stat.S_ISLNK(status.st_mode):
+            file, staged = (
+                partial(read_in_pieces, self.root + path),
+                partial(self._staged_blob, path),
+            )
+            check_storable(self.git_dir, path, self.conversions.of(path), file, staged)
+
+    def _staged_blob(self, path: bytes) -> Iterable[bytes]:
         objects, entry = self.git_dir.objects, self.index.entries.get(path)
-
-        def staged() -> Iterable[bytes]:
-            return objects.stream(entry.id) if entry and entry.id in objects else ()
-
-        return conversion.to_blob(partial(read_in_pieces, self.root + path), status.st_size, staged)
+        return objects.stream(entry.id) if entry and entry.id in objects else ()
 
     def blob_id(self, path: bytes, status: os.stat_result, conversion: Conversion) -> str:
         return self.git_dir.format.id_of_stream("blob", *self.content(path, status, conversion))

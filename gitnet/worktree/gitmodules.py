@@ -17,6 +17,8 @@ _RELATIVE = ("./", "../")
 
 
 class Submodule(NamedTuple):
+    """A submodule as `.gitmodules` and the index describe it."""
+
     name: str
     path: str
     url: str
@@ -42,7 +44,7 @@ def checked_out_submodules(files: WorkingFiles) -> list[Submodule]:
             raise UnsafeContent(f"the submodule path '{path}' is not a plain directory")
         if update.startswith("!"):
             raise UnsafeContent(f"the submodule '{name}' asks to run a command")
-        if update != "none":
+        if (files.git_dir.config.get(f"submodule.{name}.update") or update) != "none":
             shallow = config.get_bool(f"submodule.{name}.shallow")
             by_path[entry.path] = Submodule(name, path, url, entry.id, shallow)
     _refuse_nested_names([submodule.name for submodule in by_path.values()])

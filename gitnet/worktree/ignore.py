@@ -11,6 +11,8 @@ from gitnet.worktree.patterns import PatternList
 
 
 class Ignored:
+    """Call it with a path to learn whether git would ignore it."""
+
     def __init__(self, files: WorkingFiles) -> None:
         self._files = files
         git_dir = files.git_dir
@@ -19,9 +21,8 @@ class Ignored:
             f"{git_dir.common}/info/exclude",
             user and os.path.join(git_dir.work_tree or "", user),
         )
-        weakest = [
-            PatternList(text, b"") for path in paths if path and (text := read_if_present(path))
-        ]
+        texts = (git_dir.setup.read_optional(path) for path in paths if path)
+        weakest = [PatternList(text, b"", ignore_case=files.ignores_case) for text in texts if text]
         # For each directory its lists, the strongest first, or None if it is ignored itself.
         self._lists: dict[bytes, list[PatternList] | None] = {b"": self._own(b"") + weakest}
 
@@ -43,6 +44,5 @@ class Ignored:
         if status is None or not stat.S_ISREG(status.st_mode):
             return []
         check_size(path, status.st_size)
-        return [
-            PatternList(read_if_present(os.fsdecode(self._files.root + path)) or b"", directory)
-        ]
+        text = read_if_present(os.fsdecode(self._files.root + path)) or b""
+        return [PatternList(text, directory, ignore_case=self._files.ignores_case)]

@@ -62,6 +62,8 @@ class Index:
     trees: dict[bytes, str] = field(default_factory=dict)
     version: int = 2
     written: int | None = None
+    # The stages of each conflict that was resolved, from which `git checkout -m` brings it back.
+    resolved: dict[bytes, list[IndexEntry]] = field(default_factory=dict)
 
     def __iter__(self) -> Iterator[IndexEntry]:
         for path in sorted([*self.entries, *self.unmerged]):
@@ -82,6 +84,11 @@ class Index:
         if self.trees:
             for directory in (b"", *parents_of(path)):
                 self.trees.pop(directory, None)
+
+    def remember_conflict(self, path: bytes) -> None:
+        """Call this before a conflict is resolved."""
+        if path in self.unmerged:
+            self.resolved[path] = self.unmerged[path]
 
     def is_racy_for_git(self, entry: IndexEntry) -> bool:
         """git compares whole seconds, and so misses an edit within one."""

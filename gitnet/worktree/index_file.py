@@ -17,6 +17,7 @@ _EXTENSION = struct.Struct(">4sI")
 _EXTENDED = 0x4000
 _LONGEST_NAME = 0xFFF
 _CACHED_TREE = re.compile(rb"([^\0]*)\0(-?\d{1,10}) (\d{1,10})\n")
+_RESOLVED = re.compile(rb"([^\0]+)\0([0-7]{1,7})\0([0-7]{1,7})\0([0-7]{1,7})\0")
 _WAYS_OUT = {
     b"link": " of a split index; undo that with: git update-index --no-split-index",
     b"sdir": " of a sparse index; undo that with: git sparse-checkout reapply --no-sparse-index",
@@ -52,6 +53,8 @@ def parse_index(data: bytes, object_format: ObjectFormat) -> Index:
             position += _EXTENSION.size + size
             if name == b"TREE":
                 index.trees = dict(_parse_trees(body[position - size : position], object_format))
+            elif name == b"REUC":
+                index.resolved = _parse_resolved(body[position - size : position], object_format)
             elif not name[:1].isupper():
                 raise Unsupported(
                     f"it needs the extension '{os.fsdecode(name)}'{_WAYS_OUT.get(name, '')}"
@@ -108,6 +111,20 @@ def _parse_trees(data: bytes, object_format: ObjectFormat) -> Iterator[tuple[byt
             yield path, data[position - object_format.size : position].hex()
 
 
+def _parse_resolved(data: bytes, object_format: ObjectFormat) -> dict[bytes, list[IndexEntry]]:
+    """Each path has the modes of three stages, and then an id for each mode that is not 0."""
+    resolved: dict[bytes, list[IndexEntry]] = {}
+    position = 0
+    while match := _RESOLVED.match(data, position):
+        path, position = match[1], match.end()
+        for stage in (1, 2, 3):
+            if mode := int(match[1 + stage], 8):
+                object_id = data[position : position + object_format.size].hex()
+                resolved.setdefault(path, []).append(IndexEntry(path, mode, object_id, stage=stage))
+                position += object_format.size
+    return resolved
+
+
 def serialize_index(index: Index, object_format: ObjectFormat) -> bytes:
     entries = list(index)
     version = max(index.version, 3 if any(entry.flags >> 16 for entry in entries) else 2)
@@ -129,6 +146,9 @@ def serialize_index(index: Index, object_format: ObjectFormat) -> bytes:
     if index.trees:
         trees = b"".join(_serialize_trees(index))
         parts += [_EXTENSION.pack(b"TREE", len(trees)), trees]
+    if index.resolved:
+        resolved = b"".join(_serialize_resolved(index))
+        parts += [_EXTENSION.pack(b"REUC", len(resolved)), resolved]
     body = b"".join(parts)
     return body + object_format.hasher(body).digest()
 
@@ -146,3 +166,10 @@ def _serialize_trees(index: Index) -> Iterator[bytes]:
         name, count = directory.rpartition(b"/")[2], counts[directory] if tree else -1
         yield b"%s\0%d %d\n%s" % (name, count, len(children[directory]), bytes.fromhex(tree or ""))
         pending += sorted(children[directory], key=lambda path: (len(path), path), reverse=True)
+
+
+def _serialize_resolved(index: Index) -> Iterator[bytes]:
+    for path, entries in sorted(index.resolved.items()):
+        modes = {entry.stage: entry.mode for entry in entries}
+        yield b"%s\0%o\0%o\0%o\0" % (path, modes.get(1, 0), modes.get(2, 0), modes.get(3, 0))
+        yield from (bytes.fromhex(entry.id) for entry in entries)

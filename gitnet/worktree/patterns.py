@@ -13,12 +13,12 @@ _LONGEST_PATTERN = 4096
 class PathPattern:
     """With a slash, it matches paths relative to its file's directory; without, any last name."""
 
-    def __init__(self, glob: bytes, directory: bytes) -> None:
+    def __init__(self, glob: bytes, directory: bytes, *, ignore_case: bool = False) -> None:
         self._only_directories = glob.endswith(b"/")
         glob = glob.removesuffix(b"/")
         self._is_anchored = b"/" in glob
         self._start = len(directory) + 1 if directory else 0
-        self._match = compile_glob(glob.removeprefix(b"/")).fullmatch
+        self._match = compile_glob(glob.removeprefix(b"/"), ignore_case=ignore_case).fullmatch
 
     def matches(self, path: bytes, *, is_directory: bool = False) -> bool:
         """`path` lies below the pattern's directory."""
@@ -29,10 +29,13 @@ class PathPattern:
 class PatternList:
     """One pattern a line. The last that matches decides, and `!` turns its verdict round."""
 
-    def __init__(self, text: bytes, directory: bytes) -> None:
+    def __init__(self, text: bytes, directory: bytes, *, ignore_case: bool = False) -> None:
         lines = (_TRAILING_SPACES.sub(rb"\1", line) for line in as_utf8(text).splitlines())
         self._rules = [
-            (PathPattern(line.removeprefix(b"!"), directory), not line.startswith(b"!"))
+            (
+                PathPattern(line.removeprefix(b"!"), directory, ignore_case=ignore_case),
+                not line.startswith(b"!"),
+            )
             for line in lines
             if 0 < len(line) <= _LONGEST_PATTERN and not line.startswith(b"#")
         ][::-1]

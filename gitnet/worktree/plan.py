@@ -11,14 +11,21 @@ from gitnet.text import some_of
 from gitnet.worktree.conversion import Conversions
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.ignore import Ignored
-from gitnet.worktree.index import SKIP_WORKTREE, IndexEntry, Stat
+from gitnet.worktree.index import ASSUME_UNCHANGED, SKIP_WORKTREE, IndexEntry, Stat
 from gitnet.worktree.listing import Listing
 from gitnet.worktree.parents import directories_above, parents_of
 from gitnet.worktree.safe_paths import check_path
+from gitnet.worktree.submodule_homes import can_be_restored
+
+
+class LocalChanges(Conflict):
+    """A checkout would overwrite work that is not committed."""
 
 
 @dataclass
 class Plan:
+    """The changes to the files and the index that a checkout will make."""
+
     conversions: Conversions
     writes: list[IndexEntry] = field(default_factory=list)
     # Entries that go into the index as they are, because their files need no work.
@@ -34,7 +41,7 @@ def plan_fresh(files: WorkingFiles, new: Listing) -> Plan:
     plan = Plan(files.conversions_in(new.files))
     for path, entry in new.files.items():
         if path in files.sparse:
-            plan.writes.append(IndexEntry(path, entry.mode, entry.id))
+            plan.writes.append(IndexEntry(path, entry.mode, entry.id, flags=files.new_flags))
         else:
             plan.records.append(IndexEntry(path, entry.mode, entry.id, flags=SKIP_WORKTREE))
     return plan
@@ -44,16 +51,27 @@ def plan_move(files: WorkingFiles, old: Listing, new: Listing, *, force: bool) -
     planner = _Planner(files, Plan(files.conversions_in(new.files)), force)
     if files.index.unmerged and not force:
         names = _names(set(files.index.unmerged))
-        raise Conflict(f"a merge is unfinished in {names}; finish it, or use checkout -f")
+        raise LocalChanges(f"a merge is unfinished in {names}; finish it, or use checkout -f")
     for path in {*old.files, *new.files, *files.index.entries, *files.index.unmerged}:
         checkpoint()
         planner.consider(path, old.files.get(path), new.files.get(path))
     planner.find_obstacles()
+    if planner.protected:
+        raise LocalChanges(
+            f"local changes to {_names(planner.protected)} would be overwritten; move them, or "
+            "clear the mark with git update-index --no-skip-worktree or --no-assume-unchanged"
+        )
+    if submodules := planner.submodules_with_work():
+        raise LocalChanges(
+            f"the submodule {_names(submodules)} would be overwritten, and holds local work "
+            "or its own repository; move it away first"
+        )
     untracked = set() if force else planner.precious()
     if not force and (planner.edited or untracked):
         kinds = {"local changes to": planner.edited, "untracked": untracked}
         what = " and ".join(f"{kind} {_names(paths)}" for kind, paths in kinds.items() if paths)
-        raise Conflict(f"{what} would be overwritten; move or commit them, or use checkout -f")
+        raise LocalChanges(f"{what} would be overwritten; move or commit them, or use checkout -f")
+    files.index.resolved.clear()
     return planner.plan
 
 
@@ -61,6 +79,8 @@ class _Planner:
     def __init__(self, files: WorkingFiles, plan: Plan, force: bool) -> None:
         self.plan = plan
         self.edited: set[bytes] = set()
+        # Edited files that are marked skip-worktree or assume-unchanged. Force spares them.
+        self.protected: set[bytes] = set()
         self._files = files
         self._force = force
 
@@ -74,6 +94,11 @@ class _Planner:
             if not _same(staged, old):
                 self.edited.add(path)
                 return
+        flags = staged.flags if staged else 0
+        # Without sparse checkout, the mark is the user's own, and stays.
+        kept_flags = 0 if self._files.sparse.is_enabled else flags & SKIP_WORKTREE
+        if kept_flags and _same(staged, new):
+            return
         if path not in self._files.sparse and (staged is None or staged.flags & SKIP_WORKTREE):
             if new:
                 self.plan.records.append(IndexEntry(path, new.mode, new.id, flags=SKIP_WORKTREE))
@@ -84,7 +109,20 @@ class _Planner:
             check_path(path)
         status = self._files.lstat(path)
         clean = bool(status and staged and self._files.matches(staged, status))
-        target = IndexEntry(path, new.mode, new.id) if new else None
+        target = None
+        if new:
+            target = IndexEntry(path, new.mode, new.id, flags=kept_flags | self._files.new_flags)
+        is_marked = flags & (SKIP_WORKTREE | ASSUME_UNCHANGED)
+        is_edited = status and not clean and not _same(staged, new)
+        if (
+            is_marked
+            and is_edited
+            and not (target and status and self._is_done(target, status, clean))
+        ):
+            self.protected.add(path)
+            return
+        if target and _same(staged, new):
+            target = target._replace(flags=flags & ASSUME_UNCHANGED)
         if target and path not in self._files.sparse and (clean or not status or self._force):
             self._hide(target)
             return
@@ -128,6 +166,18 @@ class _Planner:
             return found
         ignored = Ignored(files)
         return {path for path in found if b"/.git/" in path or not ignored(path)}
+
+    def submodules_with_work(self) -> set[bytes]:
+        """The submodules that would lose files which cannot be had again from their HEAD."""
+        files = self._files
+        places = {up for up in directories_above(self.plan.obstacles) if files.lstat(up + b"/.git")}
+        if places:
+            places -= directories_above(files.index.entries)
+        return {
+            place
+            for place in places
+            if not can_be_restored(files.git_dir, os.fsdecode(files.root + place))
+        }
 
     def find_obstacles(self) -> None:
         """Find the files that stand where a directory has to be, and the reverse."""

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from gitnet.objects.tree import GITLINK
+from gitnet.objects.tree import GITLINK, SYMLINK
 from gitnet.store.discovery import location_at
 from gitnet.store.refs import Refs
 from gitnet.worktree.files import WorkingFiles
@@ -15,12 +15,16 @@ from gitnet.worktree.parents import directories_above
 
 @dataclass
 class Scan:
+    """How the working files differ from the index."""
+
     # git's letter for each tracked path that differs: M, T, D, or A if it is only announced.
     changed: dict[bytes, str] = field(default_factory=dict)
     # A directory with nothing tracked in it ends in a slash.
     untracked: list[bytes] = field(default_factory=list)
     # Entries that are unchanged, but had to be read to tell, with their new stat data.
     refreshed: list[IndexEntry] = field(default_factory=list)
+    # Changed paths that may be unchanged: only their clean filter could tell.
+    uncertain: list[bytes] = field(default_factory=list)
 
 
 def scan(files: WorkingFiles, ignored: Ignored | None) -> Scan:
@@ -45,11 +49,37 @@ def scan(files: WorkingFiles, ignored: Ignored | None) -> Scan:
                 continue
             if not (ignored and ignored(path, is_directory=is_directory)):
                 found.untracked.append(path + b"/" if is_directory else path)
+    if files.ignores_case:
+        _match_other_case(files, found, unseen, directories, ignored)
     unwatched = ASSUME_UNCHANGED | SKIP_WORKTREE
     found.changed.update(
         {path: "D" for path, entry in unseen.items() if not entry.flags & unwatched}
     )
     return found
+
+
+def _match_other_case(
+    files: WorkingFiles,
+    found: Scan,
+    unseen: dict[bytes, IndexEntry],
+    directories: set[bytes],
+    ignored: Ignored | None,
+) -> None:
+    """With `core.ignoreCase`, a name that differs from a tracked one only in case is tracked."""
+    for path in list(unseen):
+        if status := files.lstat(path):
+            _examine(files, unseen.pop(path), status, found)
+    if not found.untracked:
+        return
+    tracked = {path.lower() for path in (*files.index.entries, *files.index.unmerged)}
+    spellings = {path.lower(): path for path in directories}
+    untracked: list[bytes] = []
+    for top in found.untracked:
+        if top.endswith(b"/") and top[:-1].lower() in spellings:
+            untracked += untracked_below(files, top, ignored)
+        else:
+            untracked.append(top)
+    found.untracked = [path for path in untracked if path.lower() not in tracked]
 
 
 def untracked_below(files: WorkingFiles, path: bytes, ignored: Ignored | None) -> Iterator[bytes]:
@@ -94,12 +124,12 @@ def _examine(files: WorkingFiles, entry: IndexEntry, status: os.stat_result, fou
         found.changed[path] = "A"
     elif mode >> 12 != entry.mode >> 12:
         found.changed[path] = "T"
-    elif (
-        mode != entry.mode
-        or entry.stat.size not in (0, Stat.of(status).size)
-        or files.blob_id(path, status, files.conversions.of(path)) != entry.id
-    ):
+    elif mode != entry.mode or entry.stat.size not in (0, Stat.of(status).size):
         found.changed[path] = "M"
+    elif files.blob_id(path, status, conversion := files.conversions.of(path)) != entry.id:
+        found.changed[path] = "M"
+        if conversion.needs_clean_filter and mode != SYMLINK:
+            found.uncertain.append(path)
     else:
         found.refreshed.append(entry._replace(stat=Stat.of(status)))
 

@@ -18,8 +18,13 @@ class Sparse:
     def __init__(self, git_dir: GitDir) -> None:
         enabled = git_dir.config.get_bool("core.sparseCheckout")
         text = read_if_present(_path(git_dir)) if enabled else None
-        self._patterns = None if text is None else PatternList(text, b"")
+        ignore_case = git_dir.config.get_bool("core.ignoreCase")
+        self._patterns = None if text is None else PatternList(text, b"", ignore_case=ignore_case)
         self._directories = {b"": False}
+
+    @property
+    def is_enabled(self) -> bool:
+        return self._patterns is not None
 
     def disagrees_with(self, entry: IndexEntry) -> bool:
         """Whether the patterns have changed their verdict since the entry was made."""

@@ -16,7 +16,8 @@ from gitnet.store.git_dir import GitDir, Location
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.gitmodules import Submodule
 from gitnet.worktree.listing import list_tree
-from gitnet.worktree.parents import parents_of
+from gitnet.worktree.parents import directories_above, parents_of
+from gitnet.worktree.submodule_work import has_staged_changes
 
 _MADE_BEFORE_CONFIG = {"objects", "refs", "info", "gitnet", "config.lock"}
 
@@ -62,11 +63,13 @@ def remove_departed(parent: GitDir, old: str | None) -> list[str]:
     if old is None or not os.path.isdir(os.path.join(parent.path, "modules")):
         return []
     files, kept = WorkingFiles(parent), []
+    # A submodule may have become an ordinary directory.
+    tracked = directories_above(files.index.entries).union(files.index.entries)
     for path, entry in list_tree(parent.objects, parent.history()[old].tree).files.items():
-        if entry.mode != GITLINK or path in files.index.entries:
+        if entry.mode != GITLINK or path in tracked:
             continue
         if files.is_real_directory(path) and files.lstat(path + b"/.git"):
-            if _can_be_restored(parent, work_tree := os.fsdecode(files.root + path)):
+            if can_be_restored(parent, work_tree := os.fsdecode(files.root + path)):
                 remove_tree(work_tree)
                 remove_empty_parents(work_tree, parent.work_tree or "")
             else:
@@ -74,7 +77,7 @@ def remove_departed(parent: GitDir, old: str | None) -> list[str]:
     return kept
 
 
-def _can_be_restored(parent: GitDir, work_tree: str) -> bool:
+def can_be_restored(parent: GitDir, work_tree: str) -> bool:
     """Whether a submodule's directory holds only what its HEAD has, and not its repository."""
     if not os.listdir(work_tree):
         return True
@@ -82,10 +85,9 @@ def _can_be_restored(parent: GitDir, work_tree: str) -> bool:
     if location is None or not os.path.isfile(os.path.join(work_tree, ".git")):
         return False
     with closing(GitDir(location, parent.setup, parent.limits)) as git_dir:
-        files, head = WorkingFiles(git_dir), git_dir.refs.get("HEAD")
+        files = WorkingFiles(git_dir)
         index = files.index.entries
-        committed = list_tree(git_dir.objects, head and git_dir.history()[head].tree).files
-        if {p: e.id for p, e in index.items()} != {p: e.id for p, e in committed.items()}:
+        if has_staged_changes(files):
             return False
         nested = {p for p, e in index.items() if e.mode == GITLINK and files.is_real_directory(p)}
         for path in (below[2:] for below in files.files_below(b".")):
@@ -93,4 +95,4 @@ def _can_be_restored(parent: GitDir, work_tree: str) -> bool:
                 status = files.lstat(path)
                 if not (status and path in index and files.matches(index[path], status)):
                     return False
-        return all(_can_be_restored(git_dir, os.fsdecode(files.root + path)) for path in nested)
+        return all(can_be_restored(git_dir, os.fsdecode(files.root + path)) for path in nested)

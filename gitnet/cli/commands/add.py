@@ -4,7 +4,7 @@ import os
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.output import say
 from gitnet.cli.paths import Paths
-from gitnet.repository.pathspec import Pathspec
+from gitnet.repository.pathspec import Pathspec, parse_pathspecs
 from gitnet.repository.staging import add, editing_index
 from gitnet.text import some_of
 
@@ -19,6 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     extent.add_argument("-u", "--update", action="store_true", help="only files that are tracked")
     parser.add_argument("-f", "--force", action="store_true", help="ignored files too")
+    parser.add_argument(
+        "--sparse", action="store_true", help="files outside the sparse checkout too"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -26,9 +29,18 @@ def run(args: argparse.Namespace) -> int:
         say("Nothing specified, nothing added.")
         return 0
     git_dir = current_git_dir(args)
-    specs = [Pathspec(path) for path in [*map(Paths(git_dir).from_argument, args.paths)] or [b""]]
+    specs = parse_pathspecs(args.paths, git_dir.setup, Paths(git_dir).from_argument)
     with editing_index(git_dir) as files:
-        refused = add(files, specs, force=args.force, only_tracked=args.update)
-    if refused:
-        say(f"error: not added, because ignored: {some_of([*map(os.fsdecode, refused)])}; use -f")
-    return 1 if refused else 0
+        ignored, outside = add(
+            files,
+            specs or [Pathspec(b"")],
+            force=args.force,
+            only_tracked=args.update,
+            sparse=args.sparse,
+        )
+    if ignored:
+        say(f"error: not added, because ignored: {some_of([*map(os.fsdecode, ignored)])}; use -f")
+    if outside:
+        names = some_of([*map(os.fsdecode, outside)])
+        say(f"error: not added, because outside the sparse checkout: {names}; use --sparse")
+    return 1 if ignored or outside else 0

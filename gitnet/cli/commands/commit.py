@@ -7,7 +7,7 @@ from gitnet.cli.output import write_lines
 from gitnet.cli.status_report import long_lines
 from gitnet.errors import UsageError
 from gitnet.repository.authoring import subject_of
-from gitnet.repository.committing import NothingToCommit, commit_index
+from gitnet.repository.committing import NothingToCommit, clean_message, commit_index
 from gitnet.text import as_utf8
 
 
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     git_dir = current_git_dir(args)
-    message = "\n\n".join(args.message) if args.message else _read_message(args.file)
+    message = _joined(args.message) if args.message else _read_message(args.file)
     is_first = git_dir.refs.get("HEAD") is None
     try:
         commit = commit_index(git_dir, message, stage_all=args.all, allow_empty=args.allow_empty)
@@ -35,8 +35,13 @@ def run(args: argparse.Namespace) -> int:
         return 1
     if not args.quiet:
         place = (git_dir.branch() or "detached HEAD") + " (root-commit)" * is_first
+        message = clean_message(git_dir.config, message)
         write_lines([f"[{place} {git_dir.objects.abbreviate(commit)}] {subject_of(message)}"])
     return 0
+
+
+def _joined(paragraphs: list[str]) -> str:
+    return "\n".join(text.removesuffix("\n") + "\n" for text in paragraphs)
 
 
 def _read_message(path: str) -> str:

@@ -3,6 +3,7 @@ import os
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import partial
 
 from gitnet.cli.local import current_git_dir, optional_git_dir
 from gitnet.cli.output import write_lines
@@ -15,6 +16,7 @@ from gitnet.store.files import read_in_pieces
 from gitnet.store.git_dir import GitDir
 from gitnet.worktree.conversion import UNCHANGED
 from gitnet.worktree.files import WorkingFiles
+from gitnet.worktree.storing import check_storable, refuse_clean_filter
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,8 +52,11 @@ def _content(
     if path is None or not os.path.isfile(path):
         data = sys.stdin.buffer.read() if path is None else b"".join(read_in_pieces(path))
         return len(data), [data]
-    conversion = UNCHANGED
+    conversion, file = UNCHANGED, partial(read_in_pieces, path)
     if git_dir and git_dir.work_tree and args.kind == "blob" and not args.no_filters:
         with suppress(UsageError):  # Outside the working tree, no attribute applies.
             conversion = WorkingFiles(git_dir).conversions.of(Paths(git_dir).from_argument(path))
-    return conversion.to_blob(lambda: read_in_pieces(path), os.path.getsize(path), tuple)
+        refuse_clean_filter(os.fsencode(path), conversion)
+        if args.write:
+            check_storable(git_dir, os.fsencode(path), conversion, file, tuple)
+    return conversion.to_blob(file, os.path.getsize(path), tuple)

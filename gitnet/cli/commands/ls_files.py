@@ -3,7 +3,7 @@ import argparse
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.output import write_lines
 from gitnet.cli.paths import Paths
-from gitnet.repository.pathspec import Pathspec
+from gitnet.repository.pathspec import parse_pathspecs, selects
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.index import IndexEntry
 
@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     git_dir = current_git_dir(args)
     paths = Paths(git_dir)
-    specs = [Pathspec(paths.from_argument(text)) for text in args.paths]
+    specs = parse_pathspecs(args.paths, git_dir.setup, paths.from_argument)
 
     def line(entry: IndexEntry) -> str:
         details = (
@@ -32,6 +32,6 @@ def run(args: argparse.Namespace) -> None:
 
     entries = (entry for entry in WorkingFiles(git_dir).index if entry.stage or not args.unmerged)
     write_lines(
-        (line(one) for one in entries if any(spec.matches(one.path) for spec in specs)),
+        (line(one) for one in entries if selects(specs, one.path)),
         raw=args.raw,
     )
