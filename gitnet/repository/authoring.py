@@ -76,7 +76,10 @@ def _body(message: str) -> bytes:
 
 def _line(git_dir: GitDir, role: Literal["author", "committer"], given: Signature | None) -> bytes:
     if given is None:
-        return os.fsencode(identity(role, git_dir.config, git_dir.setup.environ))
+        environ = dict(git_dir.setup.environ)
+        if git_dir.config.get_bool("user.useConfigOnly"):
+            environ.pop("EMAIL", None)
+        return os.fsencode(identity(role, git_dir.config, environ))
     seconds, zone = now() if given.time is None else (int(given.time), given.zone)
     if seconds < 0 or not re.fullmatch(r"[+-][0-9]{4}", zone):
         raise UsageError(f"the {role} needs a time from 1970 on, and a zone like +0100")

@@ -3,7 +3,6 @@
 from gitnet.errors import Conflict, NotFound
 from gitnet.objects.refnames import HEADS
 from gitnet.repository.switch import branch_change, to_new_branch
-from gitnet.repository.unfinished import command_using_branch
 from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
 from gitnet.store.remotes import upstream_of
@@ -33,5 +32,3 @@ def delete_branch(git_dir: GitDir, name: str, *, force: bool) -> str:
 def _refuse_if_checked_out(git_dir: GitDir, name: str) -> None:
     if place := git_dir.checked_out_branches().get(HEADS + name):
         raise Conflict(f"the branch '{name}' is checked out at '{place}'")
-    if command := command_using_branch(git_dir, name):
-        raise Conflict(f"the branch '{name}' is in use by an unfinished git {command}")

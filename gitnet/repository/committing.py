@@ -7,7 +7,7 @@ from gitnet.repository.authoring import tidy_message, write_commit
 from gitnet.repository.pathspec import Pathspec
 from gitnet.repository.staging import add, editing_index, write_index_tree
 from gitnet.repository.status import Status, status_of, untracked_files_setting
-from gitnet.repository.unfinished import end_merge_or_pick, read_state, refuse_if_autostashed
+from gitnet.repository.unfinished import read_state, refuse_if_autostashed
 from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
 from gitnet.store.trees import empty_tree
@@ -43,7 +43,7 @@ def commit_index(git_dir: GitDir, text: str, *, stage_all: bool, allow_empty: bo
     kind = " (merge)" if merged else " (cherry-pick)" if picked else "" if head else " (initial)"
     note = f"commit{kind}: " + message.partition("\n")[0]
     git_dir.ref_writer.apply(RefChange("HEAD", commit, head, note))
-    end_merge_or_pick(git_dir)
+    git_dir.forget_merge()
     return commit
 
 

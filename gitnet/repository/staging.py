@@ -159,7 +159,7 @@ def write_index_tree(git_dir: GitDir, index: Index) -> str:
             f"a merge is unfinished in {some_of(sorted(map(os.fsdecode, index.unmerged)))}; "
             "resolve the conflicts, and add the files"
         )
-    if (cached := index.trees.get(b"")) and cached in git_dir.objects:
+    if (cached := index.trees.get(b"")) and git_dir.objects.freshen(cached):
         return cached
     entries = [entry for entry in index.entries.values() if not entry.flags & INTENT_TO_ADD]
     for entry in () if promisor_remote(git_dir.config) else entries:

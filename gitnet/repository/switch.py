@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from gitnet.errors import Conflict, NotFound
 from gitnet.objects.refnames import HEADS, branch_ref, is_branch_name
 from gitnet.repository.tracking import tracking_settings
-from gitnet.repository.unfinished import end_merge_or_pick
+from gitnet.repository.unfinished import read_state
 from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
 from gitnet.store.refs import SYMBOLIC
@@ -86,13 +86,14 @@ def record(git_dir: GitDir, switch: Switch) -> None:
         head = SYMBOLIC + HEADS + switch.branch if switch.branch else switch.new
         changes.append(RefChange("HEAD", head, message=message))
     # Or the next commit would take it for its own, and get a second parent.
-    end_merge_or_pick(git_dir)
+    git_dir.forget_merge()
     git_dir.ref_writer.apply(*changes, follow=False)
 
 
 def _refuse_if_checked_out_elsewhere(git_dir: GitDir, branch: str) -> None:
     place = git_dir.checked_out_branches().get(HEADS + branch)
-    if place and branch != git_dir.branch():
+    # A bisect reserves its branch against other worktrees only.
+    if place and branch not in (git_dir.branch(), read_state(git_dir, "BISECT_START")):
         raise Conflict(f"the branch '{branch}' is already checked out at '{place}'")
 
 

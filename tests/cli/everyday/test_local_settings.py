@@ -163,6 +163,13 @@ def test_a_message_is_stored_as_by_git(pair, setting):
     )
 
 
+def test_use_config_only_rules_out_the_email_variable(pair):
+    os.environ["EMAIL"] = os.environ.pop("GIT_AUTHOR_EMAIL")
+    commit = ("commit", "-q", "--allow-empty", "-m", "Empty")
+    pair.run("-c", "user.useConfigOnly=true", *commit, fails=True)
+    pair.run(*commit)
+
+
 @pytest.fixture
 def tracking(pair):
     for remote in ("origin", "fork"):

@@ -166,6 +166,7 @@ def test_the_branch_that_a_bisect_returns_to_stays(forked):
     forked.run("status")
     both(forked, "branch", "-D", "main", fails=True)
     both(forked, "branch", "-f", "main", "side", fails=True)
+    both(forked, "checkout", "main")
 
 
 def test_a_resolved_conflict_can_be_brought_back(forked):
