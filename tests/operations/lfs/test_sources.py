@@ -18,7 +18,7 @@ from tests.support.lfs import configure_git_lfs, is_download, oid_of, pointer_to
 from tests.support.lfs_project import CONTENT, FILE, downloads, fail, stored
 
 
-@pytest.mark.parametrize("command", [["checkout", "--lfs", "main"]], ids=str)
+@pytest.mark.parametrize("command", [["checkout", "--lfs", "main"], ["pull", "--lfs"]], ids=str)
 def test_pointers_are_filled_in_as_by_git_lfs_pull(upstream, lfs, url, monkeypatch, command):
     configure_git_lfs()
     names = ["edited.bin", "other pointer.bin", "excluded.bin"]
@@ -76,7 +76,7 @@ def test_a_url_serves_where_there_is_no_remote(url, way):
     assert FILE.read_bytes() == CONTENT
 
 
-@pytest.mark.parametrize("flags", [[]], ids=str)
+@pytest.mark.parametrize("flags", [[], ["--dissociate"]], ids=str)
 def test_a_reference_gives_its_sound_objects(server, upstream, lfs, url, flags):
     configure_git_lfs()
     upstream.commit({"b.bin": lfs.add(b"sound")})
