@@ -34,6 +34,10 @@ def _finds_copies(value: str | None) -> bool:
     return (value or "").lower() in ("copy", "copies")
 
 
+def _is_reftable(value: str | None) -> bool:
+    return value == "reftable"
+
+
 def _verifies(value: str | None) -> bool:
     return "--verify-signatures" in (value or "").split()
 
@@ -59,6 +63,8 @@ _CHECKOUTS = "clone pull checkout"
 _ONLY_FAST_FORWARD = "gitnet makes no merge commit, and fast-forwards instead; use git to merge"
 _NO_RECURSION = "a fetch leaves submodules alone; pull and checkout fetch what they need"
 _NO_COPIES = "renames are found, but no copies; use `git status`"
+_NO_REFTABLE = "refs are stored as files; `git refs migrate` converts them"
+_USUAL_LAYOUT = "the new repository has the usual layout; create it with git"
 _NO_TEMPLATE = "no template is copied; run `git init` in the new repository to copy it"
 _NO_TRANSFER_AGENT = "LFS objects come over plain HTTP; or use --no-lfs, and then `git lfs pull`"
 
@@ -99,6 +105,15 @@ UNSUPPORTED_SETTINGS = [
          "promisor remotes that a server names are not used; add them to the config"),
         ("init.templateDir", _is_set, "init clone", "warn", _NO_TEMPLATE),
         ("GIT_TEMPLATE_DIR", _is_set, "init clone", "warn", _NO_TEMPLATE),
+        ("init.defaultRefFormat", _is_reftable, "init clone", "warn", _NO_REFTABLE),
+        ("GIT_DEFAULT_REF_FORMAT", _is_reftable, "init clone", "warn", _NO_REFTABLE),
+        ("GIT_OBJECT_DIRECTORY", _is_set, "init clone", "warn", _USUAL_LAYOUT),
+        ("GIT_ALTERNATE_OBJECT_DIRECTORIES", _is_set, "init clone", "warn", _USUAL_LAYOUT),
+        ("GIT_COMMON_DIR", _is_set, "init clone", "warn", _USUAL_LAYOUT),
+        ("GIT_WORK_TREE", _is_set, "init clone", "warn", _USUAL_LAYOUT),
+        ("GIT_DIR", _is_set, "init", "warn", "the directory that is given as an argument is used"),
+        ("GIT_REFLOG_ACTION", _is_set, "commit", "warn", "the usual reflog message is written"),
+        ("GIT_CONFIG", _is_set, "config", "warn", "the usual files are used; use `git config`"),
         ("lfs.standaloneTransferAgent", _is_set, _CHECKOUTS, "warn", _NO_TRANSFER_AGENT),
         ("lfs.<name>.standaloneTransferAgent", _is_set, _CHECKOUTS, "warn", _NO_TRANSFER_AGENT),
         ("lfs.customTransfer.<name>.path", _is_set, _CHECKOUTS, "warn", _NO_TRANSFER_AGENT),

@@ -16,7 +16,7 @@ def start_negotiation(
     git_dir: GitDir, held: Collection[str], common: Collection[str]
 ) -> Negotiator:
     """`held` are complete without a ref. `common` are ids that the server is known to have."""
-    history, refs = git_dir.history(), git_dir.refs.all()
+    history, refs = git_dir.stored_history(), git_dir.refs.all()
     tags = sorted((name for name in refs if name.startswith(TAGS)), key=_as_version)
     later = [refs.pop(name) for name in tags[:-_TAGS_AT_FIRST]]
     first = {*held, *refs.values(), *filter(None, [git_dir.refs.get("HEAD")])}

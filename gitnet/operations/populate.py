@@ -200,7 +200,7 @@ class Populate:
         )
 
     def _write_packed_refs(self, layout: CloneLayout) -> None:
-        history, writer = self.git_dir.history(), self.git_dir.ref_writer
+        history, writer = self.git_dir.stored_history(), self.git_dir.ref_writer
         ids = {name: ref.id for name, ref in layout.mapped.items()}
         targets = {one: history.peel(one) for one in set(ids.values())}
         for ref in layout.mapped.values():
@@ -213,7 +213,7 @@ class Populate:
 
     def _write_refs(self, layout: CloneLayout, complete: set[str]) -> str | None:
         """All but HEAD. Returns the commit that HEAD is to be on."""
-        history, writer, message = self.git_dir.history(), self.git_dir.ref_writer, self._message
+        history, writer, message = self.git_dir.stored_history(), self.git_dir.ref_writer, self._message
         self._write_packed_refs(layout)
         tags = (tag for tag in layout.tags_to_follow if tag.id in complete)
         writer.apply(*(RefChange(tag.name, tag.id, message=message) for tag in tags))

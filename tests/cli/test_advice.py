@@ -60,7 +60,7 @@ def test_a_submodule_with_an_ssh_url(server, upstream, sample, start):
     [
         (["checkout", "README.md"], 1, "takes no paths"),
         (["log", "main...topic"], 2, "A...B"),
-        (["clone", "-c", "a.b=c", "URL"], 2, "before the command"),
+        (["ls-remote", "-c", "a.b=c", "URL"], 2, "before the command"),
         (["clone", "-b", "refs/pull/7/head", "URL", "new"], 1, "--revision"),
         (["mirror", "URL", "--into", ""], 2, "name of a directory"),
         (["mirror", "URL", "--into", "m", "--exclude", "refs/pull"], 2, "like refs/pull/*"),

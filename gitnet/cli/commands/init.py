@@ -2,6 +2,7 @@ import argparse
 
 from gitnet.cli.local import user_setup
 from gitnet.cli.output import write_lines
+from gitnet.config.unsupported import check_settings
 from gitnet.objects.ids import FORMATS
 from gitnet.repository.initialize import initialize
 
@@ -14,14 +15,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-b", "--initial-branch", metavar="NAME", help="default: init.defaultBranch, or master"
     )
-    parser.add_argument("--object-format", choices=FORMATS, default="sha1", help="default: sha1")
+    parser.add_argument("--object-format", choices=FORMATS, help="default: init.defaultObjectFormat, or sha1")
     parser.add_argument("-q", "--quiet", action="store_true", help="show only errors")
 
 
 def run(args: argparse.Namespace) -> None:
+    setup = user_setup(args)
+    check_settings(setup.config(), setup, "init")
     git_dir, is_new = initialize(
         args.directory,
-        user_setup(args),
+        setup,
         bare=args.bare,
         branch=args.initial_branch,
         object_format=args.object_format,
