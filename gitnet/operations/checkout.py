@@ -4,6 +4,7 @@ from gitnet.operations.materialize import Move, materialize
 from gitnet.operations.options import CheckoutOptions
 from gitnet.operations.session import Session
 from gitnet.operations.submodules import following_submodules
+from gitnet.repository.preflight import check_command
 from gitnet.repository.switch import record, to_new_branch, to_revision
 from gitnet.store.git_dir import GitDir
 
@@ -12,6 +13,7 @@ async def checkout(
     session: Session, git_dir: GitDir, revision: str, options: CheckoutOptions
 ) -> str:
     run = session.workers.run
+    await run(check_command, git_dir, "checkout")
     if (branch := options.branch or options.reset_branch) is not None:
         switch = await run(to_new_branch, git_dir, branch, revision, reset=not options.branch)
     else:

@@ -33,7 +33,6 @@ from gitnet.store.refs import SYMBOLIC
 from gitnet.store.remotes import Remote
 from gitnet.store.trees import entry_at
 from gitnet.text import without_login
-from gitnet.transport.url import holds_secret
 from gitnet.worktree.sparse import cone_directory, write_cone
 
 
@@ -162,7 +161,7 @@ class Populate:
 
     def _url_to_keep(self) -> str:
         url = self._recipe.url.strip(" ")
-        if self._options.persist_credentials or not holds_secret(url):
+        if self._options.persist_credentials or not self._session.access.holds_secret(url):
             return url
         # The user name goes too: some hosts take the token in its place.
         if not self._recipe.excluded:  # A fleet's list brings it along each time.
@@ -213,7 +212,11 @@ class Populate:
 
     def _write_refs(self, layout: CloneLayout, complete: set[str]) -> str | None:
         """All but HEAD. Returns the commit that HEAD is to be on."""
-        history, writer, message = self.git_dir.stored_history(), self.git_dir.ref_writer, self._message
+        history, writer, message = (
+            self.git_dir.stored_history(),
+            self.git_dir.ref_writer,
+            self._message,
+        )
         self._write_packed_refs(layout)
         tags = (tag for tag in layout.tags_to_follow if tag.id in complete)
         writer.apply(*(RefChange(tag.name, tag.id, message=message) for tag in tags))

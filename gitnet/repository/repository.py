@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Self
 
+from gitnet.config.unsupported import check_settings
 from gitnet.config.user_setup import UserSetup
 from gitnet.errors import NotFound, UsageError, translating_os_errors
 from gitnet.limits import Limits
@@ -202,6 +203,7 @@ class Repository:
 
         The index and the working files stay as they are.
         """
+        check_settings(self._git_dir.config, self._git_dir.setup, "commit")
         old = self.refs.get(name := branch_ref(branch.removeprefix(HEADS)))
         tree = self.edit_tree(old, changes)
         commit = self.write_commit(

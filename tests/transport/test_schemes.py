@@ -205,3 +205,9 @@ async def test_a_password_in_the_url_serves_when_only_a_submodule_asks(server, s
     upstream.commit({".gitmodules": modules, "lib": gitlink(sample.resolve("main"))})
     await gitnet.clone(with_login(server.url_of(upstream)), "clone", recurse_submodules=True)
     assert Path("clone/lib/README.md").exists()
+
+
+async def test_a_name_that_was_accepted_alone_is_not_saved(server, url):
+    server.use(quirks.require_login("sesame", ""))
+    await gitnet.clone(with_login(url, "sesame"), "clone")
+    assert git("-C", "clone", "config", "remote.origin.url") == url

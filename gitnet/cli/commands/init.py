@@ -15,7 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-b", "--initial-branch", metavar="NAME", help="default: init.defaultBranch, or master"
     )
-    parser.add_argument("--object-format", choices=FORMATS, help="default: init.defaultObjectFormat, or sha1")
+    parser.add_argument(
+        "--object-format", choices=FORMATS, help="default: init.defaultObjectFormat, or sha1"
+    )
     parser.add_argument("-q", "--quiet", action="store_true", help="show only errors")
 
 
