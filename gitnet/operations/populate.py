@@ -24,7 +24,7 @@ from gitnet.operations.session import Session
 from gitnet.protocol.advertisement import RefListing
 from gitnet.protocol.refspec import Refspec, is_excluded
 from gitnet.repository.hooks import warn_of_hooks
-from gitnet.store.creation import create_git_dir
+from gitnet.store.creation import apply_initial_config, create_git_dir
 from gitnet.store.discovery import open_git_dir
 from gitnet.store.git_dir import GitDir, Location
 from gitnet.store.ref_writer import RefChange
@@ -64,6 +64,17 @@ def config_before_clone(
     return setup.config(Scope(git_dir, None, settings))
 
 
+def _without_excluded(listing: RefListing, excluded: Sequence[Refspec]) -> RefListing:
+    """If the default branch is excluded, HEAD still names it, but its commits are not fetched."""
+    refs, unborn = [], listing.unborn_head
+    for ref in listing.refs:
+        if ref.name == "HEAD" and ref.target and is_excluded(ref.target, excluded):
+            unborn = ref.target
+        elif not is_excluded(ref.name, excluded):
+            refs.append(ref)
+    return replace(listing, refs=refs, unborn_head=unborn)
+
+
 class Populate:
     """`run` does all but write HEAD, which `finish` does."""
 
@@ -91,7 +102,7 @@ class Populate:
         with closing(git_dir):
             async with workers.holding(git_dir.scratch):
                 if options.settings:
-                    await workers.run(git_dir.set_config, options.settings, add=True)
+                    await workers.run(apply_initial_config, git_dir, options.settings)
                 if options.references:
                     await workers.run(
                         borrow, git_dir, filter(None, starmap(self._lender, options.references))
@@ -115,9 +126,7 @@ class Populate:
         prefixes = prefixes_for(options, config)
         listing = await server.list_refs(prefixes) if prefixes else RefListing([])
         if excluded := self._recipe.excluded:
-            listing = replace(
-                listing, refs=[r for r in listing.refs if not is_excluded(r.name, excluded)]
-            )
+            listing = _without_excluded(listing, excluded)
         layout = await session.workers.run(CloneLayout, listing, options, config)
         order = self._order(server, layout)
         complete = await download(session, server, self.git_dir, order)

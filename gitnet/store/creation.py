@@ -1,6 +1,7 @@
 """Lays out a new git directory, all but its HEAD."""
 
 import os
+from collections.abc import Iterable
 
 from gitnet.config.user_setup import UserSetup
 from gitnet.config.values import Config
@@ -39,6 +40,16 @@ def create_git_dir(
             settings.append(("receive.denyNonFastforwards", "true"))
         blank.set_config(settings)
     return GitDir(location, setup, limits)
+
+
+def apply_initial_config(git_dir: GitDir, settings: Iterable[tuple[str, str]]) -> None:
+    """Add the settings of `clone -c`. `core.sharedRepository` applies to what is there already."""
+    git_dir.set_config(settings, add=True)
+    sharing = git_dir.scratch.settings.sharing
+    if sharing.bits:
+        sharing.adjust(git_dir.config_path)
+        for directory, _, _ in os.walk(git_dir.path):
+            sharing.adjust(directory)
 
 
 def default_branch(config: Config) -> str:

@@ -41,6 +41,12 @@ def test_clone_c_applies_at_once_and_is_kept(url, setting):
     assert_clones_like_git(url, "-c", setting)
 
 
+def test_clone_c_shares_every_directory(url):
+    succeed("clone", "--bare", "-c", "core.sharedRepository=group", url, OURS)
+    directories = [OURS, *(path for path in OURS.rglob("*") if path.is_dir())]
+    assert {path.stat().st_mode & 0o2070 for path in directories} == {0o2070}
+
+
 def test_clone_c_reaches_the_first_request(server, url):
     succeed("clone", "-c", "http.extraHeader=X-Team: blue", url, OURS)
     assert {request.headers.get("x-team") for request in server.requests} == {"blue"}

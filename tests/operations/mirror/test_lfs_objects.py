@@ -86,6 +86,7 @@ def test_head_stays_when_the_default_branch_is_excluded(url, app, version):
     flags = [url, "--exclude=refs/heads/main"]
     sync(*flags)
     head = (place(url) / "HEAD").read_text()
+    assert head == "ref: refs/heads/main\n"
     assert statuses(*flags) == {"unchanged": 1}
     app.commit({"a": "3"})
     assert statuses(*flags) == {"unchanged": 1}

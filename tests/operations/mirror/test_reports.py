@@ -47,7 +47,12 @@ def test_a_log_has_a_line_for_each_repository_and_a_summary(server, url):
     assert [line.split()[0] for line in gitnet(*command, "-q").stdout.splitlines()] == ["failed"]
 
 
-def test_a_terminal_shows_how_far_the_run_is(url):
+def test_a_terminal_shows_how_far_the_run_is(server, url):
+    def slowly(request, forward):
+        time.sleep(0.2)  # The table is drawn ten times a second, and a quick mirror never shows.
+        return forward(request)
+
+    server.use(slowly)
     outcome = gitnet_on_terminal("mirror", url, "--into", INTO)
     assert outcome.code == 0
     assert "Mirroring" in outcome.stderr
