@@ -1,5 +1,6 @@
 """What a run tells a program, a log and a terminal."""
 
+import time
 from pathlib import Path
 
 from gitnet import MirrorResult, mirror
