@@ -4,6 +4,7 @@ A command is refused if ignoring the setting would lose data or void a guard, an
 `docs/settings.md` lists the same table, and a test keeps the two in step.
 """
 
+import re
 import sys
 from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
@@ -39,11 +40,17 @@ def _is_reftable(value: str | None) -> bool:
 
 
 def _verifies(value: str | None) -> bool:
-    return "--verify-signatures" in (value or "").split()
+    return _has_option(value, "--verify-signatures", shortest="--verify-")
 
 
 def _asks_for_a_merge(value: str | None) -> bool:
-    return not {"--no-ff", "--squash"}.isdisjoint((value or "").split())
+    return _has_option(value, "--no-ff", "--no-f") or _has_option(value, "--squash", "--sq")
+
+
+def _has_option(value: str | None, option: str, shortest: str) -> bool:
+    """Whether a command line has `option`, which git also takes quoted or abbreviated."""
+    words = re.sub(r"[\"'\\]", "", value or "").split()
+    return any(word.startswith(shortest) and option.startswith(word) for word in words)
 
 
 class UnsupportedSetting(NamedTuple):

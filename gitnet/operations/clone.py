@@ -25,7 +25,12 @@ async def clone(
     source = Url.rewritten(url, config)
     if path is None:
         path = default_directory(source, bare=options.is_bare)
-    destination = await workers.run(Destination, path, source, options)
+    # Objects that came without these checks must not pass for checked ones.
+    checks = [f"{key}={value}" for key, value, _ in config.settings if "fsck" in str(key)]
+    terms = " ".join([options.history_terms, *checks, config.get("clone.rejectShallow") or ""])
+    destination = await workers.run(
+        Destination, path, source, terms, session.setup, bare=options.is_bare
+    )
     settings = []
     if options.recurse_submodules:
         settings.append(("submodule.active", "."))

@@ -8,15 +8,17 @@ import json
 import os
 import re
 from collections.abc import Collection
-from contextlib import suppress
+from contextlib import closing, suppress
 
+from gitnet.config.user_setup import UserSetup
 from gitnet.errors import Conflict, UsageError
-from gitnet.operations.options import CloneOptions
+from gitnet.limits import Limits
 from gitnet.store.files import list_if_present, read_if_present, remove_if_present, remove_tree
-from gitnet.store.git_dir import Location
+from gitnet.store.git_dir import GitDir, Location
 from gitnet.store.os_lock import OsLock
 from gitnet.store.partial import PARTIAL_FILES
 from gitnet.store.scratch import STATE_DIRECTORY, Scratch
+from gitnet.text import some_of
 from gitnet.transport.url import Url
 
 _MARKER_VERSION = 1
@@ -38,8 +40,9 @@ def default_directory(url: Url, *, bare: bool) -> str:
 
 
 class Destination:
-    def __init__(self, path: str, url: Url, options: CloneOptions) -> None:
-        bare = options.is_bare
+    def __init__(self, path: str, url: Url, terms: str, setup: UserSetup, *, bare: bool) -> None:
+        """`terms` is all that must be the same for the objects of a killed run to be of use."""
+        self._setup = setup
         if not path or "\0" in path:
             raise UsageError(f"'{path}' cannot be the name of a directory")
         self._shown = path
@@ -50,9 +53,10 @@ class Destination:
         self._marker = os.path.join(self._state, "clone")
         self._url = str(url)
         self._names: list[str] = []
-        self._terms = options.history_terms
+        self._terms = terms
         # Whether the objects of this very clone, by this run or a killed one, are all here.
         self._is_fetched = False
+        self._commit: str | None = None
         self._made: list[str] = []
         self._lock: OsLock | None = None
         self._ours = False
@@ -68,7 +72,8 @@ class Destination:
         if os.path.exists(os.path.join(self.location.git_dir, "HEAD")):
             with Scratch(self.location.git_dir):  # Entering clears up after the killed run.
                 return False
-        self._ours = True
+        self._refuse_foreign_files()
+        self._ours, self._commit = True, None
         if self._is_fetched:
             with Scratch(self.location.git_dir):  # Takes the killed run's `.keep` off its pack.
                 pass
@@ -76,16 +81,17 @@ class Destination:
         self.announce(())
         return True
 
-    def mark_fetched(self) -> None:
+    def mark_fetched(self, commit: str | None) -> None:
         """Note that a run after a kill need not download the history again."""
-        self._is_fetched = True
+        self._is_fetched, self._commit = True, commit
         self.announce(())
 
     def announce(self, names: Collection[bytes]) -> None:
         self._names = sorted(map(os.fsdecode, names))
         with open(self._marker + ".new", "w", encoding="ascii") as file:
             marker = {"version": _MARKER_VERSION, "url": self._url, "names": self._names}
-            json.dump(marker | {"fetched": self._terms if self._is_fetched else None}, file)
+            fetched = self._terms if self._is_fetched else None
+            json.dump(marker | {"fetched": fetched, "commit": self._commit}, file)
         os.replace(self._marker + ".new", self._marker)
 
     def finish(self) -> None:
@@ -141,10 +147,26 @@ class Destination:
         # Whatever removes the objects removes `packed-refs` first.
         has_refs = os.path.exists(os.path.join(git_dir, "packed-refs"))
         self._is_fetched = has_refs and marker.get("fetched") == self._terms
+        self._commit = str(marker["commit"]) if marker.get("commit") else None
         finished = os.path.exists(os.path.join(git_dir, "HEAD"))
         foreign = self.location.work_tree and set(os.listdir(self._top)) - {".git", *self._names}
         if foreign and not finished:
             raise self._in_use()
+
+    def _refuse_foreign_files(self) -> None:
+        """Somebody may have worked in the files of a killed clone."""
+        has_files = any(os.path.lexists(os.path.join(self._top, name)) for name in self._names)
+        if not (self._commit and has_files):
+            return
+        from gitnet.worktree.interrupted_checkout import foreign_files
+
+        with closing(GitDir(self.location, self._setup, Limits())) as git_dir:
+            found = sorted(foreign_files(git_dir, self._commit))
+        if found:
+            raise Conflict(
+                f"'{self._shown}' holds an unfinished clone, and changes to {some_of(found)} "
+                "that another run would overwrite; move them away"
+            )
 
     def _in_use(self) -> Conflict:
         return Conflict(f"'{self._shown}' already exists and is not an empty directory")
@@ -163,11 +185,11 @@ class Destination:
 
     def _empty(self) -> None:
         """The marker stays, so that a kill in here changes nothing."""
-        for name in _MADE_IN_GIT_DIR:
-            if not (self._is_fetched and name in _DOWNLOADED):
-                remove_tree(os.path.join(self.location.git_dir, name))
         for name in self._names:
             with suppress(OSError):  # It may be a name that the disk has refused.
                 remove_tree(os.path.join(self._top, name))
+        for name in _MADE_IN_GIT_DIR:
+            if not (self._is_fetched and name in _DOWNLOADED):
+                remove_tree(os.path.join(self.location.git_dir, name))
         for name in set(list_if_present(self._state)) - {"lock", "clone", *PARTIAL_FILES}:
             remove_tree(os.path.join(self._state, name))

@@ -48,7 +48,7 @@ class Recipe:
     # Only the mirrors of a fleet have these, and they always do.
     excluded: Sequence[Refspec] = ()
     # Is called once the objects and the refs are stored.
-    on_fetched: Callable[[], None] | None = None
+    on_fetched: Callable[[str | None], None] | None = None
 
 
 def config_before_clone(
@@ -109,7 +109,7 @@ class Populate:
                     )
                 commit = await with_current_refs(server, lambda: self._fetch(server, config))
                 if recipe.on_fetched:
-                    await workers.run(recipe.on_fetched)
+                    await workers.run(recipe.on_fetched, commit)
                 if commit and options.checks_out:
                     move = Move(None, commit, lfs=options.lfs, on_fresh=recipe.on_fresh)
                     await materialize(session, git_dir, move)

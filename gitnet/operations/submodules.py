@@ -9,7 +9,7 @@ from dataclasses import replace
 import anyio
 
 from gitnet.config.urls import rewrite_url
-from gitnet.errors import GitnetError, NotFound, UnsafeContent, UsageError
+from gitnet.errors import Conflict, GitnetError, NotFound, UnsafeContent, UsageError
 from gitnet.limits import check_limit
 from gitnet.operations.fetch import Fetch
 from gitnet.operations.materialize import Move, materialize
@@ -187,9 +187,11 @@ class _Update:
             return
         try:
             await materialize(session, git_dir, Move(old, commit, force, self._options.lfs))
-        except LocalChanges:
-            if self._was_asked or not self._options.overwrites:
+        except LocalChanges as error:
+            if self._was_asked:
                 raise
+            if not self._options.overwrites:
+                raise Conflict(f"{error} with --recurse-submodules") from None
             self._warn_of_staying(submodule, "it has local changes")
             return
         await _clear_away(session, git_dir, old)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.checkouts import GITS, OURS, succeed
-from tests.support.cli import gitnet
+from tests.support.cli import assert_failed, gitnet
 from tests.support.compare import assert_same_repository
 from tests.support.faults import KILL, FaultDriver
 from tests.support.git import git
@@ -47,6 +47,19 @@ def test_a_clone_with_other_flags_starts_over(driver, url):
     succeed("clone", url, OURS)
     git("clone", "--template=", url, GITS)
     assert_same_repository(OURS, GITS)
+
+
+@pytest.mark.parametrize("path", ["a/notes", "README.md"])
+def test_work_in_the_files_of_a_killed_clone_is_not_overwritten(driver, url, path):
+    kill_during_checkout(driver, url)
+    (OURS / path).write_text("mine\n")
+    assert_failed(gitnet("clone", url, OURS), 1, "unfinished clone", path)
+    assert (OURS / path).read_text() == "mine\n"
+
+
+def test_unchecked_objects_are_not_taken_by_a_run_that_checks(driver, server, url):
+    kill_during_checkout(driver, url)
+    assert bytes_sent_for(server, "-c", "transfer.fsckObjects", "clone", url, OURS) > 20_000
 
 
 def test_keep_partial_keeps_the_history_when_the_checkout_fails(server, url):

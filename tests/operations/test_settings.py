@@ -106,7 +106,7 @@ def test_progress_counts_with_its_true_size(url):
 
 
 @pytest.mark.parametrize(
-    "setting", ["merge.verifySignatures=true", "branch.main.mergeOptions=--verify-signatures"]
+    "setting", ["merge.verifySignatures=true", "branch.main.mergeOptions=-q '--verify-sig'"]
 )
 def test_a_guard_that_cannot_be_kept_stops_only_its_command(sample, url, setting):
     succeed("-c", setting, "clone", url, OURS)
