@@ -98,7 +98,7 @@ def config(data: bytes) -> None:
 
 def attributes(data: bytes) -> None:
     """Looking a rule up must find what matching its pattern would."""
-    lines, rules = list(parse_attributes(data)), Rules(b"a")
+    lines, rules = list(parse_attributes(data)), Rules(b"a", ignore_case=False)
     for glob, assignments in lines:
         rules.add(glob, assignments)
     for path in (b"a/a", b"a/b/c", b"a/" * 20 + b"a" * 40):

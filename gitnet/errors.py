@@ -27,6 +27,8 @@ from gitnet.text import printable
 class GitnetError(Exception):
     """The base of every error that gitnet raises."""
 
+    # The HTTP status that it stands for, if any.
+    status: int | None = None
     # If a fetch or a pull failed after it had fetched: the `FetchResult` of what did change.
     fetch_result: Any = None
 

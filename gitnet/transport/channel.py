@@ -9,7 +9,7 @@ import anyio
 import httpx
 
 from gitnet.config.values import Config
-from gitnet.errors import GitnetError, ProtocolError, UsageError
+from gitnet.errors import AuthenticationError, GitnetError, ProtocolError, UsageError
 from gitnet.limits import check_limit
 from gitnet.transport import trace
 from gitnet.transport.access import Access
@@ -163,7 +163,9 @@ class Channel:
         except ProxyRefusal as error:
             if error.challenges.allows_basic:
                 await site.routing.proxy_refused()
-            raise
+            public = AuthenticationError(str(error))
+            public.status = error.status
+            raise public from None
         except WrongKeyPassword as error:
             await site.routing.key_refused(error.path)
             raise

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import TypeAlias
 
 from gitnet.errors import AuthenticationError, GitnetError, ProtocolError, RepositoryNotFound
 from gitnet.transport.body import Body
@@ -16,25 +15,8 @@ _QUOTABLE = ("text/plain", "application/vnd.git-lfs+json")
 class BadRequest(ProtocolError):
     """An HTTP status that blames the request itself, such as 400 or 413."""
 
-    status = 0
 
-
-class Denied(AuthenticationError):
-    """HTTP 401, 403 or 407."""
-
-    status = 0
-
-
-class Absent(RepositoryNotFound):
-    """HTTP 404 or 410."""
-
-    status = 0
-
-
-StatusError: TypeAlias = BadRequest | Denied | Absent | Unavailable
-
-
-async def refusal(status: int, headers: Mapping[str, str], body: Body, url: Url) -> StatusError:
+async def refusal(status: int, headers: Mapping[str, str], body: Body, url: Url) -> GitnetError:
     """The error for a response that is no success. It has the HTTP status as `status`."""
     words = ""
     with suppress(GitnetError):
@@ -47,16 +29,16 @@ async def refusal(status: int, headers: Mapping[str, str], body: Body, url: Url)
     return error
 
 
-def _error_for(status: int, headers: Mapping[str, str], words: str, url: Url) -> StatusError:
+def _error_for(status: int, headers: Mapping[str, str], words: str, url: Url) -> GitnetError:
     detail = f"(HTTP {status})" + (f"; the server says: {words}" if words else "")
     if status == 401:
-        return Denied(f"{url} needs a login {detail}")
+        return AuthenticationError(f"{url} needs a login {detail}")
     if status == 403:
-        return Denied(f"access to {url} is denied {detail}")
+        return AuthenticationError(f"access to {url} is denied {detail}")
     if status == 407:
-        return Denied(f"the proxy needs a login, or refused the one given {detail}")
+        return AuthenticationError(f"the proxy needs a login, or refused the one given {detail}")
     if status in (404, 410):
-        return Absent(f"the repository {url} was not found {detail}")
+        return RepositoryNotFound(f"the repository {url} was not found {detail}")
     if status in (408, 429) or (status >= 500 and status not in (501, 505)):
         seconds = parse_retry_after(headers.get("retry-after", ""))
         when = f"now, and asks for a wait of {seconds:.0f} s" if seconds else "now"

@@ -14,7 +14,6 @@ _LONGEST_DELAY = 30
 class Unavailable(NetworkError):
     """A status that says "not now"."""
 
-    status = 0
     retry_after = 0.0
 
 

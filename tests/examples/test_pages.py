@@ -242,6 +242,13 @@ def test_pointers_are_kept_for_good_or_once(example, job):
     assert "gitnet.lfs" not in git("-C", "pointers-once", "config", "--list")
 
 
+@runs("docs/ci.md", "pull --lfs")
+def test_pointers_are_filled_in_later(example, job):
+    succeed("clone", "--no-lfs", job["URL"], "pointers")
+    example.run_commands(**job)
+    assert text_of("pointers/logo.psd") == "large\n"
+
+
 @runs("docs/ci.md", "core.autocrlf")
 def test_line_endings_are_set_for_one_command(example, job):
     example.run_commands(**job)
