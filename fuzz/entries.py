@@ -9,7 +9,7 @@ from contextlib import closing
 
 from gitnet.errors import CorruptData
 from gitnet.limits import MIB, Limits
-from gitnet.objects.ids import KIND_BY_CODE, SHA1
+from gitnet.objects.ids import SHA1, TYPE_BY_NUMBER
 from gitnet.objects.links import links_of
 from gitnet.pack.engine import load_engine
 from gitnet.pack.idx import PackIndex
@@ -40,7 +40,7 @@ def entries(data: bytes) -> None:
     with closing(PackIndex("idx", SHA1.size)) as index:
         offsets = [index.find(one.digest) or 0 for one in objects]
         found = load_engine().read_many("pack", SHA1.size, _LIMITS, index.find, offsets)
-    assert [Object(KIND_BY_CODE[code], content) for code, content in found] == objects
+    assert [Object(TYPE_BY_NUMBER[code], content) for code, content in found] == objects
 
 
 def _build(data: bytes) -> tuple[list[Object], bytes]:
@@ -49,7 +49,7 @@ def _build(data: bytes) -> tuple[list[Object], bytes]:
     for piece in filter(None, data.split(SEPARATOR)):
         form = piece[0] % 7
         if form < OFS_DELTA:
-            objects.append(Object(KIND_BY_CODE[form + 1], piece[1:]))
+            objects.append(Object(TYPE_BY_NUMBER[form + 1], piece[1:]))
             late.append((PackBuilder.add, objects[-1]))
         elif objects and len(piece) > 1:
             base = objects[piece[1] % len(objects)]

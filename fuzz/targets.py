@@ -10,6 +10,7 @@ from fuzz.entries import entries
 from gitnet.config.edit import with_setting
 from gitnet.config.files import parse_settings
 from gitnet.config.values import Config
+from gitnet.encoding import as_utf8
 from gitnet.limits import MIB, Limits
 from gitnet.objects.ids import SHA1
 from gitnet.objects.lfs_pointer import Pointer
@@ -21,10 +22,9 @@ from gitnet.pack.idx import PackIndex
 from gitnet.pack.incoming import IncomingPack
 from gitnet.protocol.advertisement import parse_advertisement, parse_ls_refs
 from gitnet.protocol.capabilities import Capabilities
-from gitnet.protocol.fetch_request import Deepen, FetchRequest
-from gitnet.protocol.fetch_response import FetchResponse
+from gitnet.protocol.fetch.request import Deepen, FetchRequest
+from gitnet.protocol.fetch.response import FetchResponse
 from gitnet.protocol.pktline import Reader
-from gitnet.text import as_utf8
 from gitnet.worktree.attributes import Rules, parse_attributes
 from gitnet.worktree.index_file import parse_index, serialize_index
 from gitnet.worktree.patterns import PathPattern

@@ -22,11 +22,11 @@ from gitnet.errors import (
 from gitnet.version import VERSION
 
 if TYPE_CHECKING:
+    from gitnet.api.client import Client
+    from gitnet.api.functions import checkout, clone, fetch, ls_remote, mirror, pull
     from gitnet.limits import Limits
     from gitnet.objects.typed import Blob, Commit, FileChange, Signature, Tag, Tree, TreeEntry
-    from gitnet.operations.client import Client
-    from gitnet.operations.mirror.vocabulary import MirrorResult
-    from gitnet.operations.one_call import checkout, clone, fetch, ls_remote, mirror, pull
+    from gitnet.operations.mirror.options import MirrorResult
     from gitnet.operations.results import FetchResult, RefUpdate
     from gitnet.progress import Notice, Progress, ProgressEvent, RemoteMessage
     from gitnet.protocol.advertisement import RemoteRef
@@ -79,9 +79,9 @@ __all__ = [
 _HOMES = {
     "limits": ("Limits",),
     "objects.typed": ("Blob", "Commit", "FileChange", "Signature", "Tag", "Tree", "TreeEntry"),
-    "operations.client": ("Client",),
-    "operations.one_call": ("checkout", "clone", "fetch", "ls_remote", "mirror", "pull"),
-    "operations.mirror.vocabulary": ("MirrorResult",),
+    "api.client": ("Client",),
+    "api.functions": ("checkout", "clone", "fetch", "ls_remote", "mirror", "pull"),
+    "operations.mirror.options": ("MirrorResult",),
     "operations.results": ("FetchResult", "RefUpdate"),
     "progress": ("Notice", "Progress", "ProgressEvent", "RemoteMessage"),
     "protocol.advertisement": ("RemoteRef",),

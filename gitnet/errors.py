@@ -21,7 +21,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from gitnet.text import printable
+from gitnet.sanitize import printable
 
 
 class GitnetError(Exception):

@@ -15,8 +15,9 @@ from rich.text import Text
 
 from gitnet.cli.display import TITLES, Display
 from gitnet.cli.output import last_part
+from gitnet.formatting import byte_size
 from gitnet.progress import Progress, ProgressCallback, ProgressEvent, RemoteMessage
-from gitnet.text import byte_size, printable
+from gitnet.sanitize import printable
 
 _SERVER = "Server"
 _WIDEST_TITLE = 50

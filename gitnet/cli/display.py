@@ -6,8 +6,9 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Self
 
 from gitnet.cli.output import say
+from gitnet.formatting import byte_size, counted
 from gitnet.progress import Notice, Phase, Progress, ProgressCallback, ProgressEvent, RemoteMessage
-from gitnet.text import byte_size, counted, printable
+from gitnet.sanitize import printable
 
 TITLES: dict[Phase, str] = {
     "receiving": "Receiving objects",

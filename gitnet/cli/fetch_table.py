@@ -10,7 +10,7 @@ from dataclasses import asdict
 from gitnet.cli.output import say
 from gitnet.errors import GitnetError
 from gitnet.objects.refnames import TAGS, shorten
-from gitnet.operations.fetch_refs import describe
+from gitnet.operations.fetch.update_refs import describe
 from gitnet.operations.results import FetchResult, RefUpdate, Report
 from gitnet.store.git_dir import GitDir
 

@@ -11,12 +11,12 @@ from contextlib import contextmanager
 from dataclasses import fields, replace
 from typing import Any, TypeVar
 
+from gitnet.api.client import DEFAULT_RETRIES, DEFAULT_TIMEOUT, Client
 from gitnet.cli.display import Display, choose_display
 from gitnet.cli.local import user_setup
 from gitnet.cli.prompt import TerminalPrompt
 from gitnet.limits import Limits
-from gitnet.operations.client import DEFAULT_RETRIES, DEFAULT_TIMEOUT, Client
-from gitnet.text import without_login
+from gitnet.sanitize import without_credentials
 
 T = TypeVar("T")
 
@@ -73,7 +73,7 @@ def run_with_client(
     args: argparse.Namespace, operation: Callable[[Client, Display], Awaitable[T]]
 ) -> tuple[T, Display]:
     setup = user_setup(args)
-    action = " ".join([args.command, *map(without_login, args.words)])
+    action = " ".join([args.command, *map(without_credentials, args.words)])
     setup = replace(setup, environ={"GIT_REFLOG_ACTION": action, **setup.environ})
     limits = Limits(**keywords_from(args, Limits))
 

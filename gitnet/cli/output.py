@@ -5,8 +5,8 @@ import sys
 from collections.abc import Iterable
 from typing import TextIO
 
-from gitnet.objects.tree import Entry, kind_of_mode
-from gitnet.text import printable
+from gitnet.objects.tree import Entry, type_of_mode
+from gitnet.sanitize import printable
 
 
 def say(text: str) -> None:
@@ -46,4 +46,4 @@ def write_bytes(pieces: Iterable[bytes]) -> None:
 
 
 def tree_line(entry: Entry, name: str) -> str:
-    return f"{entry.mode:06o} {kind_of_mode(entry.mode)} {entry.id}\t{name}"
+    return f"{entry.mode:06o} {type_of_mode(entry.mode)} {entry.id}\t{name}"

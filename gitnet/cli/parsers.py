@@ -7,7 +7,7 @@ from functools import partial
 from typing import NoReturn
 
 from gitnet.cli.catalog import COMMANDS, SUMMARIES, load_command
-from gitnet.text import printable, without_login
+from gitnet.sanitize import printable, without_credentials
 
 _EXAMPLES = """\
 examples:
@@ -30,7 +30,9 @@ class Parser(argparse.ArgumentParser):
         )
 
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"error: {printable(without_login(message))}\nSee '{self.prog} --help'.\n")
+        self.exit(
+            2, f"error: {printable(without_credentials(message))}\nSee '{self.prog} --help'.\n"
+        )
 
 
 class CommandParser(Parser):

@@ -4,12 +4,12 @@ import os
 from collections.abc import Iterator, Mapping
 
 from gitnet.cli.paths import Paths
+from gitnet.formatting import counted
 from gitnet.objects.refnames import HEADS, shorten
 from gitnet.repository.status import Status, Tracking, detachment_of, tracking_of
 from gitnet.repository.unfinished import read_state, unfinished_command
 from gitnet.store.files import read_if_present
 from gitnet.store.git_dir import GitDir
-from gitnet.text import counted
 
 _WORDS = {"A": "new file", "M": "modified", "D": "deleted", "R": "renamed", "T": "typechange"}
 _UNMERGED_WORDS = {

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from gitnet.config.edit import with_setting
 from gitnet.config.syntax import parse_statements
 from gitnet.config.values import Setting
+from gitnet.encoding import as_utf8
 from gitnet.errors import ConfigError
-from gitnet.text import as_utf8
 
 
 def read_text(path: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from gitnet.errors import ConfigError, UsageError
-from gitnet.text import without_login
+from gitnet.sanitize import without_credentials
 
 _BLANK = re.compile(r"(?:[ \t\r\n]+|[#;][^\n]*)*+")
 _HEADER = re.compile(r'\[([A-Za-z0-9.-]+)(?:[ \t]+"((?:[^"\\\n\0]|\\[^\n\0])*+)")?\]')
@@ -39,7 +39,7 @@ def split_key(text: str) -> Key:
     """Split `section.subsection.name`, keeping the case as typed."""
     match = _KEY.fullmatch(text)
     if match is None:
-        shown = without_login(text)
+        shown = without_credentials(text)
         raise UsageError(f"'{shown}' is not a config key; keys look like section.name")
     return Key(match[1], match[2], match[3])
 

@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-Kind: TypeAlias = Literal["commit", "tree", "blob", "tag"]
+ObjectType: TypeAlias = Literal["commit", "tree", "blob", "tag"]
 
 # The numbers are those of the pack format.
-KIND_BY_CODE: dict[int, Kind] = {1: "commit", 2: "tree", 3: "blob", 4: "tag"}
-CODE_BY_KIND: dict[str, int] = {kind: code for code, kind in KIND_BY_CODE.items()}
-KIND_BY_NAME: dict[bytes, Kind] = {kind.encode(): kind for kind in KIND_BY_CODE.values()}
+TYPE_BY_NUMBER: dict[int, ObjectType] = {1: "commit", 2: "tree", 3: "blob", 4: "tag"}
+NUMBER_BY_TYPE: dict[str, int] = {kind: code for code, kind in TYPE_BY_NUMBER.items()}
+TYPE_BY_NAME: dict[bytes, ObjectType] = {kind.encode(): kind for kind in TYPE_BY_NUMBER.values()}
 
 _HEX = re.compile("[0-9a-f]+")
 
@@ -35,10 +35,10 @@ class ObjectFormat:
     def hasher(self, start: bytes | memoryview = b"") -> "hashlib._Hash":
         return hashlib.sha1(start) if self.size == 20 else hashlib.sha256(start)
 
-    def id_of(self, kind: Kind, data: bytes) -> str:
+    def id_of(self, kind: ObjectType, data: bytes) -> str:
         return self.id_of_stream(kind, len(data), (data,))
 
-    def id_of_stream(self, kind: Kind, size: int, content: Iterable[bytes]) -> str:
+    def id_of_stream(self, kind: ObjectType, size: int, content: Iterable[bytes]) -> str:
         hasher = self.hasher(object_header(kind, size))
         for piece in content:
             hasher.update(piece)
@@ -54,5 +54,5 @@ def is_hex(text: str) -> bool:
     return _HEX.fullmatch(text) is not None
 
 
-def object_header(kind: Kind, size: int) -> bytes:
+def object_header(kind: ObjectType, size: int) -> bytes:
     return b"%s %d\0" % (kind.encode(), size)

@@ -8,8 +8,8 @@ from functools import cache
 from typing import NamedTuple
 
 from gitnet.errors import CorruptData
-from gitnet.objects.ids import KIND_BY_NAME, Kind
-from gitnet.objects.tree import GITLINK, kind_of_mode, parse_tree
+from gitnet.objects.ids import TYPE_BY_NAME, ObjectType
+from gitnet.objects.tree import GITLINK, parse_tree, type_of_mode
 
 _COMMIT_TIME = re.compile(rb"^committer [^\n]*> *(\d{1,18})[^>\n]*$", re.MULTILINE)
 
@@ -43,20 +43,20 @@ def commit_time(data: bytes) -> int:
     return int(match[1]) if match else 0
 
 
-def tag_target(data: bytes, id_size: int) -> tuple[str, Kind]:
+def tag_target(data: bytes, id_size: int) -> tuple[str, ObjectType]:
     match = _tag_pattern(id_size).match(data)
     if match is None:
         raise CorruptData("a tag has a malformed object or type line")
-    return match[1].decode().lower(), KIND_BY_NAME[match[2]]
+    return match[1].decode().lower(), TYPE_BY_NAME[match[2]]
 
 
 def links_of(
-    kind: Kind, data: bytes, id_size: int, *, parents: bool = True
-) -> list[tuple[str, Kind]]:
+    kind: ObjectType, data: bytes, id_size: int, *, parents: bool = True
+) -> list[tuple[str, ObjectType]]:
     """All that an object names in its own repository. Raises if it is malformed."""
     if kind == "tree":
         entries = (entry for entry in parse_tree(data, id_size) if entry.mode != GITLINK)
-        return [(entry.id, kind_of_mode(entry.mode)) for entry in entries]
+        return [(entry.id, type_of_mode(entry.mode)) for entry in entries]
     if kind == "commit":
         links = commit_links(data, id_size)
         return [(links.tree, "tree"), *((one, "commit") for one in links.parents if parents)]

@@ -6,7 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 from gitnet.errors import CorruptData
-from gitnet.objects.ids import Kind
+from gitnet.objects.ids import ObjectType
 
 DIRECTORY = 0o040000
 FILE = 0o100644
@@ -54,5 +54,5 @@ def canonical_mode(mode: int) -> int:
     return file_type if file_type in (DIRECTORY, SYMLINK) else GITLINK
 
 
-def kind_of_mode(mode: int) -> Kind:
+def type_of_mode(mode: int) -> ObjectType:
     return "tree" if mode == DIRECTORY else "commit" if mode == GITLINK else "blob"

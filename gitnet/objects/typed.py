@@ -8,8 +8,8 @@ from functools import lru_cache
 from typing import ClassVar, Self, TypeAlias
 
 from gitnet.errors import CorruptData
-from gitnet.objects.ids import Kind
-from gitnet.objects.tree import canonical_mode, kind_of_mode, split_tree
+from gitnet.objects.ids import ObjectType
+from gitnet.objects.tree import canonical_mode, split_tree, type_of_mode
 
 _HEADER = re.compile(rb"([^ \n]++) ([^\n]*+(?:\n [^\n]*+)*+)\n")
 _PERSON = re.compile(r"([^<]*)(?:<([^>]*)>?)?(?:.*>)?\s*(\d{1,18})?\s*([+-]\d{1,6})?", re.DOTALL)
@@ -33,7 +33,7 @@ class Signature:
 
 @dataclass(frozen=True)
 class Blob:
-    kind: ClassVar[Kind] = "blob"
+    kind: ClassVar[ObjectType] = "blob"
     data: bytes
 
     def serialize(self) -> bytes:
@@ -51,8 +51,8 @@ class TreeEntry:
     _spelling: bytes = field(default=b"", repr=False, compare=False)
 
     @property
-    def kind(self) -> Kind:
-        return kind_of_mode(self.mode)
+    def kind(self) -> ObjectType:
+        return type_of_mode(self.mode)
 
     def serialize(self) -> bytes:
         still_fits = self._spelling and _mode_of(self._spelling) == self.mode
@@ -71,7 +71,7 @@ class FileChange:
 
 @dataclass(frozen=True)
 class Tree:
-    kind: ClassVar[Kind] = "tree"
+    kind: ClassVar[ObjectType] = "tree"
     entries: tuple[TreeEntry, ...]
 
     @classmethod
@@ -130,7 +130,7 @@ class _Annotated:
 
 @dataclass(frozen=True)
 class Commit(_Annotated):
-    kind: ClassVar[Kind] = "commit"
+    kind: ClassVar[ObjectType] = "commit"
 
     @property
     def tree(self) -> str:
@@ -151,7 +151,7 @@ class Commit(_Annotated):
 
 @dataclass(frozen=True)
 class Tag(_Annotated):
-    kind: ClassVar[Kind] = "tag"
+    kind: ClassVar[ObjectType] = "tag"
 
     @property
     def name(self) -> str:
@@ -169,7 +169,7 @@ class Tag(_Annotated):
 GitObject: TypeAlias = Blob | Tree | Commit | Tag
 
 
-def parse_object(kind: Kind, data: bytes, id_size: int) -> GitObject:
+def parse_object(kind: ObjectType, data: bytes, id_size: int) -> GitObject:
     if kind == "tree":
         return Tree.parse(data, id_size)
     if kind == "blob":

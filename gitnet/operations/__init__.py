@@ -1,1 +1,1 @@
-"""Clone, fetch and their kin: each a short story, told with the rooms below."""
+"""Clone, fetch and the other commands that talk to a remote."""

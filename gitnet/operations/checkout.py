@@ -1,9 +1,9 @@
 """Checkout."""
 
-from gitnet.operations.materialize import Move, materialize
 from gitnet.operations.options import CheckoutOptions
-from gitnet.operations.session import Session
-from gitnet.operations.submodules import following_submodules
+from gitnet.operations.submodules import updating_submodules
+from gitnet.operations.worktree import WorktreeUpdate, update_worktree
+from gitnet.remote.session import Session
 from gitnet.repository.preflight import check_command
 from gitnet.repository.switch import record, to_new_branch, to_revision
 from gitnet.store.git_dir import GitDir
@@ -18,7 +18,9 @@ async def checkout(
         switch = await run(to_new_branch, git_dir, branch, revision, reset=not options.branch)
     else:
         switch = await run(to_revision, git_dir, revision, detach=options.detach)
-    await materialize(session, git_dir, Move(switch.old, switch.new, options.force, options.lfs))
-    async with following_submodules(session, git_dir, options):
+    await update_worktree(
+        session, git_dir, WorktreeUpdate(switch.old, switch.new, options.force, options.lfs)
+    )
+    async with updating_submodules(session, git_dir, options):
         await run(record, git_dir, switch)
     return switch.new

@@ -3,14 +3,14 @@
 import os
 from collections.abc import Sequence
 
+from gitnet.config.remotes import RemoteConfig, find_remote, remote_names
 from gitnet.config.wildmatch import compile_glob
 from gitnet.objects.refnames import HEADS, TAGS
 from gitnet.operations.options import LsRemoteOptions
-from gitnet.operations.server import connect
-from gitnet.operations.session import Session
 from gitnet.protocol.advertisement import RemoteRef
+from gitnet.remote.session import Session
+from gitnet.remote.smart import connect
 from gitnet.store.git_dir import GitDir
-from gitnet.store.remotes import Remote, find_remote, remote_names
 
 
 async def ls_remote(
@@ -24,7 +24,7 @@ async def ls_remote(
     config = around.config if around else await session.workers.run(session.setup.config)
     is_name = around is not None and url in remote_names(config)
     server = await connect(
-        session, find_remote(config, url) if is_name else Remote(None, url), config
+        session, find_remote(config, url) if is_name else RemoteConfig(None, url), config
     )
     listing = await server.list_refs([HEADS] * options.heads + [TAGS] * options.tags)
     return [ref for ref in listing.refs if is_selected(ref.name, patterns)]

@@ -7,16 +7,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 from gitnet.config.identity import parse_date
 from gitnet.errors import UsageError
 from gitnet.objects.refnames import REMOTES, is_under_refs, is_well_formed
-from gitnet.operations.keywords import Paths, Settings
 from gitnet.progress import ProgressCallback
-from gitnet.protocol.fetch_request import INFINITE_DEPTH, Deepen
-from gitnet.protocol.filters import normalize_filter
+from gitnet.protocol.fetch.filters import normalize_filter
+from gitnet.protocol.fetch.request import INFINITE_DEPTH, Deepen
 from gitnet.worktree.sparse import cone_directory
+
+StrPath: TypeAlias = str | os.PathLike[str]
+Paths: TypeAlias = StrPath | Sequence[StrPath]
+Settings: TypeAlias = Mapping[str, str] | Sequence[tuple[str, str]]
 
 _DAY = 86400
 _SECONDS_IN = {"second": 1, "minute": 60, "hour": 3600, "day": _DAY, "week": 7 * _DAY}

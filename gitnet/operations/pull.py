@@ -3,20 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from gitnet.config.remotes import find_remote
 from gitnet.errors import ConfigError, Conflict, GitnetError, NotFound, UsageError
 from gitnet.objects.refnames import HEADS, shorten
-from gitnet.operations.fetch import Fetch
-from gitnet.operations.fetch_map import Wanted
-from gitnet.operations.materialize import Move, materialize
+from gitnet.operations.fetch.command import Fetch
+from gitnet.operations.fetch.ref_map import Wanted
 from gitnet.operations.options import FetchOptions
 from gitnet.operations.results import FetchResult, RefUpdate
-from gitnet.operations.session import Session
-from gitnet.operations.submodules import following_submodules
+from gitnet.operations.submodules import updating_submodules
+from gitnet.operations.worktree import WorktreeUpdate, update_worktree
+from gitnet.remote.session import Session
 from gitnet.repository.preflight import check_command
 from gitnet.repository.unfinished import refuse_pull_if_unfinished
 from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
-from gitnet.store.remotes import find_remote
 
 
 async def pull(
@@ -42,8 +42,10 @@ async def pull(
         # Even with nothing new, --lfs replaces the pointers that an earlier command has left.
         if target and (step or options.lfs):
             source = find_remote(git_dir.config, remote, branch)
-            await materialize(session, git_dir, Move(head, target, lfs=options.lfs, remote=source))
-        async with following_submodules(session, git_dir, options):
+            await update_worktree(
+                session, git_dir, WorktreeUpdate(head, target, lfs=options.lfs, remote=source)
+            )
+        async with updating_submodules(session, git_dir, options):
             if step:
                 await workers.run(_move_branch, git_dir, step, fetch.action)
                 result = replace(result, updates=(*result.updates, step))

@@ -8,29 +8,29 @@ from dataclasses import replace
 
 import anyio
 
+from gitnet.config.remotes import find_remote, remote_names
 from gitnet.config.urls import rewrite_url
 from gitnet.errors import Conflict, GitnetError, NotFound, UnsafeContent, UsageError
 from gitnet.limits import check_limit
-from gitnet.operations.fetch import Fetch
-from gitnet.operations.materialize import Move, materialize
+from gitnet.operations.clone.populate import Populate, Recipe
+from gitnet.operations.fetch.command import Fetch
+from gitnet.operations.locking import lock_repository
 from gitnet.operations.options import CloneOptions, FetchOptions, FileOptions
-from gitnet.operations.populate import Populate, Recipe
-from gitnet.operations.session import Session
-from gitnet.operations.tasks import for_each
-from gitnet.operations.writing import writing
+from gitnet.operations.worktree import WorktreeUpdate, update_worktree
 from gitnet.progress import Progress
+from gitnet.remote.session import Session
 from gitnet.repository.pathspec import parse_pathspecs, selects
 from gitnet.repository.unfinished import unfinished_command
-from gitnet.store.connectivity import complete_among
+from gitnet.runtime.tasks import for_each
+from gitnet.store.connectivity import connected_among
 from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
-from gitnet.store.remotes import find_remote, remote_names
 from gitnet.store.revisions import resolve_revision
 from gitnet.transport.url import Url, ssh_advice
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.gitmodules import Submodule, checked_out_submodules, resolve_url
 from gitnet.worktree.plan import LocalChanges
-from gitnet.worktree.submodule_homes import find_home, link_home, remove_departed
+from gitnet.worktree.submodule_gitdirs import find_gitdir, link_gitdir, remove_deleted_submodules
 from gitnet.worktree.submodule_work import (
     has_ignored_files_in_the_way,
     has_own_commits,
@@ -41,7 +41,7 @@ _DEFAULT_JOBS = 24
 
 
 @asynccontextmanager
-async def following_submodules(
+async def updating_submodules(
     session: Session, git_dir: GitDir, options: FileOptions
 ) -> AsyncIterator[None]:
     """Around the move of HEAD, once the files have moved.
@@ -70,7 +70,7 @@ class _Update:
     def __init__(self, session: Session, top: GitDir, options: FileOptions) -> None:
         session.name_default_remote(top)
         self._reporter = session.reporter
-        self._session = replace(session, reporter=session.reporter.beside(), is_direct=False)
+        self._session = replace(session, reporter=session.reporter.child(), is_direct=False)
         self._options = options
         # Only then may a submodule's own work be overwritten or left behind.
         self._was_asked = options.recurse_submodules or top.config.get_bool("submodule.recurse")
@@ -146,13 +146,13 @@ class _Update:
     ) -> tuple[GitDir, str | None]:
         """Returns the submodule's repository, and the commit that it was at."""
         session, options = self._session, self._options
-        location, exists, has_files = await session.workers.run(find_home, parent, submodule)
+        location, exists, has_files = await session.workers.run(find_gitdir, parent, submodule)
         if exists:
-            async with writing(session, location) as git_dir:
+            async with lock_repository(session, location) as git_dir:
                 old = await session.workers.run(git_dir.refs.get, "HEAD")
                 recorded = await session.workers.run(_recorded_commit, parent, before, submodule)
                 await self._move(git_dir, submodule, recorded, has_files)
-                await session.workers.run(link_home, git_dir)
+                await session.workers.run(link_gitdir, git_dir)
             return git_dir, old
         is_shallow = options.shallow_submodules or submodule.shallow
         clone = CloneOptions(
@@ -166,7 +166,7 @@ class _Update:
         )
         await populate.run()
         await session.workers.run(populate.finish)
-        await session.workers.run(link_home, populate.git_dir)
+        await session.workers.run(link_gitdir, populate.git_dir)
         return populate.git_dir, None
 
     async def _move(
@@ -177,7 +177,7 @@ class _Update:
         force = (self._options.overwrites and self._was_asked) or not has_files
         if old == commit and not force:
             if self._options.lfs:  # Pointers may be waiting for their content.
-                await materialize(session, git_dir, Move(old, commit, lfs=True))
+                await update_worktree(session, git_dir, WorktreeUpdate(old, commit, lfs=True))
             return
         await self._fetch(git_dir, commit)
         if not self._was_asked and (
@@ -186,7 +186,9 @@ class _Update:
             self._warn_of_staying(submodule, f"it has {work}")
             return
         try:
-            await materialize(session, git_dir, Move(old, commit, force, self._options.lfs))
+            await update_worktree(
+                session, git_dir, WorktreeUpdate(old, commit, force, self._options.lfs)
+            )
         except LocalChanges as error:
             if self._was_asked:
                 raise
@@ -203,7 +205,7 @@ class _Update:
         shallow = FetchOptions(depth=1) if await run(git_dir.shallow) else None
         # Its branches may not hold the commit, and a shallow one has no use for them.
         for refspecs in ([commit],) if shallow else ([], [commit]):
-            if not await run(complete_among, git_dir, [commit]):
+            if not await run(connected_among, git_dir, [commit]):
                 fetch = Fetch(self._session, git_dir, shallow or FetchOptions())
                 await fetch.from_remote(None, refspecs)
 
@@ -236,7 +238,7 @@ def _recorded_commit(parent: GitDir, commit: str | None, submodule: Submodule) -
 
 
 async def _clear_away(session: Session, git_dir: GitDir, old: str | None) -> None:
-    for path in await session.workers.run(remove_departed, git_dir, old):
+    for path in await session.workers.run(remove_deleted_submodules, git_dir, old):
         session.reporter.warn(f"'{path}' is no longer a submodule, but stays: it holds local work")
 
 

@@ -13,7 +13,7 @@ from contextlib import ExitStack
 
 from gitnet.errors import CorruptData
 from gitnet.limits import MIB, Limits, check_limit
-from gitnet.objects.ids import CODE_BY_KIND, KIND_BY_CODE, Kind, ObjectFormat
+from gitnet.objects.ids import NUMBER_BY_TYPE, TYPE_BY_NUMBER, ObjectFormat, ObjectType
 from gitnet.pack.engine import load_engine
 from gitnet.pack.entry import PACK_HEADER_SIZE, entry_header, pack_header, parse_pack_header
 from gitnet.pack.idx import write_idx
@@ -29,7 +29,7 @@ class IncomingPack:
     def __init__(
         self, path: str, object_format: ObjectFormat, limits: Limits, *, adopt: bool = False
     ) -> None:
-        """With `adopt`, the file holds entries already: `advance` over them, and then `cut`."""
+        """With `adopt`, the file has entries already: `advance` over them, then `truncate`."""
         self.path = path
         self.expected = limits.max_objects if adopt else 0
         # The most entries that were ever expected: a fair total for a progress bar.
@@ -97,7 +97,7 @@ class IncomingPack:
         self._checksum = self._tail if unchanged else None
         self._start_transfer()
 
-    def cut(self) -> None:
+    def truncate(self) -> None:
         """The transfer broke: keep its whole entries, and get ready for another."""
         self._catch_up()
         self.indexer.drop_partial_entry()
@@ -109,18 +109,18 @@ class IncomingPack:
     def __contains__(self, object_id: str) -> bool:
         return bytes.fromhex(object_id) in self.indexer
 
-    def add_missing_bases(self, read: Callable[[str], tuple[Kind, bytes] | None]) -> None:
+    def add_missing_bases(self, read: Callable[[str], tuple[ObjectType, bytes] | None]) -> None:
         """Complete a thin pack."""
         for raw_id in self.indexer.missing_bases():
             if self.indexer.awaits(raw_id) and (found := read(raw_id.hex())):
                 kind, data = found
-                self._append(entry_header(CODE_BY_KIND[kind], len(data)) + zlib.compress(data))
+                self._append(entry_header(NUMBER_BY_TYPE[kind], len(data)) + zlib.compress(data))
                 self.expected += 1
                 self._checksum = None
                 self._catch_up()
 
-    def absent(self) -> dict[str, Kind]:
-        return {raw_id.hex(): KIND_BY_CODE[code] for raw_id, code in self.indexer.absent()}
+    def absent(self) -> dict[str, ObjectType]:
+        return {raw_id.hex(): TYPE_BY_NUMBER[code] for raw_id, code in self.indexer.absent()}
 
     def finish(self, idx_path: str) -> str:
         """Seal the pack, write its idx, and return its name."""

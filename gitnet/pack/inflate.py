@@ -23,7 +23,7 @@ class Inflater:
         return len(self._zlib.unused_data)
 
     @property
-    def appetite(self) -> int:
+    def input_size(self) -> int:
         """How much input is worth reading next."""
         return min(self._remaining + 64, STEP // 4)
 

@@ -13,7 +13,7 @@ from contextlib import closing
 
 from gitnet.errors import CorruptData
 from gitnet.limits import MIB, Limits, check_limit
-from gitnet.objects.ids import CODE_BY_KIND, KIND_BY_CODE, SHA1, SHA256, object_header
+from gitnet.objects.ids import NUMBER_BY_TYPE, SHA1, SHA256, TYPE_BY_NUMBER, object_header
 from gitnet.objects.links import commit_links, tag_target
 from gitnet.pack import entry as pack
 from gitnet.pack.delta import Copy, apply_delta, check_object_size
@@ -161,7 +161,7 @@ class Indexer:
             position, crc, skip = position + used, zlib.crc32(data[:used], crc), 0
             if inflater.finished:
                 break
-            while not (data := self._read(position, inflater.appetite)):
+            while not (data := self._read(position, inflater.input_size)):
                 yield False
         self.position = position
         self._offsets.append(offset)
@@ -217,7 +217,7 @@ class Indexer:
         copies: Sequence[Copy] = (),
         base_boundaries: bytes | bytearray = b"",
     ) -> None:
-        hasher = self._format.hasher(object_header(KIND_BY_CODE[code], len(data)))
+        hasher = self._format.hasher(object_header(TYPE_BY_NUMBER[code], len(data)))
         hasher.update(data)
         raw_id = hasher.digest()
         self.expanded += len(data)
@@ -231,7 +231,7 @@ class Indexer:
                 self._link(bytes.fromhex(parent), pack.COMMIT)
         elif code == pack.TAG:
             target, kind = tag_target(data, self._format.size)
-            self._link(bytes.fromhex(target), CODE_BY_KIND[kind])
+            self._link(bytes.fromhex(target), NUMBER_BY_TYPE[kind])
         self._reader.cache.put(self._offsets[row], Resolved(code, data, boundaries))
         self._record(row, code, raw_id)
 

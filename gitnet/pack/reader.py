@@ -100,7 +100,7 @@ class PackReader:
         try:
             while not inflater.finished:
                 checkpoint()
-                data = self.bytes_at(position, step or inflater.appetite)
+                data = self.bytes_at(position, step or inflater.input_size)
                 if not data:
                     raise CorruptData("it is cut short")
                 position += len(data)

@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 from gitnet.errors import CorruptData
 from gitnet.limits import MIB
-from gitnet.objects.ids import CODE_BY_KIND, KIND_BY_CODE, Kind, ObjectFormat
+from gitnet.objects.ids import NUMBER_BY_TYPE, TYPE_BY_NUMBER, ObjectFormat, ObjectType
 from gitnet.pack.entry import (
     OFS_DELTA,
     damaged_entry,
@@ -52,10 +52,12 @@ class PackWriter:
                 self._copy_entry(reader, raw_id, start, pieces, moved)
             moved[start] = self._offsets[raw_id]
 
-    def add_object(self, raw_id: bytes, kind: Kind, size: int, content: Iterable[bytes]) -> None:
+    def add_object(
+        self, raw_id: bytes, kind: ObjectType, size: int, content: Iterable[bytes]
+    ) -> None:
         def pieces() -> Iterator[bytes]:
             stream = zlib.compressobj()
-            yield entry_header(CODE_BY_KIND[kind], size)
+            yield entry_header(NUMBER_BY_TYPE[kind], size)
             yield from map(stream.compress, content)
             yield stream.flush()
 
@@ -93,7 +95,7 @@ class PackWriter:
             self._add(raw_id, chain([first], pieces))
             return
         whole = reader.read(start)
-        if self._format.id_of(kind := KIND_BY_CODE[whole.code], whole.data) != raw_id.hex():
+        if self._format.id_of(kind := TYPE_BY_NUMBER[whole.code], whole.data) != raw_id.hex():
             raise damaged_entry(start, "it does not have the content of its id")
         self.add_object(raw_id, kind, len(whole.data), [whole.data])
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from gitnet.limits import Limits, check_limit
 from gitnet.objects.ids import ObjectFormat
 from gitnet.protocol.capabilities import Capabilities
-from gitnet.protocol.pktline import Marker, Packet, Parser, text_of, unexpected
+from gitnet.protocol.pktline import ControlPacket, Packet, Parser, text_of, unexpected
 
 _LONGEST_SHORT_SECTION = 1000
 
@@ -42,7 +42,7 @@ def parse_advertisement(limits: Limits) -> Parser[Advertisement]:
     if isinstance(packet, bytes) and packet.startswith(b"# service="):
         yield from _short_section("the end of the service banner")
         packet = yield
-    elif packet is Marker.FLUSH:
+    elif packet is ControlPacket.FLUSH:
         raise unexpected(packet, "the service banner")
     if packet in (b"version 2", b"version 2\n"):
         words = yield from _short_section("the end of the capabilities")
@@ -54,7 +54,7 @@ def parse_advertisement(limits: Limits) -> Parser[Advertisement]:
 
 def _short_section(end: str) -> Parser[list[str]]:
     lines = []
-    while (packet := (yield)) is not Marker.FLUSH:
+    while (packet := (yield)) is not ControlPacket.FLUSH:
         lines.append(text_of(packet, end))
         if len(lines) > _LONGEST_SHORT_SECTION:
             raise unexpected(packet, end)
@@ -63,7 +63,7 @@ def _short_section(end: str) -> Parser[list[str]]:
 
 def _parse_v0_refs(packet: Packet, limits: Limits) -> Parser[Advertisement]:
     words: list[str] = []
-    if packet is not Marker.FLUSH:
+    if packet is not ControlPacket.FLUSH:
         words = text_of(packet, "a list of refs").partition("\0")[2].split(" ")
     capabilities = Capabilities.parse(0, filter(None, words))
     object_format = capabilities.object_format
@@ -72,7 +72,7 @@ def _parse_v0_refs(packet: Packet, limits: Limits) -> Parser[Advertisement]:
     refs: list[RemoteRef] = []
     shallow: set[str] = set()
     lines = 0
-    while packet is not Marker.FLUSH:
+    while packet is not ControlPacket.FLUSH:
         first, _, name = text_of(packet, "a ref").partition("\0")[0].partition(" ")
         if first == "shallow":
             shallow.add(checked_id(name, object_format))
@@ -90,7 +90,7 @@ def _parse_v0_refs(packet: Packet, limits: Limits) -> Parser[Advertisement]:
 
 def ls_refs_request(capabilities: Capabilities, prefixes: Iterable[str]) -> bytes:
     arguments = ["peel", "symrefs"]
-    if capabilities.offers("unborn", "ls-refs"):
+    if capabilities.supports("unborn", "ls-refs"):
         arguments.append("unborn")
     return capabilities.command("ls-refs", [*arguments, *(f"ref-prefix {p}" for p in prefixes)])
 
@@ -98,7 +98,7 @@ def ls_refs_request(capabilities: Capabilities, prefixes: Iterable[str]) -> byte
 def parse_ls_refs(object_format: ObjectFormat, limits: Limits) -> Parser[RefListing]:
     refs: list[RemoteRef] = []
     unborn, lines = None, 0
-    while (packet := (yield)) is not Marker.FLUSH:
+    while (packet := (yield)) is not ControlPacket.FLUSH:
         fields = text_of(packet, "a ref").split(" ")
         if len(fields) < 2:
             raise unexpected(packet, "an object id and a ref name")

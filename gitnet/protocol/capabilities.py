@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from gitnet.errors import Unsupported
 from gitnet.objects.ids import FORMATS, ObjectFormat
-from gitnet.protocol.pktline import Marker, encode
+from gitnet.protocol.pktline import ControlPacket, encode
 from gitnet.version import VERSION
 
 
@@ -31,21 +31,21 @@ class Capabilities:
             raise Unsupported(f"the server uses the unknown object format '{name}'")
         return FORMATS[name]
 
-    def offers(self, feature: str, command: str = "fetch") -> bool:
+    def supports(self, feature: str, command: str = "fetch") -> bool:
         """In v2, features are listed under the command that they belong to."""
         if self.version == 2:
             return feature in self.values.get(command, "").split()
         return feature in self.values
 
-    def introduction(self) -> list[str]:
+    def client_capabilities(self) -> list[str]:
         """The client may only name what the server has named."""
         ours = {"agent": f"gitnet/{VERSION}", "object-format": self.object_format.name}
         return [f"{name}={value}" for name, value in ours.items() if name in self.values]
 
     def command(self, name: str, arguments: Iterable[str]) -> bytes:
         """Frame a v2 request."""
-        header = [f"command={name}", *self.introduction()]
+        header = [f"command={name}", *self.client_capabilities()]
         if self.server_options and "server-option" not in self.values:
             raise Unsupported("the server takes no options, but the remote has a serverOption")
         header += (f"server-option={option}" for option in self.server_options)
-        return encode([*header, Marker.DELIMITER, *arguments, Marker.FLUSH])
+        return encode([*header, ControlPacket.DELIMITER, *arguments, ControlPacket.FLUSH])

@@ -15,26 +15,26 @@ _LENGTH = re.compile(b"[0-9a-fA-F]{4}")
 T = TypeVar("T")
 
 
-class Marker(Enum):
+class ControlPacket(Enum):
     FLUSH = 0
     DELIMITER = 1
     RESPONSE_END = 2
     END_OF_STREAM = -1
 
 
-Packet: TypeAlias = bytes | Marker
+Packet: TypeAlias = bytes | ControlPacket
 # A parser reads top to bottom, and gets its next packet from `yield`.
 Parser: TypeAlias = Generator[None, Packet, T]
 
 
-class ServerRefusal(ProtocolError):
+class RemoteError(ProtocolError):
     """The server said no in its own words."""
 
 
-def encode(lines: Iterable[str | Marker]) -> bytes:
+def encode(lines: Iterable[str | ControlPacket]) -> bytes:
     packets = []
     for line in lines:
-        if isinstance(line, Marker):
+        if isinstance(line, ControlPacket):
             packets.append(b"%04x" % line.value)
             continue
         payload = os.fsencode(line)
@@ -61,7 +61,7 @@ class PacketSplitter:
                 raise ProtocolError(f"the server sent '{found}' where a packet length belongs")
             if length > len(data) - position:
                 break
-            yield Marker(length) if length < 4 else data[position + 4 : position + length]
+            yield ControlPacket(length) if length < 4 else data[position + 4 : position + length]
             position += max(length, 4)
         self.unfinished = data[position:]
 
@@ -93,9 +93,9 @@ class Reader(Generic[T]):
     def close(self) -> T:
         """The body has ended: return the message, if it was whole."""
         if not self.finished and not self._splitter.unfinished:
-            self._send(Marker.END_OF_STREAM)
+            self._send(ControlPacket.END_OF_STREAM)
         if not self.finished:
-            raise cut_short()
+            raise ended_early()
         return self._result[0]
 
     def _send(self, packet: Packet) -> None:
@@ -108,22 +108,24 @@ class Reader(Generic[T]):
 
 
 def text_of(packet: Packet, expected: str) -> str:
-    if isinstance(packet, Marker):
+    if isinstance(packet, ControlPacket):
         raise unexpected(packet, expected)
     return os.fsdecode(packet.removesuffix(b"\n"))
 
 
-def refusal(words: bytes) -> ServerRefusal:
+def refusal(words: bytes) -> RemoteError:
     lines = os.fsdecode(words[:1000]).strip("\0 \r\n").splitlines()
-    return ServerRefusal(f"the server says: {' '.join(lines)}")
+    return RemoteError(f"the server says: {' '.join(lines)}")
 
 
-def cut_short() -> NetworkError:
+def ended_early() -> NetworkError:
     return NetworkError("the server's answer ended early")
 
 
 def unexpected(found: Packet | str, expected: str) -> Exception:
-    if found is Marker.END_OF_STREAM:
-        return cut_short()
-    what = f"a {found.name.lower()} packet" if isinstance(found, Marker) else repr(found[:100])
+    if found is ControlPacket.END_OF_STREAM:
+        return ended_early()
+    what = (
+        f"a {found.name.lower()} packet" if isinstance(found, ControlPacket) else repr(found[:100])
+    )
     return ProtocolError(f"expected {expected} from the server, but got {what}")

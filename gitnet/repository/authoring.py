@@ -41,7 +41,7 @@ def write_tag(
 ) -> str:
     if not is_under_refs(TAGS + name):
         raise UsageError(f"'{name}' is not a valid tag name")
-    fields = {"object": target, "type": git_dir.objects.kind(target), "tag": name}
+    fields = {"object": target, "type": git_dir.objects.type_of(target), "tag": name}
     headers = [(key, os.fsencode(value)) for key, value in fields.items()]
     headers.append(("tagger", _line(git_dir, "committer", tagger)))
     return git_dir.objects.write("tag", Tag(tuple(headers), _body(message)).serialize())
@@ -50,7 +50,7 @@ def write_tag(
 def update_ref(git_dir: GitDir, change: RefChange, *, follow: bool = True) -> None:
     """Refuses to point at what is not here, or a branch at anything but a commit."""
     if change.new is not None:
-        kind = git_dir.objects.kind(change.new)
+        kind = git_dir.objects.type_of(change.new)
         if kind != "commit" and (change.name == "HEAD" or change.name.startswith(HEADS)):
             raise NotFound(f"'{change.name}' must point at a commit, and {change.new} is a {kind}")
     elif (git_dir.refs.follow(change.name)[0] if follow else change.name) == "HEAD":
@@ -58,14 +58,14 @@ def update_ref(git_dir: GitDir, change: RefChange, *, follow: bool = True) -> No
     git_dir.ref_writer.apply(change, follow=follow)
 
 
-def tidy_message(text: str) -> str:
+def strip_message(text: str) -> str:
     """As `git commit -m` does it: no space at the end of a line, and no run of empty lines."""
     lines = "\n".join(line.rstrip(" \t\r") for line in text.split("\n"))
-    return (tidy := re.sub("\n{3,}", "\n\n", lines).strip("\n")) and tidy + "\n"
+    return (auto_repack := re.sub("\n{3,}", "\n\n", lines).strip("\n")) and auto_repack + "\n"
 
 
 def subject_of(message: str) -> str:
-    return tidy_message(message).partition("\n\n")[0].rstrip("\n").replace("\n", " ")
+    return strip_message(message).partition("\n\n")[0].rstrip("\n").replace("\n", " ")
 
 
 def _body(message: str) -> bytes:

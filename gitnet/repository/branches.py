@@ -1,11 +1,11 @@
 """Creates and deletes branches."""
 
+from gitnet.config.remotes import upstream_of
 from gitnet.errors import Conflict, NotFound
 from gitnet.objects.refnames import HEADS
 from gitnet.repository.switch import branch_change, to_new_branch
 from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
-from gitnet.store.remotes import upstream_of
 
 
 def create_branch(git_dir: GitDir, name: str, start: str, *, force: bool) -> None:

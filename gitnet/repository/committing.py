@@ -3,7 +3,7 @@
 from gitnet.config.values import Config
 from gitnet.errors import ConfigError, Conflict
 from gitnet.objects.typed import Commit
-from gitnet.repository.authoring import tidy_message, write_commit
+from gitnet.repository.authoring import strip_message, write_commit
 from gitnet.repository.pathspec import Pathspec
 from gitnet.repository.staging import add, editing_index, write_index_tree
 from gitnet.repository.status import Status, status_of, untracked_files_setting
@@ -14,11 +14,11 @@ from gitnet.store.trees import empty_tree
 
 
 class NothingToCommit(Conflict):
-    """`status` is of the index as it would have been committed."""
+    """`index_status` is of the index as it would have been committed."""
 
     def __init__(self, status: Status) -> None:
         super().__init__("there is nothing to commit")
-        self.status = status
+        self.index_status = status
 
 
 def commit_index(git_dir: GitDir, text: str, *, stage_all: bool, allow_empty: bool) -> str:
@@ -56,7 +56,7 @@ def clean_message(config: Config, text: str) -> str:
         mark = config.get("core.commentString") or config.get("core.commentChar") or "#"
         mark = "#" if mark == "auto" else mark
         text = "\n".join(line for line in text.split("\n") if not line.startswith(mark))
-    return text if mode == "verbatim" else tidy_message(text)
+    return text if mode == "verbatim" else strip_message(text)
 
 
 def _parents(git_dir: GitDir, heads: list[str]) -> list[str]:

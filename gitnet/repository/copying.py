@@ -18,7 +18,7 @@ def copy_objects(source: GitDir, target: GitDir, top: str, *, recursive: bool) -
     with target.scratch:
         while pending:
             object_id = pending.pop()
-            kind = objects.kind(object_id)
+            kind = objects.type_of(object_id)
             is_new = object_id not in target.objects
             if not target.objects.freshen(object_id):
                 size = objects.locate(object_id).size

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gitnet.errors import CorruptData, GitnetError
 from gitnet.limits import MIB
-from gitnet.objects.ids import KIND_BY_CODE, Kind, object_header
+from gitnet.objects.ids import TYPE_BY_NUMBER, ObjectType, object_header
 from gitnet.objects.links import links_of
 from gitnet.objects.tree import GITLINK
 from gitnet.store import loose
@@ -34,8 +34,8 @@ class Fsck:
     def __init__(self, git_dir: GitDir) -> None:
         self._git_dir = git_dir
         self._shallow = git_dir.shallow()
-        self._sound: dict[str, Kind] = {}
-        self._linked: dict[str, Kind] = {}
+        self._sound: dict[str, ObjectType] = {}
+        self._linked: dict[str, ObjectType] = {}
         self._promised: set[str] = set()
 
     def run(self) -> Iterator[Finding]:
@@ -44,7 +44,7 @@ class Fsck:
             yield from self._check_loose(directory)
             for stem, promisor in list_packs(directory):
                 yield from self._check_pack(stem, promisor)
-        roots: dict[str, Kind] = {}
+        roots: dict[str, ObjectType] = {}
         try:
             roots.update(self._roots())
         except GitnetError as error:
@@ -86,7 +86,7 @@ class Fsck:
                 try:
                     code, size, content = reader.open(pack.index.offset_at(row))
                     self._check(
-                        pack.index.id_at(row).hex(), KIND_BY_CODE[code], size, content, promisor
+                        pack.index.id_at(row).hex(), TYPE_BY_NUMBER[code], size, content, promisor
                     )
                 except GitnetError as error:
                     yield Finding(BAD_PACK, f"in '{pack.path}', {error}")
@@ -94,7 +94,7 @@ class Fsck:
     def _check(
         self,
         object_id: str,
-        kind: Kind,
+        kind: ObjectType,
         size: int,
         content: Iterable[bytes],
         promisor: bool = False,
@@ -110,12 +110,12 @@ class Fsck:
         self._linked.update(links)
         self._promised.update(links if promisor else ())
 
-    def _links(self, object_id: str, kind: Kind, data: bytes) -> list[tuple[str, Kind]]:
+    def _links(self, object_id: str, kind: ObjectType, data: bytes) -> list[tuple[str, ObjectType]]:
         return links_of(
             kind, data, self._git_dir.format.size, parents=object_id not in self._shallow
         )
 
-    def _roots(self) -> Iterator[tuple[str, Kind]]:
+    def _roots(self) -> Iterator[tuple[str, ObjectType]]:
         git_dir, linked = self._git_dir, f"{self._git_dir.common}/worktrees"
         # Without a place for warnings, a broken ref is an error.
         refs = Refs(git_dir.path, git_dir.common, git_dir.format)
@@ -131,7 +131,7 @@ class Fsck:
             yield from ((entry.id, "blob") for entry in index if entry.mode != GITLINK)
             yield from ((tree, "tree") for tree in index.trees.values())
 
-    def _find_missing(self, roots: dict[str, Kind]) -> Iterator[Finding]:
+    def _find_missing(self, roots: dict[str, ObjectType]) -> Iterator[Finding]:
         """Only now is it worth a walk, to tell whether anything needs what is absent."""
         seen, pending = set(roots), list(roots.items())
         while pending:

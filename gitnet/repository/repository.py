@@ -9,7 +9,7 @@ from gitnet.config.unsupported import check_settings
 from gitnet.config.user_setup import UserSetup
 from gitnet.errors import NotFound, UsageError, translating_os_errors
 from gitnet.limits import Limits
-from gitnet.objects.ids import Kind
+from gitnet.objects.ids import ObjectType
 from gitnet.objects.links import links_of
 from gitnet.objects.refnames import HEADS, branch_ref
 from gitnet.objects.tree import DIRECTORY, GITLINK, Entry
@@ -113,7 +113,7 @@ class Repository:
         )
 
     @translating_os_errors()
-    def read_raw(self, revision: str) -> tuple[Kind, bytes]:
+    def read_raw(self, revision: str) -> tuple[ObjectType, bytes]:
         return self._git_dir.objects.read(self.resolve(revision))
 
     def read(self, revision: str) -> GitObject:
@@ -245,7 +245,7 @@ class Repository:
         )
 
     @translating_os_errors()
-    def _as(self, kind: Kind, revision: str) -> str:
+    def _as(self, kind: ObjectType, revision: str) -> str:
         return resolve_as(self._git_dir, revision, kind)
 
 

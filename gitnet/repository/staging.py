@@ -6,15 +6,15 @@ from contextlib import contextmanager
 from itertools import chain
 from typing import NamedTuple
 
+from gitnet.config.remotes import promisor_remote
 from gitnet.errors import Conflict, NotFound
+from gitnet.formatting import some_of
 from gitnet.objects.lfs_pointer import LARGEST_POINTER, Pointer
 from gitnet.objects.tree import FILE, GITLINK
 from gitnet.repository.pathspec import Pathspec, selects
 from gitnet.repository.tree_editing import write_leaves
 from gitnet.store.git_dir import GitDir
 from gitnet.store.lfs import LfsStore
-from gitnet.store.remotes import promisor_remote
-from gitnet.text import some_of
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.ignore import Ignored
 from gitnet.worktree.index import INTENT_TO_ADD, SKIP_WORKTREE, Index, IndexEntry, Stat

@@ -6,18 +6,18 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from gitnet.config.remotes import upstream_of
 from gitnet.config.values import parse_bool
+from gitnet.diff.renames import find_renames
 from gitnet.errors import Conflict, NotFound
+from gitnet.formatting import some_of
 from gitnet.objects.refnames import REMOTES, TAGS
 from gitnet.objects.tree import DIRECTORY, GITLINK
-from gitnet.repository.renames import find_renames
 from gitnet.store.discovery import location_at
 from gitnet.store.files import read_if_present
 from gitnet.store.git_dir import GitDir
-from gitnet.store.remotes import upstream_of
 from gitnet.store.revisions import full_ref_name, resolve_as
 from gitnet.store.trees import diff_trees
-from gitnet.text import some_of
 from gitnet.worktree.control_files import config_in
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.ignore import Ignored
@@ -72,7 +72,7 @@ def status_of(files: WorkingFiles, untracked_files: str = "normal", *, refresh: 
         # Saving what was learned only spares the next run some reading.
         with (
             suppress(Conflict, OSError),
-            git_dir.scratch.lock(git_dir.index_path, patience=0) as lock,
+            git_dir.scratch.lock(git_dir.index_path, timeout=0) as lock,
         ):
             if files.index_is_current():
                 for entry in found.refreshed:

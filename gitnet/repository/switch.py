@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass
 
+from gitnet.config.remotes import all_remotes
 from gitnet.errors import Conflict, NotFound
 from gitnet.objects.refnames import HEADS, branch_ref, is_branch_name
 from gitnet.repository.tracking import tracking_settings
@@ -10,7 +11,6 @@ from gitnet.repository.unfinished import read_state
 from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
 from gitnet.store.refs import SYMBOLIC
-from gitnet.store.remotes import all_remotes
 from gitnet.store.revisions import resolve_as
 
 

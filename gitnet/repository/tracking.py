@@ -1,9 +1,9 @@
 """Chooses the upstream of a new branch, by `branch.autoSetupMerge` and `autoSetupRebase`."""
 
+from gitnet.config.remotes import all_remotes, upstream_settings
 from gitnet.errors import ConfigError
 from gitnet.objects.refnames import HEADS
 from gitnet.store.git_dir import GitDir
-from gitnet.store.remotes import all_remotes, upstream_settings
 from gitnet.store.revisions import full_ref_name
 
 

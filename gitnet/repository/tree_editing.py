@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeAlias
 
 from gitnet.errors import NotFound, UsageError
-from gitnet.objects.tree import DIRECTORY, FILE, GITLINK, Entry, canonical_mode, kind_of_mode
+from gitnet.objects.tree import DIRECTORY, FILE, GITLINK, Entry, canonical_mode, type_of_mode
 from gitnet.objects.typed import Tree, TreeEntry
 from gitnet.store.object_store import ObjectStore
 from gitnet.store.trees import entry_at, read_tree, sort_key
@@ -75,8 +75,8 @@ def require_entry(objects: ObjectStore, path: bytes, mode: int, object_id: str) 
         raise UsageError(
             f"'{os.fsdecode(path)}' needs one of git's five modes and a full object id"
         )
-    if mode != GITLINK and objects.kind(object_id) != kind_of_mode(mode):
-        raise NotFound(f"{object_id}, for '{os.fsdecode(path)}', is not a {kind_of_mode(mode)}")
+    if mode != GITLINK and objects.type_of(object_id) != type_of_mode(mode):
+        raise NotFound(f"{object_id}, for '{os.fsdecode(path)}', is not a {type_of_mode(mode)}")
 
 
 def _flatten(

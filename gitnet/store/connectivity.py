@@ -7,23 +7,23 @@ reach is trusted, so the walk goes on until it meets that, and its cost follows 
 from collections.abc import Collection, Iterable, Mapping
 
 from gitnet.errors import CorruptData, NotFound
-from gitnet.objects.ids import Kind
+from gitnet.objects.ids import ObjectType
 from gitnet.objects.links import tag_target
-from gitnet.objects.tree import DIRECTORY, GITLINK, kind_of_mode, parse_tree
+from gitnet.objects.tree import DIRECTORY, GITLINK, parse_tree, type_of_mode
 from gitnet.stopping import checkpoint
 from gitnet.store.git_dir import GitDir
 from gitnet.store.history import CommitQueue, History
 from gitnet.store.promised import promised_among
-from gitnet.store.references import borrowed_tips
+from gitnet.store.reference_repos import alternate_tips
 
 
-def complete_among(git_dir: GitDir, candidates: Iterable[str]) -> set[str]:
+def connected_among(git_dir: GitDir, candidates: Iterable[str]) -> set[str]:
     """Those that we hold with everything that they reach."""
     present = {object_id for object_id in candidates if object_id in git_dir.objects}
-    return Prover(git_dir).complete(present) if present else present
+    return ConnectivityCheck(git_dir).complete(present) if present else present
 
 
-class Prover:
+class ConnectivityCheck:
     """Checks connectivity on the objects as they are stored, without replace refs or grafts."""
 
     def __init__(self, git_dir: GitDir, shallow: Collection[str] | None = None) -> None:
@@ -34,7 +34,7 @@ class Prover:
             self._history if shallow is None else History(git_dir.objects.unreplaced, shallow)
         )
 
-    def missing(self, roots: Mapping[str, Kind | None]) -> list[str]:
+    def missing(self, roots: Mapping[str, ObjectType | None]) -> list[str]:
         """What `roots` reach and the store lacks."""
         return _Proof(self._tips, self._history, self._wanted).run(roots)
 
@@ -49,7 +49,7 @@ def trusted_tips(git_dir: GitDir) -> set[str]:
     tips = {
         *git_dir.refs.all().values(),
         *git_dir.refs.packed().peeled.values(),
-        *borrowed_tips(git_dir),
+        *alternate_tips(git_dir),
     }
     if head := git_dir.refs.get("HEAD"):
         tips.add(head)
@@ -64,9 +64,9 @@ class _Proof:
         self._wanted = wanted
         self._missing: list[str] = []
         self._commits: dict[str, None] = {}
-        self._contents: dict[str, Kind] = {}
+        self._contents: dict[str, ObjectType] = {}
 
-    def run(self, roots: Mapping[str, Kind | None]) -> list[str]:
+    def run(self, roots: Mapping[str, ObjectType | None]) -> list[str]:
         for object_id, kind in roots.items():
             self._sort_root(object_id, kind)
         boundary = self._walk_commits()
@@ -77,7 +77,7 @@ class _Proof:
         promised = promised_among(self._objects, set(self._missing) - missing_commits_and_tips)
         return [one for one in self._missing if one not in promised]
 
-    def _sort_root(self, object_id: str, expected: Kind | None) -> None:
+    def _sort_root(self, object_id: str, expected: ObjectType | None) -> None:
         while expected not in ("tree", "blob"):
             if object_id in self._trusted_tips and expected is None:
                 return
@@ -155,11 +155,11 @@ class _Proof:
                 tree = self._objects.read_as("tree", object_id)
                 for _, mode, child in parse_tree(tree, self._objects.format.size):
                     if child not in known and mode != GITLINK:
-                        pending.append((child, kind_of_mode(mode)))
+                        pending.append((child, type_of_mode(mode)))
 
-    def _kind(self, object_id: str, expected: Kind | None) -> Kind | None:
+    def _kind(self, object_id: str, expected: ObjectType | None) -> ObjectType | None:
         try:
-            kind = self._objects.kind(object_id)
+            kind = self._objects.type_of(object_id)
         except NotFound:
             self._missing.append(object_id)
             return None

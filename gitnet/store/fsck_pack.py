@@ -4,15 +4,15 @@ import os
 from collections.abc import Container, Iterable
 from contextlib import closing
 
+from gitnet.encoding import as_utf8
 from gitnet.errors import ConfigError, CorruptData
 from gitnet.limits import MIB
 from gitnet.objects.fsck import check_commit, check_tag, check_tree
-from gitnet.objects.ids import KIND_BY_CODE
+from gitnet.objects.ids import TYPE_BY_NUMBER
 from gitnet.stopping import checkpoint
 from gitnet.store.fsck_blobs import check_gitattributes, check_gitmodules
 from gitnet.store.git_dir import GitDir
 from gitnet.store.packs import Pack
-from gitnet.text import as_utf8
 
 _LARGEST_BLOB = 100 * MIB
 _FATAL = ("nulinheader", "unterminatedheader")
@@ -77,7 +77,7 @@ def check_pack(git_dir: GitDir, pack: Pack, already_held: Container[str]) -> Non
         for row in pack.index.rows_by_offset():
             checkpoint()
             object_id, offset = pack.index.id_at(row).hex(), pack.index.offset_at(row)
-            kind = KIND_BY_CODE[reader.code(offset)]
+            kind = TYPE_BY_NUMBER[reader.code(offset)]
             if kind == "blob" or object_id in already_held:
                 continue
             data = reader.read(offset, bounded=True).data
@@ -91,7 +91,7 @@ def check_pack(git_dir: GitDir, pack: Pack, already_held: Container[str]) -> Non
         found: Iterable[str]
         if object_id not in objects:
             found = [] if is_partial else [f"{role}Missing"]
-        elif objects.kind(object_id) != "blob":
+        elif objects.type_of(object_id) != "blob":
             found = [f"{role}Blob"]
         elif objects.locate(object_id).size > _LARGEST_BLOB:
             found = [f"{role}Large"]

@@ -92,14 +92,14 @@ class GitDir:
         self, settings: Iterable[tuple[str, str]], *, add: bool = False, path: str | None = None
     ) -> None:
         path = path or self.config_path
-        with self.scratch.lock(path, patience=1) as lock:
+        with self.scratch.lock(path, timeout=1) as lock:
             text = with_settings(read_text(path), settings, path, add=add)
             lock.commit(os.fsencode(text), keep_mode=True)
         self._load_config(Config(read_settings(self.config_path)))
 
     def remove_config_section(self, section: str, subsection: str) -> None:
         path = self.config_path
-        with self.scratch.lock(path, patience=1) as lock:
+        with self.scratch.lock(path, timeout=1) as lock:
             text = without_section(read_text(path), section, subsection, path)
             lock.commit(os.fsencode(text), keep_mode=True)
         self._load_config(Config(read_settings(path)))
@@ -155,7 +155,7 @@ class GitDir:
 
     def update_shallow(self, added: Collection[str], removed: Collection[str] = ()) -> None:
         path = self._shallow_path
-        with self.scratch.lock(path, patience=1) as lock:
+        with self.scratch.lock(path, timeout=1) as lock:
             if commits := self.shallow().union(added).difference(removed):
                 lock.commit("".join(f"{commit}\n" for commit in sorted(commits)).encode())
             else:

@@ -6,7 +6,7 @@ from itertools import count
 from typing import NamedTuple
 
 from gitnet.errors import CorruptData, NotFound
-from gitnet.objects.ids import Kind
+from gitnet.objects.ids import ObjectType
 from gitnet.objects.links import commit_links, commit_time, tag_target
 from gitnet.stopping import checkpoint
 from gitnet.store.object_store import ObjectStore
@@ -51,11 +51,11 @@ class History:
         except NotFound:
             return None
 
-    def peel(self, object_id: str) -> tuple[str, Kind]:
+    def peel(self, object_id: str) -> tuple[str, ObjectType]:
         """Follow tags to what they tag."""
         seen = set()
         while object_id not in self._nodes:
-            if (kind := self.objects.kind(object_id)) != "tag":
+            if (kind := self.objects.type_of(object_id)) != "tag":
                 return object_id, kind
             if object_id in seen:
                 raise CorruptData(f"the tag {object_id} leads back to itself")

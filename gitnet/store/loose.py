@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
 from gitnet.errors import CorruptData
-from gitnet.objects.ids import KIND_BY_NAME, Kind, ObjectFormat, object_header
+from gitnet.objects.ids import TYPE_BY_NAME, ObjectFormat, ObjectType, object_header
 from gitnet.pack.inflate import Inflater
 from gitnet.stopping import checkpoint
 from gitnet.store.files import list_if_present
@@ -26,7 +26,7 @@ def list_loose(directory: str, object_format: ObjectFormat) -> Iterator[str]:
         yield from filter(object_format.is_id, ids)
 
 
-def read_header(file: BinaryIO) -> tuple[Kind, int]:
+def read_header(file: BinaryIO) -> tuple[ObjectType, int]:
     stream = zlib.decompressobj()
     start = b""
     try:
@@ -37,17 +37,17 @@ def read_header(file: BinaryIO) -> tuple[Kind, int]:
     match = _HEADER.match(start)
     if match is None:
         raise _damaged(file, "its header is unreadable")
-    return KIND_BY_NAME[match[1]], int(match[2])
+    return TYPE_BY_NAME[match[1]], int(match[2])
 
 
-def read_content(file: BinaryIO, kind: Kind, size: int) -> Iterator[bytes]:
+def read_content(file: BinaryIO, kind: ObjectType, size: int) -> Iterator[bytes]:
     skip = len(object_header(kind, size))
     inflater = Inflater(skip + size)
     file.seek(0)
     try:
         while not inflater.finished:
             checkpoint()
-            if not (data := file.read(inflater.appetite)):
+            if not (data := file.read(inflater.input_size)):
                 raise CorruptData("it is cut short")
             for piece in inflater.feed(data):
                 yield piece[skip:]
@@ -57,7 +57,7 @@ def read_content(file: BinaryIO, kind: Kind, size: int) -> Iterator[bytes]:
 
 
 def write_loose(
-    path: str, object_format: ObjectFormat, kind: Kind, size: int, content: Iterable[bytes]
+    path: str, object_format: ObjectFormat, kind: ObjectType, size: int, content: Iterable[bytes]
 ) -> str:
     """Write an object to the temporary `path`, and return its id."""
     header = object_header(kind, size)

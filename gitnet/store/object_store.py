@@ -6,7 +6,7 @@ from typing import BinaryIO, NamedTuple
 
 from gitnet.errors import CorruptData, NotFound
 from gitnet.limits import check_limit
-from gitnet.objects.ids import KIND_BY_CODE, Kind
+from gitnet.objects.ids import TYPE_BY_NUMBER, ObjectType
 from gitnet.pack.engine import load_engine
 from gitnet.pack.reader import PackReader
 from gitnet.store import loose
@@ -76,7 +76,7 @@ class ObjectStore:
         raw_id = bytes.fromhex(object_id)
         return any(pack.promisor and pack.index.find(raw_id) for pack in self.packs)
 
-    def kind(self, object_id: str) -> Kind:
+    def type_of(self, object_id: str) -> ObjectType:
         with self._guard:
             found = self._open(object_id)
             if not isinstance(found, tuple):
@@ -84,7 +84,7 @@ class ObjectStore:
                     return loose.read_header(found)[0]
             pack, reader, offset = found
             with pack.named_in_errors():
-                return KIND_BY_CODE[reader.code(offset)]
+                return TYPE_BY_NUMBER[reader.code(offset)]
 
     def locate(self, object_id: str) -> Located:
         with self._guard:
@@ -96,7 +96,7 @@ class ObjectStore:
             with pack.named_in_errors():
                 return Located(object_id, reader.size(offset), pack, offset)
 
-    def read(self, object_id: str, *, bounded: bool = False) -> tuple[Kind, bytes]:
+    def read(self, object_id: str, *, bounded: bool = False) -> tuple[ObjectType, bytes]:
         """`bounded` is for an id that a server chose: it may be that of a huge blob."""
         with self._guard:
             found = self._open(object_id)
@@ -104,20 +104,20 @@ class ObjectStore:
                 pack, reader, offset = found
                 with pack.named_in_errors():
                     resolved = reader.read(offset, bounded=bounded)
-                return KIND_BY_CODE[resolved.code], resolved.data
+                return TYPE_BY_NUMBER[resolved.code], resolved.data
         with found:
             kind, size = loose.read_header(found)
             check_limit(self.limits, "max_delta_bytes", size if bounded else 0)
             return kind, b"".join(loose.read_content(found, kind, size))
 
-    def read_if_present(self, object_id: str) -> tuple[Kind, bytes] | None:
+    def read_if_present(self, object_id: str) -> tuple[ObjectType, bytes] | None:
         """The object as it is stored, whatever replaces it: for the base of a delta."""
         try:
             return self.unreplaced.read(object_id, bounded=True)
         except NotFound:
             return None
 
-    def read_as(self, kind: Kind, object_id: str) -> bytes:
+    def read_as(self, kind: ObjectType, object_id: str) -> bytes:
         return _require(kind, object_id, *self.read(object_id, bounded=kind != "blob"))
 
     def stream(self, object_id: str) -> Iterator[bytes]:
@@ -144,16 +144,16 @@ class ObjectStore:
                     pack.path, self.format.size, self.limits, pack.index.find, offsets
                 )
                 return [
-                    _require("blob", blob.id, KIND_BY_CODE[code], data)
+                    _require("blob", blob.id, TYPE_BY_NUMBER[code], data)
                     for blob, (code, data) in zip(blobs, found, strict=True)
                 ]
         return [self.read_as("blob", blob.id) for blob in blobs]
 
-    def write(self, kind: Kind, data: bytes) -> str:
+    def write(self, kind: ObjectType, data: bytes) -> str:
         object_id = self.format.id_of(kind, data)
         return object_id if self.freshen(object_id) else self.write_stream(kind, len(data), [data])
 
-    def write_stream(self, kind: Kind, size: int, content: Iterable[bytes]) -> str:
+    def write_stream(self, kind: ObjectType, size: int, content: Iterable[bytes]) -> str:
         with self._scratch:
             temporary = self._scratch.temporary_path()
             object_id = loose.write_loose(temporary, self.format, kind, size, content)
@@ -184,7 +184,7 @@ class ObjectStore:
         return self._files.open(self._replace(object_id) if self._replace else object_id)
 
 
-def _require(expected: Kind, object_id: str, kind: Kind, data: bytes) -> bytes:
+def _require(expected: ObjectType, object_id: str, kind: ObjectType, data: bytes) -> bytes:
     if kind != expected:
         raise CorruptData(f"the object {object_id} is a {kind}, where a {expected} belongs")
     return data

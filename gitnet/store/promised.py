@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from contextlib import closing
 
-from gitnet.objects.ids import KIND_BY_CODE
+from gitnet.objects.ids import TYPE_BY_NUMBER
 from gitnet.objects.links import links_of
 from gitnet.store.object_store import ObjectStore
 
@@ -17,7 +17,7 @@ def promised_among(objects: ObjectStore, candidates: Collection[str]) -> set[str
         with closing(pack.open_reader(objects.limits)) as reader, pack.named_in_errors():
             for row in pack.index.rows_by_offset():
                 offset = pack.index.offset_at(row)
-                kind = KIND_BY_CODE[reader.code(offset)]
+                kind = TYPE_BY_NUMBER[reader.code(offset)]
                 if kind != "blob":
                     links = links_of(
                         kind, reader.read(offset, bounded=True).data, objects.format.size

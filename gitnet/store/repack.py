@@ -25,7 +25,7 @@ _MOST_LOOSE_REFS = 256
 _PARTS = (".pack", ".rev", ".bitmap", ".promisor", ".idx")
 
 
-def tidy(git_dir: GitDir) -> None:
+def auto_repack(git_dir: GitDir) -> None:
     """What follows a fetch: nothing, until enough has piled up."""
     config = git_dir.config
     if config.get_int("gc.auto", 1) <= 0 or not config.get_bool("maintenance.auto", True):

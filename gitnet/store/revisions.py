@@ -54,7 +54,7 @@ def peel_to(history: History, start: str, wanted: str) -> str:
     objects, object_id = history.objects, start
     if start == empty_tree(objects) and wanted in ("tree", "object", ""):
         return start  # git knows this one without storing it.
-    while (kind := objects.kind(object_id)) != wanted and wanted != "object":
+    while (kind := objects.type_of(object_id)) != wanted and wanted != "object":
         if kind == "tag":
             object_id = tag_target(objects.read_as("tag", object_id), objects.format.size)[0]
         elif kind == "commit" and wanted == "tree":

@@ -64,7 +64,7 @@ class Scratch:
         return f"{self._journal.path}.{next(self._numbers)}"
 
     @contextmanager
-    def lock(self, path: str, patience: float = 0.1, *, follow: bool = True) -> Iterator[LockFile]:
+    def lock(self, path: str, timeout: float = 0.1, *, follow: bool = True) -> Iterator[LockFile]:
         """Hold `path.lock`. `path` changes only if the body commits.
 
         With `follow`, a symlink stays, and its target is locked and replaced instead.
@@ -75,7 +75,7 @@ class Scratch:
         with self:
             anchor = self._anchor_for(lock.own_path)
             try:
-                deadline = time.monotonic() + patience
+                deadline = time.monotonic() + timeout
                 while not self._create(anchor, lock.own_path, lock):
                     if time.monotonic() > deadline:
                         raise Conflict(
@@ -94,7 +94,7 @@ class Scratch:
     def replace(self, path: str, data: bytes) -> None:
         if os.path.islink(path) and os.path.realpath(path) == os.devnull:
             return
-        with self.lock(path, patience=1) as lock:
+        with self.lock(path, timeout=1) as lock:
             lock.commit(data)
 
     def put(self, path: str, data: bytes) -> None:
@@ -115,11 +115,11 @@ class Scratch:
         self._announce(f"{_UNINDEXED}{os.stat(staged).st_mtime_ns}", path)
 
     def hold(self, path: str) -> None:
-        """Create the empty file `path`, unless it exists, until `let_go` or the end."""
+        """Create the empty file `path`, unless it exists, until `remove_keep_files` or the end."""
         if self._create(self._anchor_for(path), path):
             self._held.append(path)
 
-    def let_go(self) -> None:
+    def remove_keep_files(self) -> None:
         while self._held:
             remove_if_present(self._held.pop())
 

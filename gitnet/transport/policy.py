@@ -2,11 +2,13 @@
 
 from gitnet.config.values import Config
 from gitnet.errors import ConfigError
-from gitnet.transport.access import Access
+from gitnet.transport.context import TransportContext
 from gitnet.transport.url import Url
 
 
-def check_protocol(access: Access, config: Config, url: Url, *, is_from_user: bool) -> None:
+def check_protocol(
+    access: TransportContext, config: Config, url: Url, *, is_from_user: bool
+) -> None:
     """Raise unless the URL's scheme is allowed. A redirect or a submodule is not from the user."""
     scheme, setup = url.origin.scheme, access.setup
     if "GIT_ALLOW_PROTOCOL" in setup.environ:
@@ -23,7 +25,7 @@ def check_protocol(access: Access, config: Config, url: Url, *, is_from_user: bo
         raise ConfigError(f"the transport '{scheme}' is not allowed for {url}; see {source}")
 
 
-def check_credentials_in_url(access: Access, config: Config, url: Url) -> None:
+def check_credentials_in_url(access: TransportContext, config: Config, url: Url) -> None:
     policy = choice(config, "transfer.credentialsInUrl", "allow", "warn", "die")
     if url.password is None or policy == "allow":
         return

@@ -9,7 +9,7 @@ from urllib.parse import quote, unquote, urljoin, urlsplit
 from gitnet.config.urls import DEFAULT_PORTS, Subject, rewrite_url
 from gitnet.config.values import Config
 from gitnet.errors import UsageError
-from gitnet.text import without_login
+from gitnet.sanitize import without_credentials
 
 _SSH = re.compile(
     r"(?:(?:git\+)?ssh|git)://(?:[^/]*@)?([^/:]+)(?::\d*)?/(.*)|(?:[^/]*@)?([^/:]{2,}):(?!//)/?(.*)"
@@ -56,7 +56,7 @@ class Url:
         text = text.strip(" ")
         if len(text) > _LONGEST_URL:
             raise UsageError(f"a URL cannot be longer than {_LONGEST_URL:,} characters")
-        shown = without_login(text)
+        shown = without_credentials(text)
         if not text.lower().startswith(("http://", "https://")):
             raise _not_http(_without_any_login(text))
         if re.search(r"[\x00-\x1f\x7f]", text):

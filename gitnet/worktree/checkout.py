@@ -13,6 +13,7 @@ from functools import cache
 from typing import NamedTuple, TypeAlias
 
 from gitnet.errors import Unsupported
+from gitnet.formatting import some_of
 from gitnet.limits import MIB, check_limit
 from gitnet.objects.lfs_pointer import LARGEST_POINTER, Pointer, has_extensions
 from gitnet.objects.tree import EXECUTABLE, GITLINK, SYMLINK
@@ -22,7 +23,6 @@ from gitnet.store.files import remove_empty_parents, remove_if_present, remove_t
 from gitnet.store.lfs import LfsStore
 from gitnet.store.object_store import Located
 from gitnet.store.scratch import LockFile
-from gitnet.text import some_of
 from gitnet.worktree.conversion import UNCHANGED, Conversion, Source
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.index import IndexEntry, Stat

@@ -4,11 +4,12 @@ import os
 
 from gitnet.config.files import parse_settings
 from gitnet.config.values import Config
+from gitnet.encoding import as_utf8
 from gitnet.errors import NotFound, UnsafeContent, Unsupported
+from gitnet.formatting import byte_size
 from gitnet.limits import MIB
 from gitnet.objects.tree import EXECUTABLE, FILE, Entry
 from gitnet.store.object_store import ObjectStore
-from gitnet.text import as_utf8, byte_size
 from gitnet.worktree.index import IndexEntry
 
 LFSCONFIG = b".lfsconfig"

@@ -3,7 +3,7 @@
 import re
 
 from gitnet.config.wildmatch import compile_glob
-from gitnet.text import as_utf8
+from gitnet.encoding import as_utf8
 
 # The group is what stays: an escape, or spaces with something after them.
 _TRAILING_SPACES = re.compile(rb"(\\.| ++(?!\Z))| +\Z")

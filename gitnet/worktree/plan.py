@@ -5,9 +5,9 @@ import stat
 from dataclasses import dataclass, field
 
 from gitnet.errors import Conflict
+from gitnet.formatting import some_of
 from gitnet.objects.tree import GITLINK, Entry
 from gitnet.stopping import checkpoint
-from gitnet.text import some_of
 from gitnet.worktree.conversion import Conversions
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.ignore import Ignored
@@ -15,7 +15,7 @@ from gitnet.worktree.index import ASSUME_UNCHANGED, SKIP_WORKTREE, IndexEntry, S
 from gitnet.worktree.listing import Listing
 from gitnet.worktree.parents import directories_above, parents_of
 from gitnet.worktree.safe_paths import check_path
-from gitnet.worktree.submodule_homes import can_be_restored
+from gitnet.worktree.submodule_gitdirs import can_be_restored
 
 
 class LocalChanges(Conflict):

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 from gitnet.config.values import Config
 from gitnet.errors import Unsupported
+from gitnet.formatting import some_of
 from gitnet.progress import Warn
-from gitnet.text import some_of
 from gitnet.worktree.conversion import Conversion
 
 _MOST_WARNINGS = 10

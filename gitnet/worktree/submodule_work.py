@@ -2,10 +2,10 @@
 
 import os
 
+from gitnet.config.remotes import promisor_remote
 from gitnet.objects.refnames import REMOTES
 from gitnet.store.files import read_if_present
 from gitnet.store.git_dir import GitDir
-from gitnet.store.remotes import promisor_remote
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.ignore import Ignored
 from gitnet.worktree.listing import list_tree

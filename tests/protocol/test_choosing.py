@@ -1,8 +1,8 @@
 import pytest
 
+from gitnet.config.refspec import Refspec
 from gitnet.errors import UsageError
-from gitnet.protocol.negotiation import Negotiator
-from gitnet.protocol.refspec import Refspec
+from gitnet.protocol.fetch.negotiation import Negotiator
 
 
 @pytest.mark.parametrize("text", ["a/*:b", "a:b/*", "a/*/*:b/*/*", "^a:b", "^", "a..b", "a/*"])

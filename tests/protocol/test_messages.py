@@ -15,9 +15,9 @@ from gitnet.protocol.advertisement import (
     parse_ls_refs,
 )
 from gitnet.protocol.capabilities import Capabilities
-from gitnet.protocol.fetch_request import Deepen, FetchRequest
-from gitnet.protocol.fetch_response import FetchResponse
-from gitnet.protocol.pktline import Marker, PacketSplitter, Reader
+from gitnet.protocol.fetch.request import Deepen, FetchRequest
+from gitnet.protocol.fetch.response import FetchResponse
+from gitnet.protocol.pktline import ControlPacket, PacketSplitter, Reader
 from tests.support import wire
 from tests.support.git import Upstream, run_git
 from tests.support.splits import CHUNK_SIZES, split
@@ -77,7 +77,7 @@ def assert_any_split_gives_the_same(parse, body):
 def test_any_split_of_a_stream_gives_the_same_packets(packets, sizes):
     splitter = PacketSplitter()
     found = [p for chunk in split(wire.encode(packets), sizes) for p in splitter.feed(chunk)]
-    assert [p.value if isinstance(p, Marker) else p for p in found] == packets
+    assert [p.value if isinstance(p, ControlPacket) else p for p in found] == packets
 
 
 @pytest.mark.parametrize("length", [b"0003", b"fff1", b"<htm", b"+004", b"0x04", b" 004"])

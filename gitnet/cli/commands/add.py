@@ -4,9 +4,9 @@ import os
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.output import say
 from gitnet.cli.paths import Paths
+from gitnet.formatting import some_of
 from gitnet.repository.pathspec import Pathspec, parse_pathspecs
 from gitnet.repository.staging import add, editing_index
-from gitnet.text import some_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

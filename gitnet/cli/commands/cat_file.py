@@ -38,9 +38,13 @@ def run(args: argparse.Namespace) -> int:
         object_id = peel_to(git_dir.history(), object_id, args.operands[0])
     if args.mode in ("t", "s"):
         write_lines(
-            [objects.kind(object_id) if args.mode == "t" else str(objects.locate(object_id).size)]
+            [
+                objects.type_of(object_id)
+                if args.mode == "t"
+                else str(objects.locate(object_id).size)
+            ]
         )
-    elif args.mode == "p" and objects.kind(object_id) == "tree":
+    elif args.mode == "p" and objects.type_of(object_id) == "tree":
         quoted = Paths(git_dir).quoted
         write_lines(tree_line(entry, quoted(entry.name)) for entry in read_tree(objects, object_id))
     else:

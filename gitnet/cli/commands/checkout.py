@@ -1,11 +1,11 @@
 import argparse
 
+from gitnet.api.keywords import CheckoutKeywords
 from gitnet.cli.fetch_flags import add_file_arguments
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
 from gitnet.cli.output import say
 from gitnet.errors import UsageError
-from gitnet.operations.keywords import CheckoutKeywords
 from gitnet.repository.repository import Repository
 
 EXAMPLES = """\

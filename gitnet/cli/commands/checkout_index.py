@@ -4,8 +4,8 @@ from gitnet.cli.local import current_git_dir
 from gitnet.cli.output import say
 from gitnet.cli.paths import Paths
 from gitnet.errors import UsageError
-from gitnet.repository.index_plumbing import restore
 from gitnet.repository.pathspec import Pathspec
+from gitnet.repository.plumbing.index import restore
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.index import SKIP_WORKTREE
 

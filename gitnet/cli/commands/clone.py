@@ -1,11 +1,11 @@
 import argparse
 import os
 
+from gitnet.api.keywords import CloneKeywords
 from gitnet.cli.fetch_flags import add_file_arguments, add_transfer_arguments
 from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
 from gitnet.cli.output import say_wrapped
 from gitnet.config.user_setup import split_override
-from gitnet.operations.keywords import CloneKeywords
 
 EXAMPLES = """\
 examples:

@@ -5,10 +5,10 @@ import sys
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.output import write_lines
 from gitnet.cli.status_report import long_lines
+from gitnet.encoding import as_utf8
 from gitnet.errors import UsageError
 from gitnet.repository.authoring import subject_of
 from gitnet.repository.committing import NothingToCommit, clean_message, commit_index
-from gitnet.text import as_utf8
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
     try:
         commit = commit_index(git_dir, message, stage_all=args.all, allow_empty=args.allow_empty)
     except NothingToCommit as refusal:
-        write_lines(long_lines(refusal.status, git_dir, in_commit=True))
+        write_lines(long_lines(refusal.index_status, git_dir, in_commit=True))
         return 1
     if not args.quiet:
         place = (git_dir.branch() or "detached HEAD") + " (root-commit)" * is_first

@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     git_dir = current_git_dir(args)
     tree = resolve_revision(git_dir, args.tree)
-    if tree != empty_tree(git_dir.objects) and git_dir.objects.kind(tree) != "tree":
+    if tree != empty_tree(git_dir.objects) and git_dir.objects.type_of(tree) != "tree":
         raise NotFound(f"'{args.tree}' is not a tree")
     parents = [resolve_as(git_dir, text, "commit") for text in args.parents]
     message = "\n".join(text.removesuffix("\n") + "\n" for text in args.message or () if text)

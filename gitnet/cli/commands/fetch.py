@@ -1,11 +1,11 @@
 import argparse
 
+from gitnet.api.keywords import FetchKeywords
 from gitnet.cli.fetch_flags import add_fetch_arguments
 from gitnet.cli.fetch_table import show_result, showing_partial_result
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
 from gitnet.cli.output import say
-from gitnet.operations.keywords import FetchKeywords
 from gitnet.repository.repository import Repository
 
 EXAMPLES = """\

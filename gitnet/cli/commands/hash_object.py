@@ -10,7 +10,7 @@ from gitnet.cli.output import write_lines
 from gitnet.cli.paths import Paths
 from gitnet.errors import NotFound, UsageError
 from gitnet.limits import MIB
-from gitnet.objects.ids import CODE_BY_KIND, SHA1
+from gitnet.objects.ids import NUMBER_BY_TYPE, SHA1
 from gitnet.objects.links import links_of
 from gitnet.store.files import read_in_pieces
 from gitnet.store.git_dir import GitDir
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    if args.kind not in CODE_BY_KIND:
+    if args.kind not in NUMBER_BY_TYPE:
         raise NotFound(f"there is no object type '{args.kind}'")
     git_dir = current_git_dir(args) if args.write else optional_git_dir(args)
     object_format = git_dir.format if git_dir else SHA1

@@ -5,7 +5,7 @@ from gitnet.cli.local import current_git_dir, optional_git_dir
 from gitnet.cli.output import write_lines
 from gitnet.errors import NotFound, UsageError
 from gitnet.objects.ids import SHA1
-from gitnet.repository.loose_packs import index_pack_file, store_pack
+from gitnet.repository.plumbing.packs import index_pack_file, store_pack
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -2,17 +2,17 @@ import argparse
 from collections.abc import Iterator
 from contextlib import suppress
 
+from gitnet.api.client import Client
+from gitnet.api.keywords import LsRemoteKeywords
 from gitnet.cli.display import Display
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
 from gitnet.cli.output import write_lines
+from gitnet.config.remotes import find_remote
 from gitnet.errors import ConfigError, RepositoryNotFound, Unsupported, UsageError
-from gitnet.operations.client import Client
-from gitnet.operations.keywords import LsRemoteKeywords
 from gitnet.operations.ls_remote import is_selected
 from gitnet.operations.options import LsRemoteOptions
 from gitnet.protocol.advertisement import RemoteRef
-from gitnet.store.remotes import find_remote
 
 EXAMPLES = """\
 examples:

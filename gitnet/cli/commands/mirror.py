@@ -4,13 +4,14 @@ import sys
 from collections import Counter
 from dataclasses import asdict
 
+from gitnet.api.client import Client
+from gitnet.api.keywords import MirrorKeywords
 from gitnet.cli.display import Display
 from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
 from gitnet.cli.output import last_part, say_wrapped, terminal_width
 from gitnet.errors import UsageError
-from gitnet.operations.client import Client
-from gitnet.operations.mirror.vocabulary import MirrorKeywords, MirrorOptions, MirrorResult
-from gitnet.text import byte_size, counted
+from gitnet.formatting import byte_size, counted
+from gitnet.operations.mirror.options import MirrorOptions, MirrorResult
 
 EXAMPLES = """\
 examples:

@@ -21,6 +21,6 @@ def run(args: argparse.Namespace) -> None:
     target, kind = tag_target(data, git_dir.format.size)
     if not _REST.match(data, data.index(b"\n")) or not is_under_refs(TAGS + Tag.parse(data).name):
         raise CorruptData("a tag needs a valid tag line and a valid tagger line, and no other")
-    if git_dir.objects.kind(target) != kind:
+    if git_dir.objects.type_of(target) != kind:
         raise CorruptData(f"the object {target} is not a {kind}")
     write_lines([git_dir.objects.write("tag", data)])

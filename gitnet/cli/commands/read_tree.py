@@ -2,7 +2,7 @@ import argparse
 
 from gitnet.cli.local import current_git_dir
 from gitnet.errors import Unsupported, UsageError
-from gitnet.repository.read_tree import read_trees
+from gitnet.repository.plumbing.read_tree import read_trees
 from gitnet.repository.staging import editing_index
 from gitnet.store.revisions import resolve_as
 

@@ -3,8 +3,8 @@ import argparse
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.output import say
 from gitnet.errors import Conflict
+from gitnet.formatting import counted
 from gitnet.store.repack import repack
-from gitnet.text import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

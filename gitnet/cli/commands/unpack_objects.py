@@ -2,7 +2,7 @@ import argparse
 import sys
 
 from gitnet.cli.local import current_git_dir
-from gitnet.repository.loose_packs import store_pack
+from gitnet.repository.plumbing.packs import store_pack
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

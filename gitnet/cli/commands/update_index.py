@@ -7,7 +7,7 @@ from gitnet.cli.output import write_lines
 from gitnet.cli.paths import Paths
 from gitnet.errors import UsageError
 from gitnet.objects.tree import canonical_mode
-from gitnet.repository.index_plumbing import put_entry, refresh, update_path
+from gitnet.repository.plumbing.index import put_entry, refresh, update_path
 from gitnet.repository.staging import editing_index
 from gitnet.store.git_dir import GitDir
 from gitnet.worktree.index import IndexEntry

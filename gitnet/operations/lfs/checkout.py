@@ -3,15 +3,15 @@
 import os
 from collections.abc import Mapping
 
+from gitnet.config.remotes import RemoteConfig
 from gitnet.errors import GitnetError
 from gitnet.objects.lfs_pointer import Pointer
 from gitnet.objects.refnames import HEADS
 from gitnet.operations.lfs.endpoints import remotes_to_ask
-from gitnet.operations.lfs.fetch import combined, describe, fetch_lfs, lacking_locally
+from gitnet.operations.lfs.fetch import combined, describe, fetch_lfs, missing_locally
 from gitnet.operations.lfs.settings import LfsSettings
-from gitnet.operations.session import Session
+from gitnet.remote.session import Session
 from gitnet.store.git_dir import GitDir
-from gitnet.store.remotes import Remote
 
 
 class CheckoutFetch:
@@ -24,10 +24,14 @@ class CheckoutFetch:
         self.failures: dict[bytes, GitnetError] = {}
 
     async def run(
-        self, pointers: Mapping[bytes, Pointer], commit: str, remote: Remote | None, is_clone: bool
+        self,
+        pointers: Mapping[bytes, Pointer],
+        commit: str,
+        remote: RemoteConfig | None,
+        is_clone: bool,
     ) -> None:
         git_dir, settings, run = self._git_dir, self._settings, self._session.workers.run
-        lacking = await run(lacking_locally, git_dir, pointers.values())
+        lacking = await run(missing_locally, git_dir, pointers.values())
         if not lacking:
             return
         branch = await run(self._branch, is_clone)

@@ -14,14 +14,14 @@ from gitnet.limits import MIB
 from gitnet.objects.lfs_pointer import Pointer
 from gitnet.operations.lfs.retries import LfsRetrier
 from gitnet.operations.lfs.settings import LfsSettings
-from gitnet.operations.session import Session
-from gitnet.operations.tasks import for_each
 from gitnet.progress import Progress
+from gitnet.remote.session import Session
+from gitnet.runtime.tasks import for_each
 from gitnet.store.files import remove_if_present
 from gitnet.store.git_dir import GitDir
 from gitnet.store.lfs import LfsStore
-from gitnet.transport.lfs import Action, LfsClient, LostDownload
-from gitnet.transport.refusals import BadRequest
+from gitnet.transport.http.lfs import Action, LfsClient, LostDownload
+from gitnet.transport.http.statuses import BadRequest
 from gitnet.transport.retries import Unavailable
 
 # After this many objects in a row have used up their retries, the storage counts as down.

@@ -4,12 +4,12 @@ import os
 import re
 from contextlib import suppress
 
+from gitnet.config.remotes import RemoteConfig, all_remotes, find_remote
 from gitnet.config.urls import rewrite_url
 from gitnet.config.values import Config
 from gitnet.errors import NotFound, UnsafeContent, UsageError
 from gitnet.store.files import read_if_present
 from gitnet.store.git_dir import GitDir
-from gitnet.store.remotes import Remote, all_remotes, find_remote
 from gitnet.transport.url import Url
 
 _SSH_URL = re.compile(r"(?:git\+ssh|ssh\+git|ssh)://(?:[^/]*@)?([^/:]+)(?::\d*)?/(.*)")
@@ -18,8 +18,8 @@ _FETCH_HEAD_URL = re.compile(r"\w+\t[\w-]*\t(?:.*' of )?(https?://\S+)")
 
 
 def remotes_to_ask(
-    git_dir: GitDir, config: Config, commit: str, branch: str | None, given: Remote | None
-) -> list[Remote]:
+    git_dir: GitDir, config: Config, commit: str, branch: str | None, given: RemoteConfig | None
+) -> list[RemoteConfig]:
     """The remotes that may have the LFS objects of `commit`, in the order to ask them."""
     remotes = [given]
     if config.get_bool("lfs.remote.autodetect"):
@@ -31,11 +31,11 @@ def remotes_to_ask(
         return found
     if url := config.get("lfs.url") or _last_fetched_url(git_dir):
         # A URL from `.lfsconfig` must not pass for one that the user named.
-        return [Remote(None, "" if "lfs.url" in config else url)]
+        return [RemoteConfig(None, "" if "lfs.url" in config else url)]
     raise NotFound("there is no remote to get LFS objects from; add one, or set lfs.url")
 
 
-def repository_url(config: Config, remote: Remote) -> Url:
+def repository_url(config: Config, remote: RemoteConfig) -> Url:
     """The remote's URL over HTTP. For SSH and git://, that is the same host and path."""
     url = rewrite_url(config, remote.url)
     if url.startswith("git://"):
@@ -45,7 +45,7 @@ def repository_url(config: Config, remote: Remote) -> Url:
     return Url.parse(url)
 
 
-def endpoint_of(config: Config, remote: Remote) -> Url:
+def endpoint_of(config: Config, remote: RemoteConfig) -> Url:
     """The URL that `objects/batch` lies below."""
     keys = ["lfs.url", f"remote.{remote.name}.lfsurl"] if remote.name else ["lfs.url"]
     for key in keys:
@@ -58,7 +58,7 @@ def endpoint_of(config: Config, remote: Remote) -> Url:
     return base.with_path(base.path.rstrip("/").removesuffix(".git") + ".git/info/lfs")
 
 
-def _default_remote(git_dir: GitDir, branch: str | None) -> Remote | None:
+def _default_remote(git_dir: GitDir, branch: str | None) -> RemoteConfig | None:
     config = git_dir.config
     tracked = config.get(f"branch.{branch}.remote") if branch else None
     for name in (tracked, config.get("remote.lfsDefault")):
@@ -70,7 +70,7 @@ def _default_remote(git_dir: GitDir, branch: str | None) -> Remote | None:
     return None
 
 
-def _remote_with(git_dir: GitDir, commit: str) -> Remote | None:
+def _remote_with(git_dir: GitDir, commit: str) -> RemoteConfig | None:
     """The first remote with a remote-tracking branch that contains `commit`."""
     history, refs = git_dir.history(), git_dir.refs.all()
     for remote in all_remotes(git_dir.config):

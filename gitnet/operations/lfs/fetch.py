@@ -4,16 +4,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import TypeAlias
 
+from gitnet.config.remotes import RemoteConfig
 from gitnet.errors import GitnetError, UsageError
 from gitnet.objects.lfs_pointer import Pointer
 from gitnet.operations.lfs.download import Downloads
 from gitnet.operations.lfs.endpoints import endpoint_of, repository_url
 from gitnet.operations.lfs.settings import LfsSettings
-from gitnet.operations.session import Session
+from gitnet.remote.session import Session
 from gitnet.store.git_dir import GitDir
 from gitnet.store.lfs import LfsStore
-from gitnet.store.remotes import Remote
-from gitnet.transport.lfs import LfsClient
+from gitnet.transport.http.lfs import LfsClient
 
 Failures: TypeAlias = dict[Pointer, GitnetError]
 
@@ -21,7 +21,7 @@ _MOST_NAMES = 50
 _MOST_CAUSES = 5
 
 
-def lacking_locally(git_dir: GitDir, pointers: Iterable[Pointer]) -> list[Pointer]:
+def missing_locally(git_dir: GitDir, pointers: Iterable[Pointer]) -> list[Pointer]:
     """Takes what reference repositories have, and returns the objects that are still absent."""
     store = LfsStore(git_dir)
     return [one for one in dict.fromkeys(pointers) if one not in store and not store.borrow(one)]
@@ -31,7 +31,7 @@ async def fetch_lfs(
     session: Session,
     git_dir: GitDir,
     settings: LfsSettings,
-    remotes: Sequence[Remote],
+    remotes: Sequence[RemoteConfig],
     pointers: Sequence[Pointer],
     ref: str | None = None,
 ) -> Failures:
@@ -52,7 +52,7 @@ async def fetch_lfs(
                 continue
             asked.add(endpoint.target)
             proxy = config.get(f"remote.{remote.name}.proxy") if remote.name else None
-            client = LfsClient(session.access, config, endpoint, proxy, repository, ref)
+            client = LfsClient(session.context, config, endpoint, proxy, repository, ref)
         except GitnetError as error:
             failed = dict.fromkeys(pointers, error)
         else:

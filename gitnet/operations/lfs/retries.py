@@ -4,7 +4,7 @@ import anyio
 
 from gitnet.errors import NetworkError
 from gitnet.operations.lfs.settings import LfsSettings
-from gitnet.operations.session import Session
+from gitnet.remote.session import Session
 from gitnet.transport.retries import Unavailable, delay_before_retry
 
 

@@ -6,9 +6,9 @@ from functools import cached_property
 
 from gitnet.config.syntax import Key
 from gitnet.config.values import Config, parse_int
+from gitnet.formatting import some_of
 from gitnet.progress import Warn
 from gitnet.store.git_dir import GitDir
-from gitnet.text import some_of
 from gitnet.worktree.parents import parents_of
 from gitnet.worktree.patterns import PathPattern
 

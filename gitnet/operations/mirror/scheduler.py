@@ -11,8 +11,8 @@ from typing import Any
 import anyio
 
 from gitnet.errors import NetworkError
-from gitnet.operations.session import Session
-from gitnet.operations.tasks import task_group
+from gitnet.remote.session import Session
+from gitnet.runtime.tasks import task_group
 
 _POLL_SECONDS = 1.0
 _SECONDS_BEFORE_WARNING = 5.0

@@ -12,8 +12,8 @@ import anyio
 import pytest
 
 import gitnet
-from gitnet.operations.workers import Workers
 from gitnet.pack.incoming import IncomingPack
+from gitnet.runtime.workers import Workers
 from gitnet.stopping import checkpoint
 from tests.support import cli, quirks
 from tests.support.git import git

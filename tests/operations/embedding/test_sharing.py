@@ -7,7 +7,7 @@ import httpx
 import pytest
 
 import gitnet
-from gitnet.operations.workers import Workers
+from gitnet.runtime.workers import Workers
 from tests.support import quirks
 from tests.support.cli import PATIENCE
 from tests.support.leaks import connections_to, open_files

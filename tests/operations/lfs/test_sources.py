@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
+from gitnet.config.remotes import RemoteConfig
 from gitnet.config.values import Config
 from gitnet.operations.lfs.endpoints import endpoint_of
-from gitnet.store.remotes import Remote
 from tests.support import quirks
 from tests.support.checkouts import GITS, OURS, succeed
 from tests.support.compare import working_files
@@ -121,5 +121,5 @@ def test_the_endpoint_is_the_one_that_git_lfs_derives(remote):
     configure_git_lfs()
     git("init", GITS)
     git("remote", "add", "origin", remote, cwd=GITS)
-    endpoint = endpoint_of(Config(), Remote("origin", remote))
+    endpoint = endpoint_of(Config(), RemoteConfig("origin", remote))
     assert f"\nEndpoint={endpoint.target} " in git("lfs", "env", cwd=GITS)

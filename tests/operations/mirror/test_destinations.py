@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from gitnet.config.values import Config
-from gitnet.operations.mirror.fleet import Listed, plan_fleet
+from gitnet.operations.mirror.sources import Listed, plan_fleet
 from tests.support.compare import working_files
 from tests.support.git import git
 from tests.support.mirrors import INTO, sync

@@ -8,7 +8,7 @@ import time
 import pytest
 
 from gitnet.config.values import Config
-from gitnet.operations.mirror.fleet import Listed, in_shard, plan_fleet
+from gitnet.operations.mirror.sources import Listed, in_shard, plan_fleet
 from tests.support import quirks
 from tests.support.cli import PATIENCE
 from tests.support.logins import PASSWORD

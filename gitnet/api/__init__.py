@@ -1,0 +1,1 @@
+"""The Python API: `Client`, the one-call functions and their keywords."""

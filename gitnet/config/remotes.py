@@ -1,0 +1,110 @@
+"""Remotes and upstream branches, as a repository's config describes them."""
+
+from dataclasses import dataclass
+
+from gitnet.config.refspec import Refspec, is_excluded
+from gitnet.config.values import Config
+from gitnet.errors import ConfigError, NotFound, UsageError
+from gitnet.objects.refnames import is_under_refs
+
+
+@dataclass(frozen=True, repr=False)
+class RemoteConfig:
+    """One that was given as a URL has no name."""
+
+    name: str | None
+    url: str
+    refspecs: tuple[Refspec, ...] = ()
+    is_promisor: bool = False
+    filter: str | None = None
+
+    def tracking_ref(self, remote_ref: str) -> str | None:
+        if is_excluded(remote_ref, self.refspecs):
+            return None
+        return next(filter(None, (spec.to_local(remote_ref) for spec in self.refspecs)), None)
+
+    def tracked_ref(self, local_ref: str) -> str | None:
+        return next(filter(None, (spec.to_remote(local_ref) for spec in self.refspecs)), None)
+
+
+def remote_names(config: Config) -> list[str]:
+    return [name for name in config.subsections("remote") if _urls(config, name)]
+
+
+def _urls(config: Config, name: str) -> list[str]:
+    return _since_last_reset(config.get_all(f"remote.{name}.url"))
+
+
+def server_options(config: Config, name: str | None) -> list[str]:
+    return _since_last_reset(config.get_all(f"remote.{name}.serverOption")) if name else []
+
+
+def _since_last_reset(values: list[str]) -> list[str]:
+    """In a list of values, an empty one clears those before it."""
+    kept: list[str] = []
+    for value in values:
+        kept = [*kept, value] if value else []
+    return kept
+
+
+def find_remote(config: Config, name_or_url: str | None, branch: str | None = None) -> RemoteConfig:
+    names = remote_names(config)
+    if name_or_url is None and branch:
+        name_or_url = config.get(f"branch.{branch}.remote")
+    if name_or_url is None:
+        name_or_url = names[0] if len(names) == 1 else "origin"
+    if name_or_url not in names:
+        if ":" not in name_or_url and is_under_refs(f"refs/{name_or_url}"):
+            raise NotFound(f"there is no remote '{name_or_url}'; name another, or give a URL")
+        return RemoteConfig(None, name_or_url)
+    section = f"remote.{name_or_url}"
+    try:
+        refspecs = tuple(map(Refspec.parse, config.get_all(f"{section}.fetch")))
+    except UsageError as error:
+        raise ConfigError(f"in {section}.fetch: {error}") from None
+    spec = config.get(f"{section}.partialCloneFilter")
+    is_promisor = (
+        config.get_bool(f"{section}.promisor")
+        or config.get("extensions.partialClone") == name_or_url
+        or spec is not None
+    )
+    return RemoteConfig(
+        name_or_url, _urls(config, name_or_url)[0], refspecs, is_promisor, spec or None
+    )
+
+
+def all_remotes(config: Config) -> list[RemoteConfig]:
+    return [find_remote(config, name) for name in remote_names(config)]
+
+
+def remotes_for_fetch_all(config: Config) -> list[str]:
+    """The names of the remotes that `fetch --all` does not skip."""
+    skips = {}
+    for setting in config.settings:
+        section, name, variable = setting.key
+        if section == "remote" and variable in ("skipfetchall", "skipdefaultupdate"):
+            skips[name] = Config([setting]).get_bool(str(setting.key))
+    return [name for name in remote_names(config) if not skips.get(name)]
+
+
+def promisor_remotes(config: Config) -> list[RemoteConfig]:
+    """The remotes that a partial clone asks for missing objects, in git's order."""
+    last = config.get("extensions.partialClone")
+    promisors = (remote for remote in all_remotes(config) if remote.is_promisor)
+    return sorted(promisors, key=lambda remote: remote.name == last)
+
+
+def promisor_remote(config: Config) -> RemoteConfig | None:
+    return next(iter(promisor_remotes(config)), None)
+
+
+def upstream_of(config: Config, branch: str) -> str | None:
+    """The local ref that stands for a branch's upstream."""
+    name, merge = config.get(f"branch.{branch}.remote"), config.get(f"branch.{branch}.merge")
+    if merge and name in remote_names(config):
+        return find_remote(config, name).tracking_ref(merge)
+    return merge if name == "." else None
+
+
+def upstream_settings(branch: str, remote: str, remote_ref: str) -> list[tuple[str, str]]:
+    return [(f"branch.{branch}.remote", remote), (f"branch.{branch}.merge", remote_ref)]

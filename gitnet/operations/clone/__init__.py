@@ -1,0 +1,1 @@
+"""`git clone`. Start reading at `command.py`."""

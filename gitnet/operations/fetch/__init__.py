@@ -1,0 +1,1 @@
+"""`git fetch`. Start reading at `command.py`."""

@@ -1,0 +1,48 @@
+"""One transfer at a time in each repository, across tasks and processes."""
+
+import os
+from collections.abc import AsyncIterator
+from contextlib import ExitStack, asynccontextmanager
+
+import anyio
+
+from gitnet.errors import Conflict
+from gitnet.remote.session import Session
+from gitnet.repository.repository import Repository
+from gitnet.store.discovery import open_git_dir
+from gitnet.store.git_dir import GitDir, Location
+
+_POLL_SECONDS = 0.05
+
+
+@asynccontextmanager
+async def lock_repository(
+    session: Session, repository: Repository | Location | str | os.PathLike[str]
+) -> AsyncIterator[GitDir]:
+    """Open a repository with the session's settings, once no other gitnet is writing to it."""
+    held = ExitStack()
+    place = repository._git_dir.location if isinstance(repository, Repository) else repository
+
+    def try_open() -> GitDir | None:
+        if isinstance(place, Location):
+            git_dir = GitDir(place, session.setup, session.limits)
+        else:
+            git_dir = open_git_dir(os.fspath(place), session.setup, session.limits)
+        lock = git_dir.scratch.try_exclusive()
+        if lock is None:
+            return None
+        held.callback(lock.release)
+        held.callback(git_dir.close)
+        held.enter_context(git_dir.scratch)
+        return git_dir
+
+    deadline = anyio.current_time() + session.timeout
+    try:
+        while (git_dir := await session.workers.run(try_open)) is None:
+            if anyio.current_time() > deadline:
+                path = place.common if isinstance(place, Location) else place
+                raise Conflict(f"another gitnet is still writing to '{path}'; try again later")
+            await anyio.sleep(_POLL_SECONDS)
+        yield git_dir
+    finally:
+        await session.workers.clean_up(held.close)

@@ -1,0 +1,103 @@
+"""Which repositories to mirror, and where each goes. All of it is checked before any work."""
+
+import hashlib
+import os
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+from urllib.parse import unquote_to_bytes
+
+from gitnet.config.values import Config
+from gitnet.encoding import as_utf8
+from gitnet.errors import UsageError
+from gitnet.sanitize import without_credentials
+from gitnet.transport.url import Origin, Url
+
+_INVISIBLE = re.compile("[\ufeff\u200b-\u200d\u2060\x1a]")
+_COMMENT = re.compile(r"(?:^|\s)#.*")
+
+
+class Listed(NamedTuple):
+    url: str
+    destination: str | None
+    # Where it was written, for an error.
+    place: str = ""
+
+
+@dataclass(frozen=True)
+class MirrorSource:
+    """`name` is its path below the fleet's directory."""
+
+    url: str = field(repr=False)
+    origin: Origin
+    name: str
+
+
+def parse_list(saved: bytes, source: str) -> Iterator[Listed]:
+    for number, line in enumerate(as_utf8(saved).splitlines(), 1):
+        place = f"line {number} of {source}: "
+        text = _COMMENT.sub("", _INVISIBLE.sub("", line.decode(errors="surrogateescape")))
+        if re.search("[\udc80-\udcff\ufffd]", text):
+            raise UsageError(f"{place}it is neither UTF-8 nor UTF-16; save the list as UTF-8")
+        if words := [_unquoted(word) for word in text.strip().split(None, 1)]:
+            # The name on disk is UTF-8 whatever the locale.
+            destination = os.fsdecode(words[1].encode()) if len(words) > 1 else None
+            yield Listed(words[0], destination, place)
+
+
+def plan_fleet(listed: Iterable[Listed], into: str, config: Config) -> list[MirrorSource]:
+    members: dict[str, tuple[MirrorSource, str]] = {}
+    for url, destination, place in listed:
+        try:
+            member = _member(url, destination, into, config)
+            first = members.setdefault(member.name, (member, place))[0]
+            if not is_same_url(first.url, url):
+                both = f"{without_credentials(first.url)} and {without_credentials(url)}"
+                raise UsageError(f"{both} would both be mirrored at '{member.name}'")
+        except UsageError as error:
+            raise UsageError(f"{place}{error}") from None
+    for name, (_, place) in members.items():
+        above = name
+        while above := above.rpartition("/")[0]:
+            if above in members:
+                raise UsageError(f"{place}'{name}' would lie inside the mirror '{above}'")
+    return [member for member, _ in members.values()]
+
+
+def is_same_url(one: str, other: str) -> bool:
+    return without_credentials(one).strip().rstrip("/") == without_credentials(
+        other
+    ).strip().rstrip("/")
+
+
+def in_shard(member: MirrorSource, index: int, count: int) -> bool:
+    """Each repository goes to the shard that scores highest for it, so a new shard only takes."""
+
+    def score(shard: int) -> bytes:
+        return hashlib.sha256(os.fsencode(f"{shard} {member.name}")).digest()
+
+    return max(range(1, count + 1), key=score) == index
+
+
+def _member(url: str, destination: str | None, into: str, config: Config) -> MirrorSource:
+    source = Url.rewritten(url, config)
+    if destination is None:
+        named = Url.parse(url) if url.lower().startswith(("http://", "https://")) else source
+        host = re.sub(r"[\[\]]", "", named.origin.authority).replace(":", "_")
+        path = os.fsdecode(unquote_to_bytes(named.path)).strip("/").removesuffix("/.git")
+        if not path:
+            raise UsageError(f"{named} has no path to name a mirror after; give a destination")
+        destination = f"{host}/{path.removesuffix('.git')}.git"
+    elif "://" in destination:
+        raise UsageError("there is a second URL where a destination belongs; use one line for each")
+    elif os.path.isabs(destination):
+        destination = os.path.relpath(destination, into)
+    parts = [part for part in destination.split("/") if part not in ("", ".")]
+    if not parts or ".." in parts or re.search(r"[\x00-\x1f\x7f\\]", destination):
+        raise UsageError(f"'{destination}' is not a path inside the directory of mirrors")
+    return MirrorSource(url, source.origin, "/".join(parts))
+
+
+def _unquoted(word: str) -> str:
+    return word[1:-1] if len(word) > 1 and word[0] == word[-1] and word[0] in "\"'" else word

@@ -1,0 +1,110 @@
+"""Fetches what a partial clone has left on the server, many objects at a time."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from gitnet.config.remotes import RemoteConfig, find_remote, promisor_remotes
+from gitnet.errors import (
+    AuthenticationError,
+    CorruptData,
+    GitnetError,
+    NetworkError,
+    NotFound,
+    RepositoryNotFound,
+    UsageError,
+)
+from gitnet.objects.tree import DIRECTORY
+from gitnet.protocol.fetch.filters import NO_BLOBS
+from gitnet.protocol.pktline import RemoteError
+from gitnet.remote.base import FetchPackArgs
+from gitnet.remote.download import download
+from gitnet.remote.session import Session
+from gitnet.remote.smart import connect
+from gitnet.stopping import checkpoint
+from gitnet.store.git_dir import GitDir
+from gitnet.store.trees import read_tree
+
+
+async def fetch_objects(session: Session, git_dir: GitDir, ids: Iterable[str]) -> None:
+    """A tree comes with the trees below it."""
+    wants = await session.workers.run(_absent_among, git_dir, ids)
+    if not wants:
+        return
+    if session.setup.flag("GIT_NO_LAZY_FETCH"):
+        raise NotFound(f"the object {wants[0]} is not here, and GIT_NO_LAZY_FETCH forbids a fetch")
+    config = git_dir.config
+    remotes = promisor_remotes(config) or [find_remote(config, None)]
+    if len(remotes) == 1:
+        await _fetch_from(session, git_dir, remotes[0], wants)
+        return
+    await session.workers.run(session.name_default_remote, git_dir)
+    session = replace(session, is_direct=False)
+    batches = [wants]
+    unreachable: list[GitnetError] = []
+    while batches:
+        batch = batches.pop()
+        for remote in list(remotes):
+            try:
+                await _fetch_from(session, git_dir, remote, batch)
+                break
+            except RemoteError as error:
+                refusal = error
+            except (AuthenticationError, NetworkError, RepositoryNotFound, UsageError) as error:
+                remotes.remove(remote)
+                unreachable.append(error)
+        else:
+            if len(remotes) < 2 or len(batch) == 1:
+                raise unreachable[0] if unreachable else refusal
+            # A server refuses a whole request for one object that it lacks, and each may have some.
+            batches += [batch[: len(batch) // 2], batch[len(batch) // 2 :]]
+
+
+async def _fetch_from(
+    session: Session, git_dir: GitDir, remote: RemoteConfig, wants: list[str]
+) -> None:
+    server = await connect(session, remote, git_dir.config)
+    is_promisor = remote.is_promisor
+    order = FetchPackArgs(
+        wants, filter=NO_BLOBS if is_promisor else None, promisor=is_promisor, by_id=is_promisor
+    )
+    # git filters out a wanted blob if it meets it first in a wanted tree, so ask again for those.
+    for _ in range(2):
+        complete = await download(session, server, git_dir, replace(order, wants=wants))
+        if not (wants := [one for one in wants if one not in complete]):
+            return
+    raise CorruptData(f"the server did not send the object {wants[0]}")
+
+
+async def fetch_trees(session: Session, git_dir: GitDir, commit: str) -> None:
+    """One request gets all the trees of a commit, unless a server sends less than it was asked."""
+    for _ in range(3):
+        if not (absent := await session.workers.run(_absent_trees, git_dir, commit)):
+            return
+        await fetch_objects(session, git_dir, absent)
+
+
+def _absent_among(git_dir: GitDir, ids: Iterable[str]) -> list[str]:
+    absent: dict[str, None] = {}
+    for object_id in ids:
+        checkpoint()
+        if not git_dir.format.is_id(object_id):
+            raise UsageError(f"'{object_id}' is not a full object id")
+        if object_id not in git_dir.objects:
+            absent[object_id] = None
+    return list(absent)
+
+
+def _absent_trees(git_dir: GitDir, commit: str) -> list[str]:
+    pending = [git_dir.history()[commit].tree]
+    seen, absent = set(pending), []
+    for tree in pending:
+        checkpoint()
+        try:
+            entries = read_tree(git_dir.objects, tree)
+        except NotFound:
+            absent.append(tree)
+            continue
+        below = {entry.id for entry in entries if entry.mode == DIRECTORY} - seen
+        seen |= below
+        pending += below
+    return absent

@@ -1,0 +1,1 @@
+"""The messages of a fetch, and the negotiation that chooses what they say."""

@@ -1,0 +1,1 @@
+"""The repository at the other end, in terms of refs and packs."""

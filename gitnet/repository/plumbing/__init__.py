@@ -1,0 +1,1 @@
+"""What the low-level commands do to the index and to packs."""

@@ -1,0 +1,1 @@
+"""Worker threads, tasks, child processes and the delivery of progress events."""

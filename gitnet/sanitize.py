@@ -1,0 +1,43 @@
+"""Makes text safe to show: escapes control characters, and hides credentials."""
+
+import re
+
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+_USER_INFO = re.compile(r"(?<=://)[^/]*@")
+_SHORTEST_HIDDEN = 6
+
+
+def printable(text: str | bytes) -> str:
+    """Escape whatever could steer a terminal or forge a line in a log."""
+    if isinstance(text, bytes):
+        text = text.decode("utf-8", "surrogateescape")
+    return _UNPRINTABLE.sub(_escape, text)
+
+
+def _escape(match: re.Match[str]) -> str:
+    code = ord(match[0])
+    if 0xDC80 <= code <= 0xDCFF:
+        code -= 0xDC00
+    return f"\\x{code:02x}" if code < 0x100 else f"\\u{code:04x}"
+
+
+def without_credentials(text: str) -> str:
+    """Drop the user and the password from each URL in `text`."""
+    return _USER_INFO.sub("", text)
+
+
+class Secrets:
+    """The secrets of one call, to keep them out of its messages even if a server repeats them."""
+
+    def __init__(self) -> None:
+        self._known: set[str] = set()
+
+    def add(self, *secrets: str) -> None:
+        # Hiding a very short one would garble the message, and give it away at that.
+        self._known |= {secret for secret in secrets if len(secret) >= _SHORTEST_HIDDEN}
+
+    def hide(self, text: str) -> str:
+        for secret in sorted(self._known.copy(), key=len, reverse=True):
+            text = text.replace(secret, "<redacted>")
+        return text

@@ -1,0 +1,1 @@
+"""git's smart HTTP and the LFS API, on top of httpx."""

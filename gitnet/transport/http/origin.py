@@ -1,0 +1,69 @@
+"""How to talk to one origin: by which route, with which headers, and as whom."""
+
+import os
+import re
+
+import httpx
+
+from gitnet.config.urls import UNSCOPED, most_specific
+from gitnet.config.values import Config
+from gitnet.errors import ConfigError
+from gitnet.transport.context import TransportContext
+from gitnet.transport.credentials.authenticator import Account, Authenticator
+from gitnet.transport.http.low_speed import LowSpeed
+from gitnet.transport.http.routing import RemoteProxy, Routing
+from gitnet.transport.url import Url
+from gitnet.version import VERSION
+
+# Some hosts serve smart HTTP only to an agent that starts with "git/".
+_USER_AGENT = f"git/2.0 (gitnet/{VERSION})"
+_HEADER_NAME = re.compile(r"[\w!#$%&'*+.^`|~-]+", re.ASCII)
+_CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
+
+
+class OriginConfig:
+    """The route, headers and login for the requests to one origin."""
+
+    def __init__(
+        self,
+        access: TransportContext,
+        config: Config,
+        url: Url,
+        proxy: RemoteProxy,
+        account: Account,
+    ) -> None:
+        environ = access.setup.environ
+        self.is_named = url.origin in access.named
+        # A header without a URL scope was meant for the origin that the caller named.
+        http = Config(
+            setting
+            for rank, setting in most_specific(config, "http", url.subject)
+            if self.is_named or rank != UNSCOPED or setting.key.name != "extraheader"
+        )
+        self.follow_redirects = "initial"
+        if http.get("http.followRedirects") not in (None, "initial"):
+            self.follow_redirects = "true" if http.get_bool("http.followRedirects") else "false"
+        self.routing = Routing(access, config, http, url.origin, proxy)
+        self.login = Authenticator(access, config, http, account, self.routing.proxy)
+        self.low_speed = LowSpeed.configured(http, environ)
+        self.cookies = None
+        if "http.cookieFile" in http:
+            from gitnet.transport.http.origin_cookies import OriginCookies
+
+            self.cookies = OriginCookies(access, http)
+        agent = environ.get("GIT_HTTP_USER_AGENT") or http.get("http.userAgent") or _USER_AGENT
+        self.headers = httpx.Headers([header("User-Agent", agent, "http.userAgent")])
+        extra: list[tuple[bytes, bytes]] = []
+        for line in http.get_all("http.extraHeader"):
+            name, colon, value = line.partition(":")
+            extra = (
+                [*extra, header(name if colon else "", value, "http.extraHeader")] if line else []
+            )
+            access.secrets.add(*value.split()[-1:])
+        self.headers.update(extra)
+
+
+def header(name: str, value: str, source: str) -> tuple[bytes, bytes]:
+    if not _HEADER_NAME.fullmatch(name.strip()) or _CONTROL.search(value.strip()):
+        raise ConfigError(f"{source} must give a header as 'Name: value', on one line")
+    return name.strip().encode(), os.fsencode(value.strip())
