@@ -46,8 +46,8 @@ class Session:
 
     def name(self, url: Url) -> None:
         """The first origin that the caller leads to is the one that their login is for."""
-        if self.is_direct and not self.context.named:
-            self.context.named.add(url.origin)
+        if self.is_direct and not self.context.credential_origins:
+            self.context.credential_origins.add(url.origin)
 
     def name_default_remote(self, git_dir: GitDir) -> None:
         with suppress(NotFound, UsageError):

@@ -48,7 +48,7 @@ class TransportContext:
     # Only the command has one: the library never prompts.
     prompt: Prompt | None = None
     # The origins that the caller chose. Secrets that are not tied to a host go only to these.
-    named: set[Origin] = field(default_factory=set)
+    credential_origins: set[Origin] = field(default_factory=set)
     # Logins that nobody has refused, so that each submodule or mirror need not ask again.
     accepted: dict[tuple[Origin, str], FixedAuth] = field(default_factory=dict)
     # The URLs that came with a login, by origin and path. A clone saves its URL without it.

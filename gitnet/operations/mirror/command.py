@@ -58,7 +58,9 @@ async def sync_one(
 ) -> MirrorResult:
     # A helper's login is for its host. One from a URL or a callback is for one repository.
     is_own = fleet.context.auth or member.url != without_credentials(member.url)
-    access = replace(fleet.context, named=set(), accepted={} if is_own else fleet.context.accepted)
+    access = replace(
+        fleet.context, credential_origins=set(), accepted={} if is_own else fleet.context.accepted
+    )
     result = MirrorResult(
         without_credentials(member.url), os.path.join(into, member.name), "failed"
     )

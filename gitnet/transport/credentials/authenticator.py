@@ -56,7 +56,7 @@ class Authenticator:
         self._source_name = "another repository on this host"
         self._access = access
         self._url = url = account.url
-        self._is_named = url.origin in access.named
+        self._is_named = url.origin in access.credential_origins
         self._is_private = _is_private(url.origin, proxy)
         self._tries_empty = http.get("http.emptyAuth") != "auto" and http.get_bool("http.emptyAuth")
         proactive = choice(http, "http.proactiveAuth", "none", "basic", "auto")

@@ -33,7 +33,7 @@ class OriginConfig:
         account: Account,
     ) -> None:
         environ = access.setup.environ
-        self.is_named = url.origin in access.named
+        self.is_named = url.origin in access.credential_origins
         # A header without a URL scope was meant for the origin that the caller named.
         http = Config(
             setting

@@ -22,7 +22,9 @@ class OriginCookies:
         self._saves = bool(self._path) and http.get_bool("http.saveCookies")
 
     async def add_to(self, headers: httpx.Headers, url: Url) -> httpx.Headers:
-        cookies = (await self._jar()).cookies_for(url, is_named=url.origin in self._access.named)
+        cookies = (await self._jar()).cookies_for(
+            url, is_named=url.origin in self._access.credential_origins
+        )
         if not cookies:
             return headers
         self._access.secrets.add(*(cookie.value for cookie in cookies))

@@ -45,14 +45,19 @@ class ProxyRefusal(AuthenticationError):
 class ClientPool:
     """An httpx client for each route, or else the one that was borrowed."""
 
-    def __init__(self, timeout: float, borrowed: HttpClient | None) -> None:
+    def __init__(
+        self,
+        timeout: float,
+        borrowed: HttpClient | None,
+        rate_limits: RateLimitBackoff | None = None,
+    ) -> None:
         self.borrowed = borrowed
         self._timeout = timeout
         self._clients: dict[Route, HttpClient] = {}
         # For reading the files that hold logins.
         self.threads = anyio.CapacityLimiter(4)
         self._opening = anyio.Lock()
-        self.rate_limits = RateLimitBackoff()
+        self.rate_limits = RateLimitBackoff() if rate_limits is None else rate_limits
 
     async def send(self, request: httpx.Request, route: Route, auth: httpx.Auth) -> httpx.Response:
         if self.borrowed and self.borrowed.is_closed:
