@@ -7,6 +7,7 @@ from typing import Self
 
 from gitnet.config.unsupported import check_settings
 from gitnet.config.user_setup import UserSetup
+from gitnet.diff.trees import diff_trees, is_directory
 from gitnet.errors import NotFound, UsageError, translating_os_errors
 from gitnet.limits import Limits
 from gitnet.objects.ids import ObjectType
@@ -33,7 +34,7 @@ from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
 from gitnet.store.refs import SYMBOLIC
 from gitnet.store.revisions import resolve_as, resolve_revision
-from gitnet.store.trees import diff_trees, entry_at, is_directory
+from gitnet.store.trees import entry_at
 
 
 class Repository:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from gitnet.config.remotes import upstream_of
 from gitnet.config.values import parse_bool
 from gitnet.diff.renames import find_renames
+from gitnet.diff.trees import diff_trees
 from gitnet.errors import Conflict, NotFound
 from gitnet.formatting import some_of
 from gitnet.objects.refnames import REMOTES, TAGS
@@ -17,7 +18,6 @@ from gitnet.store.discovery import location_at
 from gitnet.store.files import read_if_present
 from gitnet.store.git_dir import GitDir
 from gitnet.store.revisions import full_ref_name, resolve_as
-from gitnet.store.trees import diff_trees
 from gitnet.worktree.control_files import config_in
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.ignore import Ignored

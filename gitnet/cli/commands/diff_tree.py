@@ -3,10 +3,10 @@ import argparse
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.output import write_lines
 from gitnet.cli.paths import Paths
+from gitnet.diff.trees import diff_trees, is_directory
 from gitnet.errors import UsageError
 from gitnet.objects.tree import Entry
 from gitnet.store.revisions import resolve_as
-from gitnet.store.trees import diff_trees, is_directory
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,9 +3,9 @@ import argparse
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.output import tree_line, write_lines
 from gitnet.cli.paths import Paths
+from gitnet.diff.trees import diff_trees
 from gitnet.objects.tree import DIRECTORY, GITLINK
 from gitnet.store.revisions import resolve_as
-from gitnet.store.trees import diff_trees
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
