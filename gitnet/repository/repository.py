@@ -30,7 +30,7 @@ from gitnet.repository.initialize import initialize
 from gitnet.repository.refs_view import RefsView
 from gitnet.repository.tree_editing import Change, edit_tree
 from gitnet.store.discovery import open_git_dir
-from gitnet.store.git_dir import GitDir
+from gitnet.store.git_dir import GitDir, Location
 from gitnet.store.ref_writer import RefChange
 from gitnet.store.refs import SYMBOLIC
 from gitnet.store.revisions import resolve_as, resolve_revision
@@ -248,6 +248,16 @@ class Repository:
     @translating_os_errors()
     def _as(self, kind: ObjectType, revision: str) -> str:
         return resolve_as(self._git_dir, revision, kind)
+
+
+def repository_of(git_dir: GitDir) -> Repository:
+    """Wrap a git directory that is already open. Closing the repository closes it."""
+    return Repository._of(git_dir)
+
+
+def location_of(repository: Repository) -> Location:
+    """Return the paths of a repository, from which its git directory can be opened again."""
+    return repository._git_dir.location
 
 
 def _ended(message: str) -> str:
