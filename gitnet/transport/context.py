@@ -14,12 +14,12 @@ from gitnet.config.user_setup import UserSetup
 from gitnet.limits import Limits
 from gitnet.progress import Warn
 from gitnet.sanitize import Secrets
-from gitnet.transport.credentials.schemes import Challenges
-from gitnet.transport.http.pool import ClientPool
+from gitnet.transport.auth_schemes import Challenges
+from gitnet.transport.network.pool import ClientPool
 from gitnet.transport.url import Origin, Url, holds_secret, username_in
 
 if TYPE_CHECKING:
-    from gitnet.transport.http.cookies import CookieJar
+    from gitnet.transport.cookie_jar import CookieJar
 
 FixedAuth: TypeAlias = tuple[str, str] | httpx.Auth
 Auth: TypeAlias = FixedAuth | Callable[[str], Awaitable[FixedAuth | None]]

@@ -7,7 +7,7 @@ from urllib.request import parse_http_list, parse_keqv_list
 import pytest
 
 import gitnet
-from gitnet.transport.credentials.schemes import Challenges
+from gitnet.transport.auth_schemes import Challenges
 from tests.support import cli, quirks
 from tests.support.git import git, gitlink
 from tests.support.lfs import ATTRIBUTES, LfsServer

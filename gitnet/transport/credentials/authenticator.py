@@ -14,11 +14,11 @@ import httpx
 
 from gitnet.config.values import Config
 from gitnet.errors import AuthenticationError, UsageError
+from gitnet.transport.auth_schemes import Challenges, DigestAuth
 from gitnet.transport.context import FixedAuth, TransportContext
 from gitnet.transport.credentials.helpers import Helpers
-from gitnet.transport.credentials.schemes import Challenges, DigestAuth
 from gitnet.transport.credentials.store import netrc_credentials
-from gitnet.transport.http.proxies import Proxy
+from gitnet.transport.network.proxies import Proxy
 from gitnet.transport.policy import choice
 from gitnet.transport.url import SHORTEST_TOKEN, Origin, Url
 

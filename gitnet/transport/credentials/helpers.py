@@ -15,8 +15,8 @@ from gitnet.config.urls import Subject, matching
 from gitnet.config.values import Config, parse_bool
 from gitnet.errors import AuthenticationError, UsageError
 from gitnet.runtime.process import run_program
+from gitnet.transport.auth_schemes import HeaderAuth
 from gitnet.transport.context import FixedAuth, TransportContext
-from gitnet.transport.credentials.schemes import HeaderAuth
 from gitnet.transport.credentials.store import run_store
 from gitnet.transport.url import unescape
 

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 import httpx
 
 from gitnet.errors import AuthenticationError, NetworkError, ProtocolError, UsageError
-from gitnet.transport.http.pins import PinMismatch
-from gitnet.transport.http.proxies import Proxy
+from gitnet.transport.network.pins import PinMismatch
+from gitnet.transport.network.proxies import Proxy
 from gitnet.transport.retries import TlsFailure
 from gitnet.transport.url import Origin
 

@@ -48,7 +48,7 @@ class OriginConfig:
         self.low_speed = LowSpeed.configured(http, environ)
         self.cookies = None
         if "http.cookieFile" in http:
-            from gitnet.transport.http.origin_cookies import OriginCookies
+            from gitnet.transport.http.cookies import OriginCookies
 
             self.cookies = OriginCookies(access, http)
         agent = environ.get("GIT_HTTP_USER_AGENT") or http.get("http.userAgent") or _USER_AGENT

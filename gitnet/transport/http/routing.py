@@ -8,10 +8,10 @@ from gitnet.config.values import Config
 from gitnet.errors import ConfigError, Unsupported
 from gitnet.transport.context import TransportContext
 from gitnet.transport.credentials.passwords import Password
-from gitnet.transport.http.pool import Route
-from gitnet.transport.http.proxies import Proxy, choose_proxy
-from gitnet.transport.http.resolve import fixed_addresses
-from gitnet.transport.http.tls import Tls
+from gitnet.transport.network.pool import Route
+from gitnet.transport.network.proxies import Proxy, choose_proxy
+from gitnet.transport.network.resolve import fixed_addresses
+from gitnet.transport.network.tls import Tls
 from gitnet.transport.url import Origin
 
 

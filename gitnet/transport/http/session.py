@@ -11,18 +11,18 @@ import httpx
 from gitnet.config.values import Config
 from gitnet.errors import AuthenticationError, GitnetError, ProtocolError, UsageError
 from gitnet.limits import check_limit
+from gitnet.transport.auth_schemes import Challenges
 from gitnet.transport.context import TransportContext
 from gitnet.transport.credentials.authenticator import Account
-from gitnet.transport.credentials.schemes import Challenges
 from gitnet.transport.http import trace
 from gitnet.transport.http.body import Body
 from gitnet.transport.http.errors import translating_http_errors
 from gitnet.transport.http.low_speed import SpeedCheck
 from gitnet.transport.http.origin import OriginConfig, header
-from gitnet.transport.http.pool import ProxyRefusal
 from gitnet.transport.http.routing import RemoteProxy
 from gitnet.transport.http.statuses import refusal
-from gitnet.transport.http.tls import WrongKeyPassword
+from gitnet.transport.network.pool import ProxyRefusal
+from gitnet.transport.network.tls import WrongKeyPassword
 from gitnet.transport.policy import check_protocol
 from gitnet.transport.retries import LONGEST_RETRY_AFTER, Unavailable
 from gitnet.transport.url import Origin, Url

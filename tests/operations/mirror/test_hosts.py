@@ -53,7 +53,7 @@ class SimulatedClock:
 
 def test_a_429_for_one_repository_holds_back_the_others_on_its_host(server, fleet, monkeypatch):
     clock = SimulatedClock()
-    monkeypatch.setattr("gitnet.transport.http.rate_limit.anyio", clock)
+    monkeypatch.setattr("gitnet.transport.network.rate_limit.anyio", clock)
     too_soon = quirks.reply(429, headers={"Retry-After": "20"})
     server.use(quirks.when(lambda request: clock.now < 20, too_soon))
     assert statuses("--jobs=1", *fleet(3)) == {"failed": 1, "cloned": 2}

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import gitnet
-from gitnet.transport.http.proxies import choose_proxy
+from gitnet.transport.network.proxies import choose_proxy
 from gitnet.transport.url import Url
 from tests.support.attempts import assert_clones, failure_of
 from tests.support.git import git

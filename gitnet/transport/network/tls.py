@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from gitnet.config.values import Config
 from gitnet.errors import ConfigError
 from gitnet.progress import Warn
-from gitnet.transport.http.pins import enforce_pins
+from gitnet.transport.network.pins import enforce_pins
 
 _VERSIONS = ("", "sslv2", "sslv3", "tlsv1", "tlsv1.0", "tlsv1.1", "tlsv1.2", "tlsv1.3")
 

@@ -1,0 +1,1 @@
+"""Opens and reuses connections to a host: proxies, TLS, fixed addresses and rate limits."""
