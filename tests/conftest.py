@@ -103,3 +103,13 @@ def sample(server: GitServer, _pristine_sample: Upstream) -> Upstream:
 def url(server: GitServer, sample: Upstream) -> str:
     """The URL of the sample project."""
     return server.url_of(sample)
+
+
+@pytest.fixture(scope="session")
+def _pristine_sha256_sample(tmp_path_factory: pytest.TempPathFactory) -> Upstream:
+    return make_sample(tmp_path_factory.mktemp("sha256"), "sha256")
+
+
+@pytest.fixture
+def sha256_sample(server: GitServer, _pristine_sha256_sample: Upstream) -> Upstream:
+    return _pristine_sha256_sample.copy(server.root / "sha256.git")

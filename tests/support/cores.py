@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from unittest import mock
 
-_NEED_ALL_CORES = ("embedding", "test_concurrency", "test_repack_safety", "mirror", "tests/pack")
+_NEED_ALL_CORES = ("tests/api", "test_concurrency", "test_repack_safety", "mirror", "tests/pack")
 
 
 @contextmanager
