@@ -22,7 +22,7 @@ def advised(outcome):
 
 
 @pytest.mark.parametrize("flag", ["--shallow-since=2099-01-01", "--shallow-exclude=typo"])
-def test_a_cut_that_leaves_no_history_is_not_retried(protocol, server, url, flag):
+def test_a_shallow_boundary_that_leaves_no_history_is_not_retried(protocol, server, url, flag):
     assert_failed(gitnet("clone", flag, url, "app"), 1, flag.partition("=")[0])
     assert sum(b"want " in request.body for request in server.requests) == 1
 
@@ -141,7 +141,7 @@ def test_pointers_on_a_server_without_lfs(server, upstream):
     succeed("clone", "--no-lfs", server.url_of(upstream), "app")
 
 
-def test_a_refused_login_is_traced_to_its_source(server, url, monkeypatch):
+def test_refused_credentials_are_traced_to_its_source(server, url, monkeypatch):
     server.use(quirks.require_login("me", "right"))
     monkeypatch.setenv("GITNET_TOKEN", "expired")
     assert_failed(gitnet("ls-remote", url), 3, "refused (from GITNET_TOKEN)")

@@ -64,7 +64,7 @@ def test_a_bad_flag_is_wrong_usage(server, url, flags):
 
 
 @pytest.mark.parametrize("status", [401, 403])
-def test_a_refused_login_exits_with_3(server, url, status):
+def test_refused_credentials_exit_with_3(server, url, status):
     server.use(quirks.reply(status, "Ask the owner.\n"))
     assert_clone_fails(url, 3, "Ask the owner.")
 
@@ -85,7 +85,7 @@ def test_a_refused_connection_exits_with_4():
         )
 
 
-def test_a_cut_stream_exits_with_4(server, url):
+def test_a_truncated_stream_exits_with_4(server, url):
     server.use(quirks.on_pack(quirks.cut_at(-100)))
     assert_clone_fails(url, 4, flags=["--retries=0"])
 

@@ -35,7 +35,7 @@ def assert_lists_like_git(*args):
         "--tags URL v1* main",
     ],
 )
-def test_the_listing_equals_gits(protocol, url, command):
+def test_the_listing_matches_git(protocol, url, command):
     assert_lists_like_git(*(url if word == "URL" else word for word in command.split()))
 
 

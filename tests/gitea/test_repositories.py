@@ -22,7 +22,7 @@ def move_on(project):
 
 
 @pytest.mark.parametrize("version", ["2", "0"])
-def test_a_clone_and_a_fetch_equal_gits(gitea, publish, project, version):
+def test_a_clone_and_a_fetch_match_git(gitea, publish, project, version):
     git("config", "--global", "protocol.version", version)
     url = publish(project)
     assert_clones_like_git(url)
@@ -33,7 +33,7 @@ def test_a_clone_and_a_fetch_equal_gits(gitea, publish, project, version):
     assert git("rev-parse", "origin/main", cwd=OURS) == project.resolve("main")
 
 
-def test_a_shallow_clone_is_deepened_like_gits(publish, project):
+def test_a_shallow_clone_is_deepened_like_git(publish, project):
     assert_clones_like_git(publish(project), "--depth=1")
     for flag in ("--deepen=1", "--unshallow"):
         Twins(OURS, GITS).fetch(flag)
@@ -94,7 +94,7 @@ def test_a_private_submodule_with_a_relative_url_is_cloned(gitea, publish, name)
     assert git("rev-parse", "HEAD", cwd=OURS / "library") == pinned
 
 
-def test_a_mirror_follows_its_upstream_like_gits(gitea, publish, project):
+def test_a_mirror_follows_its_upstream_like_git(gitea, publish, project):
     url = publish(project)
     git("clone", "--mirror", url, GITS)
     assert statuses(url) == {"cloned": 1}

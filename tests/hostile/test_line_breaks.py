@@ -75,7 +75,7 @@ def test_an_encoded_one_never_reaches_a_helper(victim, server, with_helper, plac
 
 
 @each_encoded_break
-def test_nor_does_one_from_a_redirect(victim, server, end):
+def test_a_line_break_from_a_redirect_is_not_passed_on(victim, server, end):
     server.use(quirks.redirect("/old", f"{server.url}/a{end}host=forged"), quirks.reply(401))
     OURS.mkdir()
     flags = helper_flags(OURS / "told")
@@ -84,7 +84,7 @@ def test_nor_does_one_from_a_redirect(victim, server, end):
 
 
 @each_encoded_break
-def test_nor_does_one_from_a_submodule(victim, server, upstream, with_helper, end):
+def test_a_line_break_from_a_submodule_is_not_passed_on(victim, server, upstream, with_helper, end):
     upstream.commit(submodule(TIP.id, url=with_login(server.url, f"a{end}host=forged") + "/lib"))
     server.use(quirks.when(lambda request: request.path.startswith("/lib"), quirks.reply(401)))
     clone = ("clone", RECURSE, server.url_of(upstream), OURS)

@@ -42,7 +42,7 @@ def trees(template, server):
         "-B mine v1, main, -B mine origin/topic",
     ],
 )
-def test_head_branches_reflogs_and_tracking_are_gits(trees, commands):
+def test_head_branches_reflogs_and_tracking_match_git(trees, commands):
     for command in commands.split(", "):
         trees.assert_both_do("checkout", *command.split())
 

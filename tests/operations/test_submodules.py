@@ -240,7 +240,7 @@ def test_revision_depth_filter_sparse_and_submodules_combine(server, upstream, l
     assert "?" in git("rev-list", "--objects", "--missing=print", "HEAD", cwd=OURS)
 
 
-def test_a_login_reaches_submodules_of_its_origin_and_no_other(
+def test_credentials_reach_submodules_of_their_origin_and_no_other(
     server, upstream, lib, top, tmp_path
 ):
     with GitServer(tmp_path) as other:

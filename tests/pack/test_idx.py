@@ -34,7 +34,7 @@ def test_each_id_is_found_at_its_offset_and_no_other_id_is(idx):
 
 
 @pytest.mark.parametrize("kept", [0, 100, 1100, -8])
-def test_an_idx_that_is_cut_short_is_corrupt(idx, kept):
+def test_an_idx_that_is_truncated_is_corrupt(idx, kept):
     idx.write_bytes(idx.read_bytes()[:kept])
     with pytest.raises(CorruptData):
         PackIndex(str(idx), 20).rows_by_offset()

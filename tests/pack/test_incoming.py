@@ -188,7 +188,7 @@ def test_an_error_names_the_offset_of_the_entry():
         receive([DAMAGED["size too low"]])
 
 
-def test_a_pack_with_any_byte_changed_or_cut_anywhere_is_refused():
+def test_a_pack_with_any_byte_changed_or_truncated_anywhere_is_refused():
     pack = PackBuilder().add(tree({"a": A}), A).ofs_delta(B, A).ref_delta(C, B).build()
     for at, byte in enumerate(pack):
         with pytest.raises(CorruptData):

@@ -11,7 +11,7 @@ from tests.support.sample import noise
 
 
 @pytest.mark.parametrize("form", [PackBuilder.ofs_delta, PackBuilder.ref_delta])
-def test_a_chain_that_runs_through_several_packs_is_cut(form):
+def test_a_chain_that_runs_through_several_packs_is_shortened(form):
     repo = Upstream.create(Path("repo.git").absolute())
     versions = [blob(noise(500) + b"x" * number) for number in range(241)]
     for start, end in ((0, 90), (90, 170), (170, 240)):

@@ -77,7 +77,7 @@ def assert_ordinary(repository):
 
 
 @pytest.mark.parametrize("flags", ["", "--depth=7", "--single-branch", "--filter=blob:none"])
-def test_any_cuts_leave_what_an_unbroken_clone_leaves(server, big, flags):
+def test_any_interruptions_leave_what_an_unbroken_clone_leaves(server, big, flags):
     git("clone", "--template=", *flags.split(), server.url_of(big), GITS)
 
     @settings(max_examples=6)
@@ -96,7 +96,7 @@ def test_any_cuts_leave_what_an_unbroken_clone_leaves(server, big, flags):
 
 @pytest.mark.parametrize("offset", [20_000, 250_000])
 @pytest.mark.parametrize("kind", ["v2", "v2 without filters", "v0 with wants by id"])
-def test_a_cut_costs_little(server, big, kind, offset):
+def test_an_interruption_costs_little(server, big, kind, offset):
     big.git("config", "uploadpack.allowFilter", str(kind != "v2 without filters"))
     big.git("config", "uploadpack.allowAnySHA1InWant", "true")
     server.protocol = int(kind[1])
@@ -182,7 +182,7 @@ def test_after_a_kill_the_same_command_goes_on(server, big, meanwhile):
     assert_same_repository(OURS, GITS)
 
 
-def test_a_rewrite_during_a_cut_gives_the_new_state(server, big):
+def test_a_rewrite_during_an_interruption_gives_the_new_state(server, big):
     def rewrite(request, forward):
         big.commit({"new": "new"}, parent="main~2")
         big.git("gc", "--prune=now")

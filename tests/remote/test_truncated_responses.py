@@ -77,14 +77,14 @@ async def assert_every_cut_fails(cutter, operation, is_unchanged):
     assert cuts > 300
 
 
-async def test_ls_remote_fails_at_every_cut(origin, cutter):
+async def test_ls_remote_fails_wherever_a_response_is_truncated(origin, cutter):
     async with gitnet.Client(retries=0) as client:
         assert len(await client.ls_remote(origin)) == 4
         await assert_every_cut_fails(cutter, lambda: client.ls_remote(origin), lambda: True)
 
 
 @pytest.mark.parametrize("depth", [None, 1])
-async def test_a_clone_fails_at_every_cut(origin, cutter, depth):
+async def test_a_clone_fails_wherever_a_response_is_truncated(origin, cutter, depth):
     async with gitnet.Client(retries=0) as client:
         (await client.clone(origin, "whole", depth=depth)).close()
         await assert_every_cut_fails(
@@ -92,7 +92,7 @@ async def test_a_clone_fails_at_every_cut(origin, cutter, depth):
         )
 
 
-async def test_a_fetch_that_prunes_fails_at_every_cut(origin, upstream, cutter):
+async def test_a_fetch_that_prunes_fails_wherever_a_response_is_truncated(origin, upstream, cutter):
     await asyncio.to_thread(git, "clone", "--template=", "--mirror", origin, REPO)
     shutil.copytree(REPO, "whole")
     before = refs_of(REPO)

@@ -31,7 +31,7 @@ def test_linked_files_stay_links_and_the_config_keeps_its_mode(repo):
 
 
 @pytest.mark.parametrize("value", ["group", "all", "0640"])
-def test_a_shared_clone_has_the_modes_of_gits(url, value):
+def test_a_shared_clone_has_the_same_modes_as_in_git(url, value):
     git("config", "--global", "core.sharedRepository", value)
     git("clone", url, "theirs")
     run("clone", url, "ours")

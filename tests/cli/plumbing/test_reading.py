@@ -69,12 +69,12 @@ FAILING = [
 
 
 @pytest.mark.parametrize("line", QUESTIONS)
-def test_a_question_gets_gits_answer(project: Path, line: str) -> None:
+def test_a_reading_command_prints_what_git_prints(project: Path, line: str) -> None:
     answers(project, project, line)
 
 
 @pytest.mark.parametrize("line", FAILING)
-def test_a_question_fails_as_in_git(project: Path, line: str) -> None:
+def test_a_reading_command_fails_as_in_git(project: Path, line: str) -> None:
     answers(project, project, line, fails=True)
 
 

@@ -5,7 +5,7 @@ import pytest
 from tests.support.edits import EDITS, FILES
 
 
-def test_status_before_the_first_commit_is_gits(empty):
+def test_status_before_the_first_commit_matches_git(empty):
     empty.assert_same_status()
     assert empty.run("commit", "-m", "Nothing", fails=True).code == 1
     assert empty.run("log", fails=True).code == 1
@@ -16,7 +16,7 @@ def test_status_before_the_first_commit_is_gits(empty):
 
 
 @pytest.mark.parametrize("at", ["", "sub/deep"])
-def test_status_of_every_kind_of_change_is_gits(pair, at):
+def test_status_of_every_kind_of_change_matches_git(pair, at):
     pair.assert_same_status(at)
     pair.write(EDITS)
     pair.assert_same_status(at)

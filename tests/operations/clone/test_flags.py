@@ -41,12 +41,12 @@ from tests.support.oracle import assert_clones_like_git
         "-n -b v1.0",
     ],
 )
-def test_a_clone_equals_gits(protocol, url, flags):
+def test_a_clone_matches_git(protocol, url, flags):
     assert_clones_like_git(url, *flags.split())
 
 
 @pytest.mark.parametrize("flags", ["", "--depth 1", "--mirror"])
-def test_a_sha256_clone_equals_gits(protocol, server, sha256_sample, flags):
+def test_a_sha256_clone_matches_git(protocol, server, sha256_sample, flags):
     assert_clones_like_git(server.url_of(sha256_sample), *flags.split())
 
 

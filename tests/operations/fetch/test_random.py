@@ -98,7 +98,7 @@ class Fetching(RuleBasedStateMachine):
 
 
 @pytest.mark.parametrize("clone_flags", ["", "--mirror", "--depth=1 --no-single-branch"])
-def test_each_fetch_of_a_changing_upstream_ends_like_gits(server, protocol, upstream, clone_flags):
+def test_each_fetch_of_a_changing_upstream_ends_like_git(server, protocol, upstream, clone_flags):
     for number in range(4):
         upstream.commit({"file": f"start {number}\n"})
     upstream.commit({"other": "a\n"}, "a", parent="main~2")

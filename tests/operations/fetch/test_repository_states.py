@@ -80,6 +80,6 @@ def test_reftable_is_refused_by_name_and_left_untouched(url):
 
 
 @pytest.mark.parametrize("flag", ["--shallow-since=@1700000200", "--shallow-exclude=v1.0"])
-def test_a_clone_is_cut_off_where_git_cuts_it(protocol, url, flag):
+def test_a_clone_has_the_same_shallow_boundary_as_in_git(protocol, url, flag):
     assert_clones_like_git(url, flag)
     assert Path("ours/.git/shallow").exists()

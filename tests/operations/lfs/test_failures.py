@@ -62,7 +62,7 @@ def test_a_lasting_failure_names_the_file(server, url, step, status, code):
 
 @pytest.mark.parametrize("honours_range", [True, False])
 @pytest.mark.parametrize("offset", [100_000, len(CONTENT) - 1])
-def test_a_cut_download_goes_on(server, lfs, url, honours_range, offset):
+def test_an_interrupted_download_resumes(server, lfs, url, honours_range, offset):
     lfs.honours_range = honours_range
     server.middleware.insert(0, quirks.when(is_download, quirks.cut_at(offset), times=1))
     succeed("clone", url, OURS)
@@ -70,7 +70,7 @@ def test_a_cut_download_goes_on(server, lfs, url, honours_range, offset):
     assert [r.headers.get("range") for r in downloads(server)] == [None, f"bytes={offset}-"]
 
 
-def test_a_download_cut_after_its_last_byte_is_complete(server, url):
+def test_a_download_interrupted_after_its_last_byte_is_complete(server, url):
     server.middleware.insert(0, quirks.when(is_download, quirks.cut_at(len(CONTENT)), times=1))
     succeed("clone", url, OURS)
     assert FILE.read_bytes() == CONTENT

@@ -42,7 +42,7 @@ def test_lfsconfig_sets_nothing_else(server, upstream, url):
     assert not any("x-set" in request.headers for request in server.requests)
 
 
-def test_the_login_of_the_repository_serves_its_own_lfs(server, url):
+def test_the_credentials_of_the_repository_serve_its_own_lfs(server, url):
     server.middleware.insert(0, quirks.require_login(USER, PASSWORD))
     succeed("clone", with_login(url), OURS)
     assert FILE.read_bytes() == CONTENT

@@ -69,7 +69,7 @@ def test_a_token_is_for_a_list_of_one_origin(server, other_server, url, monkeypa
     assert statuses(url) == {"cloned": 1}
 
 
-async def test_several_origins_take_an_auth_function_but_no_fixed_login(
+async def test_several_origins_take_an_auth_function_but_no_fixed_credentials(
     server, other_server, fleet
 ):
     async def auth(url):
@@ -83,7 +83,7 @@ async def test_several_origins_take_an_auth_function_but_no_fixed_login(
     assert (set(logins_seen(server)), set(logins_seen(other_server))) == ({LOGIN}, {None})
 
 
-def test_a_stored_login_reaches_only_its_own_host(server, other_server, fleet):
+def test_stored_credentials_reach_only_their_own_host(server, other_server, fleet):
     git("config", "--global", "credential.helper", "store")
     home_file(".git-credentials", with_login(server.url) + "\n")
     for host in (server, other_server):

@@ -57,7 +57,7 @@ def test_a_helper_is_told_what_git_tells_it(url, extra):
     assert take("told") == told_by_git
 
 
-def test_a_refused_login_is_erased_from_every_helper(url):
+def test_refused_credentials_are_erased_from_every_helper(url):
     wrong = helper("echo first $1 >>told; echo username=a; echo password=b")
     cli.assert_failed(ls_remote(url, wrong, helper("echo second $1 >>told")), 3, "refused")
     assert take("told").splitlines() == ["first get", "first erase", "second erase"]
@@ -123,7 +123,7 @@ def test_store_writes_the_file_that_git_writes(url, extra):
     assert take("logins") == written_by_git
 
 
-def test_store_forgets_only_the_refused_login(server, url):
+def test_store_forgets_only_the_refused_credentials(server, url):
     path = home_file(".git-credentials", f"{with_login(server.url, 'a:b')}\nhttp://a:b@c.test\n")
     assert ls_remote(url, "credential.helper=store").code == 3
     assert path.read_text() == "http://a:b@c.test\n"
@@ -157,7 +157,7 @@ async def test_a_call_can_be_cancelled_while_a_helper_waits(url, gate):
 
 
 @pytest.mark.parametrize("place", ["GIT_ASKPASS", "core.askPass", "SSH_ASKPASS"])
-def test_askpass_gets_the_questions_that_git_asks(url, place):
+def test_askpass_gets_the_same_prompts_as_from_git(url, place):
     program = script("askpass", ASKPASS)
     if place.isupper():
         os.environ[place] = str(program)

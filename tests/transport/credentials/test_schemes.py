@@ -162,7 +162,7 @@ async def test_proactive_auth_waits_for_no_401(server, url, value):
     assert None not in logins_seen(server)
 
 
-async def test_empty_auth_tries_an_empty_login_and_beats_proactive_auth(server, url):
+async def test_empty_auth_tries_empty_credentials_and_beats_proactive_auth(server, url):
     server.use(quirks.require_login("", ""))
     config = {"http.emptyAuth": "true", "http.proactiveAuth": "basic"}
     assert await gitnet.ls_remote(url, config=config)
@@ -192,7 +192,7 @@ async def test_a_user_name_with_a_helpers_password_is_saved(server, url):
     assert git("-C", "clone", "config", "remote.origin.url") == with_login(url, USER)
 
 
-async def test_a_name_is_still_tried_alone_after_a_helpers_login_is_refused(server, url):
+async def test_a_name_is_still_tried_alone_after_a_helpers_credentials_are_refused(server, url):
     server.use(quirks.require_login("sesame", ""))
     config = {"credential.helper": f"!{ANSWER};:"}
     assert await gitnet.ls_remote(with_login(url, "sesame"), config=config)

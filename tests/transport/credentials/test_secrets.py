@@ -73,7 +73,7 @@ async def logged_in(request, server, url):
         await http.aclose()
 
 
-async def test_no_login_follows_a_redirect_to_another_origin(server, other, logged_in):
+async def test_no_credentials_follow_a_redirect_to_another_origin(server, other, logged_in):
     client, url = logged_in
     server.use(quirks.redirect("/", f"{other.url}/"))
     other.use(quirks.when(lambda request: request.method == "POST", quirks.reply(401)))
@@ -84,7 +84,9 @@ async def test_no_login_follows_a_redirect_to_another_origin(server, other, logg
     assert_no_secret(*other.requests)
 
 
-async def test_a_login_that_the_server_repeats_is_in_no_error_or_log(server, logged_in, caplog):
+async def test_credentials_that_the_server_repeats_are_in_no_error_or_log(
+    server, logged_in, caplog
+):
     client, url = logged_in
     caplog.set_level(logging.DEBUG)
     server.use(quirks.reply(403, f"you sent {basic(LOGIN)}"))
@@ -94,12 +96,14 @@ async def test_a_login_that_the_server_repeats_is_in_no_error_or_log(server, log
     assert_no_secret(repr(caught.value), *traceback.format_exception(caught.value), caplog.text)
 
 
-async def test_a_login_follows_a_redirect_within_its_origin(server, url):
+async def test_credentials_follow_a_redirect_within_their_origin(server, url):
     server.use(quirks.require_login(USER, PASSWORD), quirks.redirect("/old/", f"{server.url}/"))
     assert await gitnet.ls_remote(with_login(f"{server.url}/old/sample.git"))
 
 
-async def test_the_target_of_a_redirect_gets_the_login_that_is_set_for_it(server, other, url):
+async def test_the_target_of_a_redirect_gets_the_credentials_that_are_set_for_it(
+    server, other, url
+):
     server.use(quirks.redirect("/", f"{other.url}/"))
     other.use(quirks.require_login(USER, PASSWORD))
     config = {f"credential.{other.url}.helper": f"!{ANSWER}; :"}

@@ -44,7 +44,7 @@ def handing_out(*logins):
     return callback
 
 
-async def test_a_login_in_the_url_waits_for_a_401_and_is_then_kept(server, private):
+async def test_credentials_in_the_url_wait_for_a_401_and_are_then_kept(server, private):
     assert await list_refs(with_login(private))
     assert logins_seen(server) == [None, LOGIN, LOGIN]
 
@@ -59,14 +59,14 @@ async def test_a_login_in_the_url_waits_for_a_401_and_is_then_kept(server, priva
         (":a-token", ":a-token"),
     ],
 )
-async def test_a_login_in_the_url_is_decoded(server, url, written, sent):
+async def test_credentials_in_the_url_are_decoded(server, url, written, sent):
     server.use(quirks.when(lambda r: "authorization" not in r.headers, quirks.reply(401)))
     await list_refs(with_login(url, written))
     assert logins_seen(server)[-1] == sent
 
 
 @pytest.mark.parametrize("auth", [(USER, PASSWORD), httpx.BasicAuth(USER, PASSWORD)])
-async def test_the_callers_login_goes_out_at_once(server, private, auth):
+async def test_the_callers_credentials_go_out_at_once(server, private, auth):
     assert await list_refs(private, auth=auth)
     assert logins_seen(server) == [LOGIN, LOGIN]
 
@@ -93,7 +93,7 @@ async def test_a_token_that_expires_before_the_pack_is_renewed(server, url, prot
     assert logins_seen(server)[-2:] == ["app:first", "app:second"]
 
 
-async def test_a_callback_whose_logins_are_all_refused_is_asked_twice(private):
+async def test_a_callback_whose_credentials_are_all_refused_is_asked_twice(private):
     callback = handing_out(*[("app", "wrong")] * 9)
     with pytest.raises(gitnet.AuthenticationError, match="refused"):
         await list_refs(private, auth=callback)
@@ -101,12 +101,12 @@ async def test_a_callback_whose_logins_are_all_refused_is_asked_twice(private):
 
 
 @pytest.mark.parametrize("auth", ["token", ("a",), ("a", None), handing_out("token")])
-async def test_a_login_of_the_wrong_shape_is_a_usage_error(url, auth):
+async def test_credentials_of_the_wrong_shape_are_a_usage_error(url, auth):
     with pytest.raises(gitnet.UsageError, match="tuple"):
         await list_refs(url, auth=auth)
 
 
-async def test_a_refused_auth_is_not_replaced_by_the_users_own_login(server, private):
+async def test_a_refused_auth_is_not_replaced_by_the_users_own_credentials(server, private):
     home_file(".netrc", NETRC)
     with pytest.raises(gitnet.AuthenticationError):
         await list_refs(private, auth=("tenant", "wrong"))
@@ -119,7 +119,7 @@ async def test_a_401_may_first_come_on_a_post(server, url):
     assert logins_seen(server) == [None, None, None, LOGIN]
 
 
-async def test_a_403_asks_for_no_login(server, url):
+async def test_a_403_asks_for_no_credentials(server, url):
     server.use(quirks.reply(403))
     with pytest.raises(gitnet.AuthenticationError, match="denied"):
         await list_refs(with_login(url))
@@ -172,13 +172,13 @@ async def test_the_user_in_the_url_chooses_among_netrc_entries(server, private):
     assert logins_seen(server) == [None, LOGIN, LOGIN]
 
 
-async def test_a_folder_in_place_of_netrc_holds_no_login(private):
+async def test_a_folder_in_place_of_netrc_holds_no_credentials(private):
     Path.home().joinpath(".netrc").mkdir()  # Docker makes one when the file to mount is missing.
     with pytest.raises(gitnet.AuthenticationError):
         await list_refs(private)
 
 
-async def test_without_git_config_none_of_the_users_logins_is_used(server, private):
+async def test_without_git_config_none_of_the_users_credentials_is_used(server, private):
     os.environ["GITNET_TOKEN"] = PASSWORD
     os.environ["NETRC"] = str(home_file(".netrc", NETRC))
     home_file(".git-credentials", with_login(server.url))
@@ -188,6 +188,6 @@ async def test_without_git_config_none_of_the_users_logins_is_used(server, priva
     assert logins_seen(server) == [None]
 
 
-def test_the_command_tells_a_missing_login_from_a_wrong_one(private):
+def test_the_command_tells_missing_credentials_from_wrong_ones(private):
     cli.assert_failed(cli.gitnet("ls-remote", private), 3, "needs a login", "GITNET_TOKEN")
     cli.assert_failed(cli.gitnet("ls-remote", with_login(private, "a:b")), 3, "was refused")

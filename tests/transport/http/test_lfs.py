@@ -55,7 +55,7 @@ async def test_use_http_path_asks_for_the_repositorys_path(server, url):
     await clone(url, config={"credential.helper": "store", "credential.useHttpPath": "true"})
 
 
-async def test_access_basic_sends_the_login_unasked(server, url):
+async def test_access_basic_sends_the_credentials_unasked(server, url):
     guard_batch(server, 403)
     home_file(".netrc", f"machine 127.0.0.1 login {USER} password {PASSWORD}\n")
     await clone(url, config={f"lfs.{url}/info/lfs.access": "basic"})
@@ -68,7 +68,7 @@ async def test_a_setting_for_the_repository_holds_for_its_endpoint(server, url):
     await clone(short)
 
 
-async def test_an_authenticated_download_gets_no_login(server, url):
+async def test_an_authenticated_download_gets_no_credentials(server, url):
     await clone(url, auth=(USER, PASSWORD))
     (download,) = filter(is_download, server.requests)
     assert "authorization" not in download.headers

@@ -171,6 +171,6 @@ def test_an_unknown_ca_exits_with_4(stack, is_proxied):
 
 
 @pytest.mark.parametrize("userinfo", ["", "bob:wrong@"], ids=["none", "wrong"])
-def test_a_login_that_the_proxy_refuses_exits_with_3(stack, userinfo):
+def test_credentials_that_the_proxy_refuses_exit_with_3(stack, userinfo):
     setting = f"http.proxy=http://{userinfo}{stack.proxy}"
     assert_failed(gitnet("-c", setting, "ls-remote", stack.url), 3, "proxy")

@@ -26,7 +26,7 @@ async def test_a_proxy_gets_its_password(either, sample, scheme):
 
 @pytest.mark.parametrize("scheme", ["http", "socks5"])
 @pytest.mark.parametrize("userinfo", ["", "ann:hunter2@"], ids=["none", "wrong"])
-async def test_a_proxy_that_refuses_the_login_is_named(either, sample, scheme, userinfo):
+async def test_a_proxy_that_refuses_the_credentials_is_named(either, sample, scheme, userinfo):
     with Proxy(either, PROXY_LOGIN) as proxy:
         config = {"http.proxy": f"{scheme}://{userinfo}{proxy.address}"}
         message = await failure_of(either.url_of(sample), gitnet.AuthenticationError, config=config)

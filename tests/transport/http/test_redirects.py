@@ -18,7 +18,7 @@ async def test_posts_go_to_the_path_that_discovery_was_led_to(server, sample, st
     assert git("-C", "app", "config", "remote.origin.url") == f"{server.url}/old.git"
 
 
-async def test_a_redirect_to_another_origin_takes_the_posts_but_no_login(
+async def test_a_redirect_to_another_origin_takes_the_posts_but_no_credentials(
     protocol, server, sample, url
 ):
     with GitServer(server.root, protocol=protocol) as other:

@@ -46,7 +46,7 @@ def test_a_passing_failure_is_retried_aloud(server, url, quirk):
     assert_same_repository(Path("ours"), Path("gits"))
 
 
-async def test_a_cut_fetch_is_retried(protocol, server, sample, url):
+async def test_an_interrupted_fetch_is_retried(protocol, server, sample, url):
     git("clone", url, "app")
     tip = sample.commit({"new": "new\n"})
     server.use(quirks.on_pack(quirks.cut_at(-30), times=1))
