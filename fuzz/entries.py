@@ -31,14 +31,14 @@ def entries(data: bytes) -> None:
         try:
             incoming.end_transfer()
         except CorruptData:
-            assert len({one.id for one in objects}) < len(objects) or not _is_sound(objects)
+            assert len({item.id for item in objects}) < len(objects) or not _is_sound(objects)
             raise
         absent = incoming.absent()
         incoming.finish("idx")
     assert _is_sound(objects)
-    assert absent.keys() == {one for one, _ in _links(objects)} - {one.id for one in objects}
+    assert absent.keys() == {oid for oid, _ in _links(objects)} - {item.id for item in objects}
     with closing(PackIndex("idx", SHA1.size)) as index:
-        offsets = [index.find(one.digest) or 0 for one in objects]
+        offsets = [index.find(item.digest) or 0 for item in objects]
         found = load_engine().read_many("pack", SHA1.size, _LIMITS, index.find, offsets)
     assert [Object(TYPE_BY_NUMBER[code], content) for code, content in found] == objects
 
@@ -75,13 +75,13 @@ def _applied(base: bytes, program: bytes) -> tuple[bytes, bytes]:
 
 
 def _links(objects: list[Object]) -> Iterator[tuple[str, str]]:
-    return (link for one in objects for link in links_of(one.type, one.data, SHA1.size))
+    return (link for item in objects for link in links_of(item.type, item.data, SHA1.size))
 
 
 def _is_sound(objects: list[Object]) -> bool:
     """Whether all parse, and no id is taken for two types."""
     try:
-        claims = {*_links(objects), *((one.id, one.type) for one in objects)}
+        claims = {*_links(objects), *((item.id, item.type) for item in objects)}
     except CorruptData:
         return False
     return len(claims) == len(dict(claims))

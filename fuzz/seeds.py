@@ -1,5 +1,6 @@
 """Valid inputs for each target to start from."""
 
+import fixtures
 from fuzz.entries import EARLY_REF_DELTA, OFS_DELTA, REF_DELTA, SEPARATOR
 from gitnet.objects.ids import SHA1
 from gitnet.objects.lfs_pointer import Pointer
@@ -19,6 +20,12 @@ _ENTRIES = [
 ]
 _TREES = {b"": _LARGE.id, b"a": _SMALL.id}
 
+
+def _recorded(name: str, number: int) -> bytes:
+    return fixtures.exchange(name)[number].response
+
+
+# The first byte of a `pktline` or `advertisement` seed chooses the parser; see `targets.py`.
 SEEDS = {
     "pktline": [
         b"\x0a"
@@ -27,12 +34,19 @@ SEEDS = {
         ),
         b"\x05" + wire.encode([b"shallow " + _ID, 0, b"ACK %s ready\n" % _ID, b"NAK\n"]),
         b"\x08" + wire.encode([b"NAK\n"]) + b"PACK\0\0\0\2",
+        b"\x09" + _recorded("v0-clone", -1),
+        b"\x09" + _recorded("v0-negotiation", -1),
+        b"\x0d" + _recorded("v0-shallow", -1),
+        b"\x02" + _recorded("v2-negotiation", -2),
+        b"\x0e" + _recorded("v2-shallow", -1),
     ],
     "advertisement": [
         b"A" + wire.encode([b"version 2\n", b"fetch=shallow\n", b"object-format=sha1\n", 0]),
         b"A"
         + wire.encode([b"# service=x\n", 0, _ID + b" HEAD\0symref=HEAD:x", _ID + b" HEAD^{}", 0]),
         b"L" + wire.encode([b"unborn HEAD symref-target:x\n", b"%s t peeled:%s" % (_ID, _ID), 0]),
+        *(b"A" + _recorded(name, 0) for name in ("v0-clone", "v0-empty", "v2-clone")),
+        *(b"L" + _recorded(name, 1) for name in ("v2-clone", "v2-empty")),
     ],
     "pack": [
         PackBuilder()
@@ -40,7 +54,9 @@ SEEDS = {
         .ofs_delta(_LARGE, _SMALL)
         .ref_delta(_TWO, _ONE)
         .add(_ONE)
-        .build()[:-20]
+        .build()[:-20],
+        fixtures.pack("ofs-delta")[:-20],
+        fixtures.pack("ref-delta")[:-20],
     ],
     "entries": [
         SEPARATOR.join(
@@ -61,10 +77,13 @@ SEEDS = {
     "idx": [
         b"\xfftOc\0\0\0\2"
         + idx_tables([_ONE.digest, _TWO.digest], [1, 2], [12, 1 << 32])
-        + bytes(40)
+        + bytes(40),
+        fixtures.idx("ofs-delta"),
     ],
     "index": [
-        serialize_index(Index({one.path: one for one in _ENTRIES}, {}, _TREES, version), SHA1)[:-20]
+        serialize_index(
+            Index({entry.path: entry for entry in _ENTRIES}, {}, _TREES, version), SHA1
+        )[:-20]
         for version in (3, 4)
     ],
     "config": [b'[core] bare\n\tsize = 1k ; note\n[a "b\\"c"]\n\td = "e\\n" \\\n f\n'],
