@@ -13,6 +13,7 @@ import pytest
 import yaml
 
 from tests.examples.pages import (
+    TOP,
     Example,
     all_blocks,
     blocks_in,
@@ -105,13 +106,15 @@ def test_a_block_is_found_however_it_is_fenced():
 
 
 @runs("README.md", "gitnet clone")
-def test_the_first_command_clones(example, flask):
-    example.run_in_shell()
+def test_the_first_command_clones_and_prints_a_summary_like_the_one_shown(example, flask):
+    summary = r"Cloned into 'flask': [\d,]+ objects, [\d.]+ \w+, \d+ files, [\d.]+ s\n"
+    assert re.search(f"# {summary}", example.read())
+    assert re.search(summary, shell(f"exec 2>&1\n{example.read()}"))
     assert head_of("flask") == flask.resolve("main")
     assert text_of("flask/README.md") == "# Sample\n"
 
 
-@runs("README.md", "gitnet.clone")
+@runs("README.md", "await clone")
 def test_the_first_program_prints_the_tip_and_a_file(example, flask):
     assert example.run_in_python() == f"{flask.resolve('main')} b'# Sample\\n'\n"
 
@@ -133,10 +136,10 @@ def test_a_client_clones_and_then_lists_what_a_fetch_moved(example, app, server)
 
 
 @runs("docs/architecture.md", "pkt-lines")
-def test_the_diagram_names_rooms_that_exist(example):
-    rooms = re.findall(r"\w+", example.read().splitlines()[1])
-    assert {room: bool(find_spec(f"gitnet.{room}")) for room in rooms} == dict.fromkeys(rooms, True)
-    assert rooms
+def test_the_diagram_names_packages_that_exist(example):
+    packages = re.findall(r"\w+", example.read().splitlines()[1])
+    assert packages
+    assert [name for name in packages if not find_spec(f"gitnet.{name}")] == []
 
 
 @runs("docs/commands.md", "COMMAND ...")
@@ -166,14 +169,14 @@ def test_commits_are_made_without_a_working_tree(example):
     assert git("-C", "notes.git", "log", "--format=%an: %s") == "Bot: Go on\nBot: Start"
 
 
-@runs("docs/logins.md", "GITNET_TOKEN")
+@runs("docs/authentication.md", "GITNET_TOKEN")
 def test_a_token_in_the_environment_logs_in(example, app, server):
     server.use(quirks.require_login("x-access-token", TOKEN))
     example.run_in_shell(TOKEN=TOKEN)
     assert head_of("app") == app.resolve("main")
 
 
-@runs("docs/logins.md", "fresh_token")
+@runs("docs/authentication.md", "fresh_token")
 def test_a_token_from_a_function_logs_in(example, app, server):
     server.use(quirks.require_login("x-access-token", TOKEN))
     Path("token.txt").write_text(f"{TOKEN}\n")
@@ -304,10 +307,9 @@ def test_a_program_hears_of_each_mirror(example, app, server):
     assert failed.startswith(f"failed {server.url}/team/site.git ")
 
 
-@runs("docs/mirroring.md", "runs-on:")
-def test_the_shards_of_the_github_workflow_mirror_the_whole_list(example, mirrors, app, server):
+def test_the_shards_of_the_github_workflow_mirror_the_whole_list(mirrors, app, server):
     server.use(quirks.require_login("x-access-token", TOKEN))
-    workflow = yaml.safe_load(example.read())["jobs"]["mirror"]
+    workflow = yaml.safe_load(text_of(TOP / "examples/github-mirror.yml"))["jobs"]["mirror"]
     for shard in workflow["strategy"]["matrix"]["shard"]:
         context = {"matrix.shard": str(shard), "secrets.MIRROR_TOKEN": TOKEN}
         for step in workflow["steps"]:
@@ -322,10 +324,9 @@ def expand(text, context):
     return re.sub(r"\$\{\{ (\S+) \}\}", lambda expression: context[expression[1]], text)
 
 
-@runs("docs/mirroring.md", "CI_NODE_INDEX")
-def test_the_shards_of_the_gitlab_job_mirror_the_whole_list(example, mirrors, app, server):
+def test_the_shards_of_the_gitlab_job_mirror_the_whole_list(mirrors, app, server):
     server.use(quirks.require_login("x-access-token", TOKEN))
-    definition = yaml.safe_load(example.read())["mirror"]
+    definition = yaml.safe_load(text_of(TOP / "examples/gitlab-mirror.yml"))["mirror"]
     total, script = definition["parallel"], "\n".join(definition["script"])
     for index in range(1, total + 1):
         commands(script, CI_NODE_INDEX=str(index), CI_NODE_TOTAL=str(total), GITNET_TOKEN=TOKEN)

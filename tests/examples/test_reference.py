@@ -21,7 +21,7 @@ def anchors_of(page):
 
 def test_the_table_of_limits_has_each_with_its_default():
     documented = {}
-    for name, default in rows_under("Limits").items():
+    for name, default in rows_under("Resource limits").items():
         number, _, unit = default.partition(" ")
         documented[name] = int(number.replace(",", "")) * UNITS[unit]
     assert documented == asdict(gitnet.Limits())
@@ -34,7 +34,7 @@ def test_the_table_of_errors_has_each_kind():
 
 
 def test_each_link_within_the_project_leads_somewhere():
-    for page in PAGES:
+    for page in [*PAGES, TOP / "fixtures/README.md"]:
         for path, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text("utf-8")):
             target = page.parent / path if path else page
             assert target.exists(), f"{page.name}: {path}"
