@@ -4,14 +4,20 @@ import os
 import subprocess
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from urllib.parse import unquote
 
-from tests.support.git import git
+from tests.support.git import GIT
 from tests.support.messages import Request, Response
 
-_EXEC_PATH = Path(git("--exec-path"))
-_PATH = f"{_EXEC_PATH}{os.pathsep}{os.environ.get('PATH', os.defpath)}"
+_PATH = os.environ.get("PATH", os.defpath)
+
+
+@cache
+def _exec_path() -> Path:
+    """Looked up on first use, so that tests without a server need no git."""
+    return Path(subprocess.check_output([GIT, "--exec-path"], env={}, text=True).rstrip("\n"))
 
 
 def http_backend(root: Path, request: Request) -> Response:
@@ -33,7 +39,7 @@ def http_backend(root: Path, request: Request) -> Response:
 
 def _run(root: Path, request: Request) -> Iterator[bytes]:
     environment = {
-        "PATH": _PATH,
+        "PATH": f"{_exec_path()}{os.pathsep}{_PATH}",
         "GIT_CONFIG_NOSYSTEM": "1",
         "GIT_CONFIG_GLOBAL": os.devnull,
         "GIT_HTTP_EXPORT_ALL": "1",
@@ -46,7 +52,7 @@ def _run(root: Path, request: Request) -> Iterator[bytes]:
         "CONTENT_LENGTH": str(len(request.body)),
     }
     with subprocess.Popen(
-        [_EXEC_PATH / "git-http-backend"],
+        [_exec_path() / "git-http-backend"],
         env=environment,
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
