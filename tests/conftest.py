@@ -14,9 +14,11 @@ from hypothesis import HealthCheck, settings
 
 pytest.register_assert_rewrite("tests.support")
 
+from gitnet.transport import retries  # noqa: E402
 from tests.support.cores import cores_for  # noqa: E402
 from tests.support.environment import isolated_environment  # noqa: E402
 from tests.support.git import Upstream  # noqa: E402
+from tests.support.quick import quick_sample  # noqa: E402
 from tests.support.sample import make_sample  # noqa: E402
 from tests.support.server import GitServer  # noqa: E402
 
@@ -27,7 +29,32 @@ settings.register_profile(
     deadline=None,
     suppress_health_check=[HealthCheck.too_slow],
 )
+# Chosen by `scripts/test --fuzz`.
+settings.register_profile(
+    "fresh",
+    settings.get_profile("repeatable"),
+    derandomize=False,
+    max_examples=1000,
+    print_blob=True,
+)
 settings.load_profile("repeatable")
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.addoption("--quick", action="store_true", help="run a sample of the fast tests")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
+    for item in items:
+        if item.nodeid.startswith("tests/pack/"):
+            item.add_marker("engine")
+        if item.nodeid.startswith("tests/gitea/"):
+            item.add_marker("slow")
+    if config.getoption("--quick"):
+        kept = quick_sample(items)
+        config.hook.pytest_deselected(items=[item for item in items if item not in kept])
+        items[:] = [item for item in items if item in kept]
 
 
 def pytest_sessionstart() -> None:
@@ -67,6 +94,12 @@ def _isolated_test(tmp_path_factory: pytest.TempPathFactory) -> Iterator[None]:
     environment = isolated_environment(base / "home")
     with mock.patch.dict(os.environ, environment, clear=True), chdir(base / "work"):
         yield
+
+
+@pytest.fixture
+def short_backoff(monkeypatch: pytest.MonkeyPatch) -> None:
+    """Retries in this process hardly wait."""
+    monkeypatch.setattr(retries, "_FIRST_DELAY", 0.001)
 
 
 @pytest.fixture

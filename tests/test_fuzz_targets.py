@@ -5,6 +5,8 @@ import pytest
 from fuzz.seeds import SEEDS
 from fuzz.targets import TARGETS
 
+pytestmark = pytest.mark.engine
+
 
 @pytest.mark.parametrize("name", TARGETS)
 def test_a_target_accepts_its_seeds(name):

@@ -20,6 +20,8 @@ from tests.support.git import git
 from tests.support.leaks import assert_valid, connections_to, open_files
 from tests.support.network import Proxy
 
+pytestmark = pytest.mark.engine
+
 
 async def by_task_cancel(operation, is_time, times=1):
     task = asyncio.create_task(operation())

@@ -11,6 +11,8 @@ from tests.support.git import git
 from tests.support.leaks import assert_valid
 from tests.support.sample import noise
 
+pytestmark = pytest.mark.engine
+
 
 def test_max_pack_bytes_stops_a_transfer_before_its_end(protocol, server, upstream):
     upstream.commit({"large": noise(300_000)})

@@ -14,6 +14,8 @@ from tests.support.leaks import connections_to, open_files
 
 
 @pytest.mark.parametrize(("backend", "count"), [("asyncio", 200), ("trio", 20)])
+@pytest.mark.engine
+@pytest.mark.slow
 def test_many_clones_share_few_threads_and_leave_nothing_open(server, upstream, backend, count):
     tip, url = upstream.commit({"file": "content\n"}), server.url_of(upstream)
     server.use(quirks.replaying())

@@ -12,6 +12,8 @@ from gitnet import GitnetError, Repository
 from tests.support.cli import gitnet
 from tests.support.git import git, run_git
 
+pytestmark = pytest.mark.engine
+
 Damage = Callable[[bytes], bytes]
 
 

@@ -11,6 +11,7 @@ from gitnet.config.includes import Scope
 from gitnet.config.user_setup import UserSetup
 from gitnet.config.values import parse_bool, parse_int
 from gitnet.errors import ConfigError
+from tests.support.examples import scaled
 from tests.support.git import git, run_git
 
 
@@ -51,14 +52,14 @@ def test_files_are_read_or_refused_as_by_git():
     assert {t: listed(t) for t in texts} == {t: listed_by_git(t) for t in texts}
 
 
-@settings(max_examples=60)
+@settings(max_examples=scaled(60))
 @given(st.lists(st.sampled_from([*'an \t\r\n"\\#;=é\v', "\\\n", '""', "\r\n"]), max_size=8))
 def test_any_value_is_read_or_refused_as_by_git(pieces):
     text = "[a]\nk =" + "".join(pieces)
     assert listed(text) == listed_by_git(text)
 
 
-@settings(max_examples=30)
+@settings(max_examples=scaled(30))
 @given(st.text('a \t\r\n\b\v"\\#;é', max_size=6), st.text('aB. "\\]', max_size=4))
 def test_git_reads_back_any_value_that_was_set(value, subsection):
     key = f"a.{subsection}.k"

@@ -9,25 +9,28 @@ from tests.support.cli import gitnet
 from tests.support.compare import assert_same_repository
 from tests.support.git import git, run_git
 from tests.support.logins import LOGIN, PASSWORD, USER, home_file, with_login
-from tests.support.oracle import assert_clones_like_git
-from tests.support.twins import Twins
+from tests.support.pair import Pair, assert_clones_like_git
 from tests.support.verdict import assert_verdict
 
 
-@pytest.fixture
-def url(publish, project):
-    return publish(project, private=True)
+@pytest.fixture(scope="module")
+def url(gitea, _pristine_sample, tmp_path_factory):
+    """A private repository that no test changes. Pushing one takes seconds."""
+    url = gitea.create("private", private=True)
+    gitea.push(_pristine_sample.copy(tmp_path_factory.mktemp("private") / "project.git"), url)
+    return url
 
 
 @pytest.mark.parametrize("secret", ["password", "token"])
-def test_stored_credentials_serve_a_clone_and_a_fetch(gitea, project, url, secret):
+def test_stored_credentials_serve_a_clone_and_a_fetch(gitea, publish, project, secret):
+    url = publish(project, private=True)
     login = f"{USER}:{PASSWORD if secret == 'password' else gitea.token}"
     home_file(".git-credentials", with_login(gitea.url, login) + "\n")
     git("config", "--global", "credential.helper", "store")
     assert_clones_like_git(url)
     project.commit({"new": "new\n"})
     gitea.push(project, url)
-    Twins(OURS, GITS).fetch()
+    Pair(OURS, GITS).fetch()
 
 
 @pytest.mark.parametrize("way", ["password in the URL", "token in the URL", "GITNET_TOKEN"])

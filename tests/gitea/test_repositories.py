@@ -10,8 +10,7 @@ from tests.support.cli import gitnet
 from tests.support.git import Upstream, fsck, git, gitlink, run_git
 from tests.support.logins import USER
 from tests.support.mirrors import place, refs, statuses
-from tests.support.oracle import assert_clones_like_git
-from tests.support.twins import Twins
+from tests.support.pair import Pair, assert_clones_like_git
 from tests.support.verdict import assert_verdict
 
 
@@ -29,14 +28,14 @@ def test_a_clone_and_a_fetch_match_git(gitea, publish, project, version):
     assert succeed("ls-remote", url).stdout == git("ls-remote", url) + "\n"
     move_on(project)
     gitea.push(project, url)
-    Twins(OURS, GITS).fetch("--prune")
+    Pair(OURS, GITS).fetch("--prune")
     assert git("rev-parse", "origin/main", cwd=OURS) == project.resolve("main")
 
 
 def test_a_shallow_clone_is_deepened_like_git(publish, project):
     assert_clones_like_git(publish(project), "--depth=1")
     for flag in ("--deepen=1", "--unshallow"):
-        Twins(OURS, GITS).fetch(flag)
+        Pair(OURS, GITS).fetch(flag)
     fsck(OURS)
 
 
@@ -62,7 +61,7 @@ def test_a_renamed_repository_is_found_under_its_old_name(gitea, publish, projec
     assert_clones_like_git(old_url)
     move_on(project)
     gitea.push(project, new_url)
-    Twins(OURS, GITS).fetch("--prune")
+    Pair(OURS, GITS).fetch("--prune")
     assert git("rev-parse", "origin/main", cwd=OURS) == project.resolve("main")
 
 

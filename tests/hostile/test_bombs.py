@@ -86,6 +86,7 @@ takes_much_memory = pytest.mark.usefixtures("_fresh_process")
         pytest.param(3, 10, "size that it declares", id="a blob that claims to be small"),
     ],
 )
+@pytest.mark.engine
 def test_an_entry_that_inflates_to_gigabytes(victim, server, code, declared, saying):
     start, block = deflated(b"", bytes(MIB))
     base = FILE.digest if code == 7 else b""
@@ -94,6 +95,7 @@ def test_an_entry_that_inflates_to_gigabytes(victim, server, code, declared, say
     assert_clone_is_refused(victim, server, saying)
 
 
+@pytest.mark.engine
 def test_a_small_entry_that_declares_gigabytes_within_the_limit(victim, server):
     offer(server, PackBuilder().add(TIP, ROOT).raw(3, b"x", size=3 * GIB).build(), TIP)
     assert_clone_is_refused(victim, server, "size that it declares")
@@ -104,12 +106,14 @@ def test_a_small_entry_that_declares_gigabytes_within_the_limit(victim, server):
     [(3000 * MIB, named("max-delta-bytes")), (MIB, "size that it declares")],
     ids=["and says so", "and claims to be small"],
 )
+@pytest.mark.engine
 def test_a_delta_that_expands_to_gigabytes(victim, server, declared, saying):
     bomb = delta(MIB, declared, *[copy(0, MIB)] * 3000)
     offer(server, PackBuilder().add(TIP, ROOT, FILE).ofs_delta(EMPTY, FILE, bomb).build(), TIP)
     assert_clone_is_refused(victim, server, saying)
 
 
+@pytest.mark.engine
 def test_many_deltas_that_are_each_within_the_limit(victim, server):
     """The default allows 26 GB even to the smallest pack, which would take too long here."""
     pack = PackBuilder().add(TIP, ROOT, FILE)
@@ -124,11 +128,13 @@ def test_many_deltas_that_are_each_within_the_limit(victim, server):
 @pytest.mark.parametrize(
     ("count", "saying"), [(4_000_000_000, named("max-objects")), (99_000_000, "ends after 1 of")]
 )
+@pytest.mark.engine
 def test_a_pack_that_counts_far_more_objects_than_it_has(victim, server, count, saying):
     offer(server, PackBuilder().add(TIP).build(count=count), TIP)
     assert_clone_is_refused(victim, server, saying)
 
 
+@pytest.mark.engine
 def test_a_pack_that_goes_on_without_end_after_its_last_object(victim, server):
     offer(server, b"", TIP)
     start = [b"packfile\n", b"\1" + PackBuilder().add(TIP).build()]
@@ -137,6 +143,7 @@ def test_a_pack_that_goes_on_without_end_after_its_last_object(victim, server):
 
 
 @pytest.mark.parametrize("unpack", [[], ["--unpack"]], ids=["packed", "loose"])
+@pytest.mark.engine
 def test_a_thin_delta_on_a_blob_too_large_to_hold(victim, server, unpack):
     offer(server, PackBuilder().add(TIP, ROOT, FILE).build(), TIP)
     victim.succeeds("clone", *unpack, server.url, OURS)
@@ -158,10 +165,12 @@ def test_a_thin_delta_on_a_blob_too_large_to_hold(victim, server, unpack):
         pytest.param(repeated(blob(bytes(7 * MIB)), 4), "max-checkout-bytes", id="70 GB"),
     ],
 )
+@pytest.mark.engine
 def test_a_tree_that_repeats_itself(victim, server, writer, objects, limit):
     assert_tree_is_refused(victim, server, writer, objects, named(limit))
 
 
+@pytest.mark.engine
 def test_a_tree_whose_paths_alone_take_gigabytes(victim, server):
     objects = repeated(FILE, 6, width=250)
     for _ in range(9):
@@ -169,6 +178,7 @@ def test_a_tree_whose_paths_alone_take_gigabytes(victim, server):
     assert_tree_is_refused(victim, server, "clone", objects, "the length of all paths")
 
 
+@pytest.mark.engine
 def test_a_billion_files_in_only_two_wide_trees(victim, server):
     lower = tree(dict.fromkeys(map(str, range(32_000)), EMPTY))
     objects = [tree(dict.fromkeys(map(str, range(32_000)), lower)), lower, EMPTY]
@@ -176,6 +186,7 @@ def test_a_billion_files_in_only_two_wide_trees(victim, server):
 
 
 @pytest.mark.parametrize("writer", ["clone", "pull"])
+@pytest.mark.engine
 def test_a_tree_without_a_bottom(victim, server, writer):
     objects = [EMPTY]
     for _ in range(2500):
@@ -230,6 +241,7 @@ def test_a_gzipped_answer_of_endless_empty_blocks(victim, server):
     assert_clone_is_refused(victim, server, "gzip data that holds nothing")
 
 
+@pytest.mark.slow
 def test_ref_names_whose_directories_would_take_gigabytes(victim, server):
     names = (f"refs/tags/{number}/" + "/".join(["d" * 150] * 190) for number in range(1000))
     offer(server, PackBuilder().add(TIP, ROOT, FILE).build(), TIP, dict.fromkeys(names, TIP))
@@ -253,6 +265,7 @@ def test_ref_names_whose_directories_would_take_gigabytes(victim, server):
         ),
     ],
 )
+@pytest.mark.slow
 def test_an_endless_stream_in_place_of_the_pack(victim, server, section, packet, limit):
     offer(server, b"", TIP)
     server.middleware.insert(0, quirks.on_pack(endless_packets(wire.RESULT, [section], packet)))

@@ -24,6 +24,7 @@ def test_one_large_attributes_file_in_a_thousand_directories(victim, server, wri
     [{"url": "./" * MIB}, {"name": "a/" * MIB + "a"}, {"branch": "a " * MIB}],
     ids=["url", "name", "value"],
 )
+@pytest.mark.slow
 def test_a_setting_of_megabytes_in_gitmodules(victim, server, upstream, lib, settings):
     upstream.commit(submodule(lib, **settings))
     victim.is_refused("clone", RECURSE, server.url_of(upstream), OURS, saying="more than 16,384")

@@ -11,6 +11,8 @@ from tests.hostile.victim import OURS
 from tests.support import quirks
 from tests.support.packs import PackBuilder, blob, commit, delta_between, raw_tree, tree
 
+pytestmark = pytest.mark.engine
+
 BASE = blob(bytes(200_000))
 GROWN = blob(BASE.data + b"more")
 MODULES = blob(submodule(LIB.id)[".gitmodules"].encode())

@@ -8,6 +8,8 @@ from tests.hostile.victim import OURS
 from tests.support.git import git
 from tests.support.packs import PackBuilder, blob, commit, copy, delta, insert, raw_tree, tag, tree
 
+pytestmark = pytest.mark.engine
+
 OTHER = blob(b"other\n")
 PARENT = commit(ROOT)
 TIP = commit(ROOT, PARENT)

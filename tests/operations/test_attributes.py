@@ -8,7 +8,7 @@ import pytest
 from tests.support.cli import assert_failed, gitnet
 from tests.support.compare import working_files
 from tests.support.git import git
-from tests.support.oracle import assert_clones_like_git
+from tests.support.pair import assert_clones_like_git
 
 CONTENTS = {
     "lf": b"one\ntwo \xc3\xa9\n",

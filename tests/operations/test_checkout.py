@@ -9,7 +9,7 @@ import gitnet
 from tests.support import cli
 from tests.support.compare import working_files
 from tests.support.git import Upstream, git
-from tests.support.work_trees import CHANGE, FILES, SHAPES, Template, WorkTrees
+from tests.support.template import CHANGE, FILES, SHAPES, Template
 
 
 @pytest.fixture(scope="module")
@@ -23,8 +23,8 @@ def template(tmp_path_factory):
 
 
 @pytest.fixture
-def trees(template, server):
-    return WorkTrees(template, server)
+def pair(template, server):
+    return template.pair(server)
 
 
 @pytest.mark.parametrize(
@@ -42,34 +42,34 @@ def trees(template, server):
         "-B mine v1, main, -B mine origin/topic",
     ],
 )
-def test_head_branches_reflogs_and_tracking_match_git(trees, commands):
+def test_head_branches_reflogs_and_tracking_match_git(pair, commands):
     for command in commands.split(", "):
-        trees.assert_both_do("checkout", *command.split())
+        pair.assert_both_do("checkout", *command.split())
 
 
 @pytest.mark.parametrize(("one", "other"), list(itertools.combinations(SHAPES, 2)))
 def test_a_path_changes_its_kind_and_back(server, upstream, one, other):
     upstream.commit(FILES | SHAPES[one])
     upstream.commit(FILES | SHAPES[other], "other")
-    trees = WorkTrees(Template(upstream), server)
-    trees.assert_both_do("checkout", "other")
-    trees.assert_both_do("checkout", "main")
+    pair = Template(upstream).pair(server)
+    pair.assert_both_do("checkout", "other")
+    pair.assert_both_do("checkout", "main")
 
 
 @pytest.mark.parametrize("path", ["edited", "removed", "added", "added/file", "new"])
-def test_only_force_overwrites_local_work(trees, path):
-    trees.write(path, "mine\n")
-    trees.assert_both_refuse("checkout", "topic", naming=path.partition("/")[0])
-    trees.assert_both_do("checkout", "-f", "topic")
+def test_only_force_overwrites_local_work(pair, path):
+    pair.write({path: "mine\n"})
+    pair.assert_both_refuse("checkout", "topic", naming=path.partition("/")[0])
+    pair.assert_both_do("checkout", "-f", "topic")
 
 
 @pytest.mark.parametrize("flags", [(), ("-f",)])
-def test_work_elsewhere_is_treated_as_git_does(trees, flags):
-    trees.write("kept", "edit\n")
-    trees.write("untracked", "mine\n")
-    trees.write("staged", "mine\n")
-    trees.git("add", "staged")
-    trees.assert_both_do("checkout", *flags, "topic")
+def test_work_elsewhere_is_treated_as_git_does(pair, flags):
+    pair.write({"kept": "edit\n"})
+    pair.write({"untracked": "mine\n"})
+    pair.write({"staged": "mine\n"})
+    pair.git("add", "staged")
+    pair.assert_both_do("checkout", *flags, "topic")
 
 
 @pytest.mark.parametrize(
@@ -81,14 +81,14 @@ def test_work_elsewhere_is_treated_as_git_does(trees, flags):
         (("-b", "main/below", "v1"), "main", 1),
     ],
 )
-def test_a_bad_name_is_refused_before_any_file_changes(trees, args, word, code):
-    trees.assert_both_refuse("checkout", *args, naming=word, code=code)
+def test_a_bad_name_is_refused_before_any_file_changes(pair, args, word, code):
+    pair.assert_both_refuse("checkout", *args, naming=word, code=code)
 
 
-def test_a_branch_of_another_work_tree_is_refused(trees):
-    for repository in (trees.ours, trees.gits):
+def test_a_branch_of_another_work_tree_is_refused(pair):
+    for repository in (pair.ours, pair.gits):
         git("worktree", "add", f"{repository}-linked", "topic", cwd=repository)
-    trees.assert_both_refuse("checkout", "topic", naming="topic")
+    pair.assert_both_refuse("checkout", "topic", naming="topic")
 
 
 def test_a_clone_without_checkout_gets_its_files(server, upstream):
@@ -100,10 +100,10 @@ def test_a_clone_without_checkout_gets_its_files(server, upstream):
     assert working_files(Path("empty")) == working_files(Path("full"))
 
 
-async def test_a_forced_checkout_follows_a_force_push(trees):
-    rewritten = trees.upstream.commit({"other": "other\n"}, parent="main~1")
-    trees.write("kept", "edit\n")
-    await gitnet.fetch(trees.ours)
-    found = await gitnet.checkout(trees.ours, "origin/main", force=True, reset_branch="main")
+async def test_a_forced_checkout_follows_a_force_push(pair):
+    rewritten = pair.upstream.commit({"other": "other\n"}, parent="main~1")
+    pair.write({"kept": "edit\n"})
+    await gitnet.fetch(pair.ours)
+    found = await gitnet.checkout(pair.ours, "origin/main", force=True, reset_branch="main")
     assert found == rewritten
-    assert git("status", "--porcelain", "--branch", cwd=trees.ours) == "## main...origin/main"
+    assert git("status", "--porcelain", "--branch", cwd=pair.ours) == "## main...origin/main"

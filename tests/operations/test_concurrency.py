@@ -10,7 +10,7 @@ import gitnet
 from tests.support import cli
 from tests.support.compare import assert_sound_packs
 from tests.support.git import Upstream, fsck, git
-from tests.support.work_trees import CHANGE, FILES, Template, WorkTrees
+from tests.support.template import CHANGE, FILES, Template
 
 
 @pytest.fixture(scope="module")
@@ -25,53 +25,53 @@ def template(tmp_path_factory):
 
 
 @pytest.fixture
-def trees(template, server):
-    return WorkTrees(template, server)
+def pair(template, server):
+    return template.pair(server)
 
 
-def assert_fetched(trees):
-    repo = trees.ours
-    assert git("rev-parse", "origin/main", cwd=repo) == trees.upstream.resolve("main")
+def assert_fetched(pair):
+    repo = pair.ours
+    assert git("rev-parse", "origin/main", cwd=repo) == pair.upstream.resolve("main")
     assert fsck(Path(repo)) == ""
     assert [*repo.rglob("*.lock"), *repo.glob(".git/gitnet/*")] == []
     assert_sound_packs(repo)
 
 
 @pytest.mark.parametrize("operation", ["fetch", "pull"])
-async def test_several_at_once_in_one_process(trees, operation):
-    runs = [getattr(gitnet, operation)(trees.ours) for _ in range(4)]
+async def test_several_at_once_in_one_process(pair, operation):
+    runs = [getattr(gitnet, operation)(pair.ours) for _ in range(4)]
     kinds = {type(result) for result in await asyncio.gather(*runs, return_exceptions=True)}
     assert kinds - {gitnet.Conflict} == {gitnet.FetchResult}
-    assert_fetched(trees)
-    assert git("status", "--porcelain", cwd=trees.ours) == ""
-    assert len(git("reflog", "origin/main", cwd=trees.ours).splitlines()) == 1
+    assert_fetched(pair)
+    assert git("status", "--porcelain", cwd=pair.ours) == ""
+    assert len(git("reflog", "origin/main", cwd=pair.ours).splitlines()) == 1
 
 
-def test_two_fetches_at_once_in_two_processes(trees):
+def test_two_fetches_at_once_in_two_processes(pair):
     with ThreadPoolExecutor() as pool:
-        runs = [pool.submit(cli.gitnet_process, "-C", trees.ours, "fetch") for _ in range(2)]
+        runs = [pool.submit(cli.gitnet_process, "-C", pair.ours, "fetch") for _ in range(2)]
     first, second = sorted((run.result() for run in runs), key=lambda outcome: outcome.code)
     assert first.code == 0, first.stderr
     if second.code:
         cli.assert_failed(second, 1, "another process")
-    assert_fetched(trees)
+    assert_fetched(pair)
 
 
-def test_a_ref_that_git_moves_during_a_fetch_is_not_moved_back(trees, server):
+def test_a_ref_that_git_moves_during_a_fetch_is_not_moved_back(pair, server):
     overtaken = []
 
     def let_git_overtake(request, answer):
         response = answer(request)
         if request.wants_objects and not overtaken:
-            overtaken.append(trees.upstream.commit({"later": "later\n"}))
-            git("fetch", trees.upstream.path, "main:refs/remotes/origin/main", cwd=trees.ours)
+            overtaken.append(pair.upstream.commit({"later": "later\n"}))
+            git("fetch", pair.upstream.path, "main:refs/remotes/origin/main", cwd=pair.ours)
         return response
 
     server.use(let_git_overtake)
-    outcome = cli.gitnet("-C", trees.ours, "fetch")
+    outcome = cli.gitnet("-C", pair.ours, "fetch")
     assert overtaken
     cli.assert_failed(outcome, 1, "origin/main")
-    assert_fetched(trees)
+    assert_fetched(pair)
 
 
 @pytest.mark.parametrize(
@@ -87,13 +87,13 @@ def test_a_ref_that_git_moves_during_a_fetch_is_not_moved_back(trees, server):
         ("config", "checkout gone"),
     ],
 )
-def test_a_lock_of_gits_is_honoured_and_never_removed(trees, locked, command):
-    target, lock = trees.ours / ".git" / locked, trees.ours / ".git" / f"{locked}.lock"
+def test_a_lock_of_gits_is_honoured_and_never_removed(pair, locked, command):
+    target, lock = pair.ours / ".git" / locked, pair.ours / ".git" / f"{locked}.lock"
     before = target.exists() and target.read_bytes()
     lock.write_text("git's")
-    cli.assert_failed(cli.gitnet("-C", trees.ours, *command.split()), 1, f"{locked}.lock")
+    cli.assert_failed(cli.gitnet("-C", pair.ours, *command.split()), 1, f"{locked}.lock")
     assert lock.read_text() == "git's"
     assert (target.exists() and target.read_bytes()) == before
     lock.unlink()
-    assert cli.gitnet("-C", trees.ours, *command.split()).code == 0
-    assert git("status", "--porcelain", cwd=trees.ours) == ""
+    assert cli.gitnet("-C", pair.ours, *command.split()).code == 0
+    assert git("status", "--porcelain", cwd=pair.ours) == ""

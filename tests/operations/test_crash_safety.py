@@ -15,7 +15,7 @@ from tests.support.compare import working_files
 from tests.support.faults import FULL_DISK, KILL, FaultDriver
 from tests.support.git import fsck, git, git_directory, run_git, symlink
 
-pytestmark = pytest.mark.parametrize("fault", [KILL, FULL_DISK])
+pytestmark = [pytest.mark.slow, pytest.mark.parametrize("fault", [KILL, FULL_DISK])]
 
 BEFORE = {"edited": "old\n", "was-file": "file\n", "was-directory/file": "inside\n"}
 CHANGE = {

@@ -4,7 +4,7 @@ import pytest
 
 import gitnet
 from tests.support.git import Upstream, git
-from tests.support.work_trees import CHANGE, FILES, Template, WorkTrees
+from tests.support.template import CHANGE, FILES, Template
 
 PULL = ("pull", "--ff-only")
 
@@ -20,91 +20,91 @@ def template(tmp_path_factory):
 
 
 @pytest.fixture
-def trees(template, server):
-    return WorkTrees(template, server)
+def pair(template, server):
+    return template.pair(server)
 
 
-def test_a_pull_fast_forwards_and_a_second_changes_nothing(trees, protocol):
-    trees.assert_both_do(*PULL)
-    trees.assert_both_do(*PULL)
+def test_a_pull_fast_forwards_and_a_second_changes_nothing(pair, protocol):
+    pair.assert_both_do(*PULL)
+    pair.assert_both_do(*PULL)
 
 
-async def test_a_pull_touches_only_what_changed_and_returns_the_fetch(trees):
-    before = (trees.ours / "kept").stat()
-    assert isinstance(await gitnet.pull(trees.ours), gitnet.FetchResult)
-    after = (trees.ours / "kept").stat()
+async def test_a_pull_touches_only_what_changed_and_returns_the_fetch(pair):
+    before = (pair.ours / "kept").stat()
+    assert isinstance(await gitnet.pull(pair.ours), gitnet.FetchResult)
+    after = (pair.ours / "kept").stat()
     assert (after.st_ino, after.st_ctime_ns) == (before.st_ino, before.st_ctime_ns)
-    assert (trees.ours / "edited").read_text() == "new\n"
+    assert (pair.ours / "edited").read_text() == "new\n"
 
 
-def test_local_work_elsewhere_is_kept(trees):
-    trees.write("kept", "edit\n")
-    trees.write("new/untracked", "mine\n")
-    trees.write("staged", "mine\n")
-    trees.git("add", "staged")
-    trees.assert_both_do(*PULL)
+def test_local_work_elsewhere_is_kept(pair):
+    pair.write({"kept": "edit\n"})
+    pair.write({"new/untracked": "mine\n"})
+    pair.write({"staged": "mine\n"})
+    pair.git("add", "staged")
+    pair.assert_both_do(*PULL)
 
 
 @pytest.mark.parametrize("staged", [False, True])
 @pytest.mark.parametrize("path", ["edited", "removed", "added", "added/file", "new"])
-def test_local_work_in_the_way_stops_the_pull(trees, path, staged):
-    trees.write(path, "mine\n")
+def test_local_work_in_the_way_stops_the_pull(pair, path, staged):
+    pair.write({path: "mine\n"})
     if staged:
-        trees.git("add", path)
-    trees.assert_refused(*PULL, naming=path)
+        pair.git("add", path)
+    pair.assert_refused(*PULL, naming=path)
 
 
-def test_an_ignored_file_is_overwritten_as_by_git(trees):
-    trees.write(".gitignore", "added\n")
-    trees.write("added", "mine\n")
-    trees.assert_both_do(*PULL)
+def test_an_ignored_file_is_overwritten_as_by_git(pair):
+    pair.write({".gitignore": "added\n"})
+    pair.write({"added": "mine\n"})
+    pair.assert_both_do(*PULL)
 
 
-async def test_a_file_that_equals_its_target_is_not_in_the_way(trees):
-    trees.write("edited", "new\n")
-    trees.write("added", "added\n")
-    await gitnet.pull(trees.ours)
-    assert git("status", "--porcelain", "--branch", cwd=trees.ours) == "## main...origin/main"
+async def test_a_file_that_equals_its_target_is_not_in_the_way(pair):
+    pair.write({"edited": "new\n"})
+    pair.write({"added": "added\n"})
+    await gitnet.pull(pair.ours)
+    assert git("status", "--porcelain", "--branch", cwd=pair.ours) == "## main...origin/main"
 
 
-def test_diverged_histories_are_refused(trees):
-    trees.git("commit", "--allow-empty", "-m", "Mine")
-    trees.assert_both_refuse(*PULL, naming="diverged")
+def test_diverged_histories_are_refused(pair):
+    pair.git("commit", "--allow-empty", "-m", "Mine")
+    pair.assert_both_refuse(*PULL, naming="diverged")
 
 
-async def test_a_branch_that_is_ahead_stays(trees):
-    trees.git(*PULL)
-    trees.git("commit", "--allow-empty", "-m", "Mine")
-    mine = git("rev-parse", "HEAD", cwd=trees.ours)
-    await gitnet.pull(trees.ours)
-    assert git("rev-parse", "HEAD", cwd=trees.ours) == mine
+async def test_a_branch_that_is_ahead_stays(pair):
+    pair.git(*PULL)
+    pair.git("commit", "--allow-empty", "-m", "Mine")
+    mine = git("rev-parse", "HEAD", cwd=pair.ours)
+    await gitnet.pull(pair.ours)
+    assert git("rev-parse", "HEAD", cwd=pair.ours) == mine
 
 
 @pytest.mark.parametrize("move", [("--detach",), ("-b", "mine")])
-def test_a_pull_needs_a_branch_that_tracks_one(trees, move):
-    trees.git("checkout", *move)
-    trees.assert_both_refuse(*PULL, naming="branch")
+def test_a_pull_needs_a_branch_that_tracks_one(pair, move):
+    pair.git("checkout", *move)
+    pair.assert_both_refuse(*PULL, naming="branch")
 
 
-def test_a_branch_that_is_gone_from_the_server_is_named(trees):
-    trees.upstream.branch("other")
-    trees.upstream.delete("refs/heads/main")
-    trees.assert_both_refuse(*PULL, naming="main")
+def test_a_branch_that_is_gone_from_the_server_is_named(pair):
+    pair.upstream.branch("other")
+    pair.upstream.delete("refs/heads/main")
+    pair.assert_both_refuse(*PULL, naming="main")
 
 
-def test_a_branch_pulls_the_one_that_it_tracks(trees):
-    trees.upstream.commit({"other": "other\n"}, "other", parent="main")
-    trees.git("config", "branch.main.merge", "refs/heads/other")
-    trees.assert_both_do(*PULL)
+def test_a_branch_pulls_the_one_that_it_tracks(pair):
+    pair.upstream.commit({"other": "other\n"}, "other", parent="main")
+    pair.git("config", "branch.main.merge", "refs/heads/other")
+    pair.assert_both_do(*PULL)
 
 
 def test_a_clone_of_an_empty_repository_gets_its_first_commit(server, upstream):
-    trees = WorkTrees(Template(upstream), server)
-    trees.upstream.commit(FILES)
-    trees.assert_both_do(*PULL)
+    pair = Template(upstream).pair(server)
+    pair.upstream.commit(FILES)
+    pair.assert_both_do(*PULL)
 
 
-def test_an_index_of_version_4_stays_one(trees):
-    trees.git("update-index", "--index-version=4")
-    trees.assert_both_do(*PULL)
-    assert (trees.ours / ".git/index").read_bytes()[:8] == b"DIRC\0\0\0\4"
+def test_an_index_of_version_4_stays_one(pair):
+    pair.git("update-index", "--index-version=4")
+    pair.assert_both_do(*PULL)
+    assert (pair.ours / ".git/index").read_bytes()[:8] == b"DIRC\0\0\0\4"

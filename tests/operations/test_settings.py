@@ -11,19 +11,18 @@ from tests.support.checkouts import OURS, succeed
 from tests.support.cli import assert_failed, gitnet
 from tests.support.git import git
 from tests.support.logins import ANSWER, PASSWORD, USER, home_file
-from tests.support.oracle import assert_clones_like_git
-from tests.support.twins import Twins
+from tests.support.pair import Pair, assert_clones_like_git
 
 PAGE = Path(__file__).parents[2] / "docs/settings.md"
 
 
 @pytest.mark.parametrize("words", ["origin main", "--prune-tags origin main", "origin", "URL"])
 def test_a_refspec_turns_tag_pruning_off(url, words):
-    twins = Twins.clone(url)
-    twins.git("config", "fetch.prune", "true")
-    twins.git("config", "fetch.pruneTags", "true")
-    twins.git("tag", "unpushed")
-    twins.fetch(*words.replace("URL", url).split())
+    pair = Pair.clone(url)
+    pair.git("config", "fetch.prune", "true")
+    pair.git("config", "fetch.pruneTags", "true")
+    pair.git("tag", "unpushed")
+    pair.fetch(*words.replace("URL", url).split())
     assert ("unpushed" in git("tag", cwd=OURS)) == ("main" in words)
 
 

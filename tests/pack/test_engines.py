@@ -17,6 +17,7 @@ from gitnet.limits import MIB, Limits
 from gitnet.objects.ids import SHA1
 from gitnet.pack.engine import load_engine
 from gitnet.pack.incoming import IncomingPack
+from tests.support.examples import scaled
 from tests.support.packs import PackBuilder, blob, commit, delta_between, tag, tree
 from tests.support.splits import CHUNK_SIZES, split
 
@@ -77,7 +78,7 @@ def random_pack(chance, damage):
 def test_the_engines_agree(damage):
     refused = set()
 
-    @settings(max_examples=40)
+    @settings(max_examples=scaled(40))
     @given(st.integers(), CHUNK_SIZES, st.sampled_from([0, MIB]), st.integers(1, 3))
     def check(seed, sizes, cache, threads):
         pack = random_pack(random.Random(seed), damage)

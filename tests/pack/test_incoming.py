@@ -13,6 +13,7 @@ from gitnet.objects.ids import FORMATS
 from gitnet.pack.engine import load_engine
 from gitnet.pack.idx import PackIndex
 from gitnet.pack.incoming import IncomingPack
+from tests.support.examples import scaled
 from tests.support.git import git
 from tests.support.packs import Object, PackBuilder, blob, commit, copy, delta, insert, tag, tree
 from tests.support.splits import CHUNK_SIZES, split
@@ -63,7 +64,7 @@ def test_any_split_of_a_pack_gives_the_idx_that_git_makes(algorithm):
     receive([pack], algorithm=algorithm)
     expected = idx_by_git(algorithm)
 
-    @settings(max_examples=15)
+    @settings(max_examples=scaled(15))
     @given(CHUNK_SIZES, st.sampled_from([0, MIB]))
     def check(sizes, cache):
         assert receive(split(pack, sizes), algorithm=algorithm, cache=cache) == expected

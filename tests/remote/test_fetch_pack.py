@@ -9,8 +9,10 @@ import gitnet
 from tests.support import cli, quirks
 from tests.support.compare import assert_sound_packs
 from tests.support.git import git
+from tests.support.pair import Pair
 from tests.support.sample import noise
-from tests.support.twins import Twins
+
+pytestmark = pytest.mark.engine
 
 
 def add_commits(repository: Path, branch: str, parent: str, count: int, date: int) -> None:
@@ -32,38 +34,38 @@ def packs(repository: Path) -> set[Path]:
 
 
 async def test_nothing_new_means_no_pack_request(server, protocol, url):
-    twins = Twins.clone(url)
+    pair = Pair.clone(url)
     server.exchanges.clear()
-    result = await gitnet.fetch(twins.ours)
+    result = await gitnet.fetch(pair.ours)
     assert (list(result.updates), result.objects, rounds(server)) == ([], 0, [])
 
 
 def test_a_new_branch_on_a_commit_that_is_here_needs_no_pack(server, protocol, sample, url):
-    twins = Twins.clone(url)
+    pair = Pair.clone(url)
     sample.branch("old", "main~1")
     server.exchanges.clear()
-    assert cli.gitnet("-C", twins.ours, "fetch").code == 0
-    assert git("rev-parse", "origin/old", cwd=twins.ours) == sample.resolve("old")
+    assert cli.gitnet("-C", pair.ours, "fetch").code == 0
+    assert git("rev-parse", "origin/old", cwd=pair.ours) == sample.resolve("old")
     assert rounds(server) == []
 
 
 @pytest.mark.parametrize("message", [None, "Annotated"])
 def test_a_new_tag_on_a_commit_that_is_here_arrives(protocol, sample, url, message):
-    twins = Twins.clone(url)
+    pair = Pair.clone(url)
     tag = sample.tag("late", "main~1", message=message)
-    twins.fetch()
-    assert git("rev-parse", "late", cwd=twins.ours) == tag
+    pair.fetch()
+    assert git("rev-parse", "late", cwd=pair.ours) == tag
 
 
 def test_tags_are_followed_without_the_servers_help(server, sample, url):
     server.protocol = 0
     server.use(quirks.without_words(b"include-tag"))
-    twins = Twins.clone(url)
+    pair = Pair.clone(url)
     sample.commit({"one": "1\n"})
     sample.tag("v3.0", message="Version 3.0")
     sample.commit({"two": "2\n"})
-    twins.fetch()
-    twins.assert_sound()
+    pair.fetch()
+    pair.assert_sound()
 
 
 @pytest.mark.parametrize(
@@ -74,9 +76,9 @@ def test_tags_are_followed_without_the_servers_help(server, sample, url):
     ],
 )
 async def test_only_the_prefixes_that_matter_are_asked_for(server, url, options, allowed):
-    twins = Twins.clone(url)
+    pair = Pair.clone(url)
     server.exchanges.clear()
-    await gitnet.fetch(twins.ours, "origin", **options)
+    await gitnet.fetch(pair.ours, "origin", **options)
     [listing] = [request for request in server.requests if request.lists_refs]
     asked = set(re.findall(rb"ref-prefix (\S+)\n", listing.body))
     asked = {prefix for prefix in asked if b"refs/heads/main" not in prefix}  # the branch to merge
@@ -86,10 +88,10 @@ async def test_only_the_prefixes_that_matter_are_asked_for(server, url, options,
 
 async def test_a_long_shared_history_is_not_offered(server, protocol, sample, url):
     add_commits(sample.path, "long", "main", 500, 1_710_000_000)
-    twins = Twins.clone(url)
+    pair = Pair.clone(url)
     sample.commit({"one": "1\n"}, "long")
     server.exchanges.clear()
-    result = await gitnet.fetch(twins.ours)
+    result = await gitnet.fetch(pair.ours)
     assert result.objects == 3
     assert len(rounds(server)) <= 2
     assert max(map(len, rounds(server))) <= 16
@@ -98,7 +100,7 @@ async def test_a_long_shared_history_is_not_offered(server, protocol, sample, ur
 async def test_thousands_of_local_commits_end_in_few_rounds_and_the_smallest_pack(
     server, protocol, sample, url
 ):
-    ours = Twins.clone(url).ours
+    ours = Pair.clone(url).ours
     add_commits(ours, "local", "main", 3000, 1_710_000_000)
     sample.commit({"one": "1\n"})
     server.exchanges.clear()
@@ -111,7 +113,7 @@ async def test_thousands_of_local_commits_end_in_few_rounds_and_the_smallest_pac
 
 
 async def test_a_shallow_clone_gets_only_the_new_commits(protocol, sample, url):
-    ours = Twins.clone(url, "--depth=1").ours
+    ours = Pair.clone(url, "--depth=1").ours
     boundary = (ours / ".git/shallow").read_text()
     sample.commit({"one": "1\n"})
     sample.commit({"two": "2\n"})
@@ -132,14 +134,14 @@ async def test_a_shallow_clone_gets_only_the_new_commits(protocol, sample, url):
 async def test_a_thin_pack_of_four_objects_is_completed_and_stored(
     sample, url, setting, options, new_packs
 ):
-    twins = Twins.clone(url)
-    git("config", *setting.split(), cwd=twins.ours)
+    pair = Pair.clone(url)
+    git("config", *setting.split(), cwd=pair.ours)
     sample.git("config", "pack.useBitmaps", "false")  # or the server seeks no new thin deltas
-    before = packs(twins.ours)
+    before = packs(pair.ours)
     sample.commit({"assets/noise.bin": noise(20_000) + b"more"})
-    result = await gitnet.fetch(twins.ours, **options)
+    result = await gitnet.fetch(pair.ours, **options)
     assert result.objects == 4
     assert result.bytes < 5000
-    assert len(packs(twins.ours) - before) == new_packs
-    assert_sound_packs(twins.ours)
-    twins.assert_sound()
+    assert len(packs(pair.ours) - before) == new_packs
+    assert_sound_packs(pair.ours)
+    pair.assert_sound()

@@ -10,14 +10,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gitnet.transport import retries
 from tests.support import quirks, wire
 from tests.support.checkouts import GITS, OURS
 from tests.support.cli import COMMAND, PATIENCE, assert_failed, gitnet
 from tests.support.compare import assert_same_repository
+from tests.support.examples import scaled
 from tests.support.git import Upstream, git
 from tests.support.messages import Hangup
-from tests.support.oracle import assert_clones_like_git
+from tests.support.pair import assert_clones_like_git
+
+pytestmark = pytest.mark.engine
 
 PARTIAL = OURS / ".git/gitnet/partial.pack"
 
@@ -41,9 +43,8 @@ def _pristine(tmp_path_factory):
 
 
 @pytest.fixture
-def big(server, _pristine, monkeypatch):
+def big(server, _pristine, short_backoff):
     """About 400 KB, with a tenth of that in commits."""
-    monkeypatch.setattr(retries, "_FIRST_DELAY", 0.001)
     server.use(quirks.rewrite_pack(lambda pack: wire.pack_packets(pack, 1000)))
     return _pristine.copy(server.root / "big.git")
 
@@ -80,7 +81,7 @@ def assert_ordinary(repository):
 def test_any_interruptions_leave_what_an_unbroken_clone_leaves(server, big, flags):
     git("clone", "--template=", *flags.split(), server.url_of(big), GITS)
 
-    @settings(max_examples=6)
+    @settings(max_examples=scaled(6))
     @given(st.lists(st.integers(0, 50_000) | st.integers(0, 400_000), min_size=1, max_size=3))
     def check(offsets):
         shutil.rmtree(OURS, ignore_errors=True)

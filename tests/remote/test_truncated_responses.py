@@ -16,6 +16,8 @@ from tests.support.cli import gitnet as run_gitnet
 from tests.support.git import fsck, git
 from tests.support.messages import Response
 
+pytestmark = pytest.mark.slow
+
 REPO = Path("repo")
 
 

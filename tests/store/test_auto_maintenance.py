@@ -12,6 +12,7 @@ from tests.support.git import Upstream
 from tests.support.stores import TEXT, add_blobs, loose_files, loose_refs, pack_files
 
 
+@pytest.mark.slow
 async def test_a_mirror_has_few_packs_after_200_fetches_that_each_keep_one(server):
     mirror, answers, counts = Upstream(Path("m.git").absolute()), [], []
     server.use(lambda request, forward: answers[-1](request, forward))

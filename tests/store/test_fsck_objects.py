@@ -7,6 +7,8 @@ import pytest
 from tests.support.cli import assert_failed, gitnet
 from tests.support.git import git, run_git, symlink
 
+pytestmark = pytest.mark.engine
+
 WHO = "A <a@example.com> 1 +0000"
 STRICT = ("-c", "transfer.fsckObjects=true")
 

@@ -89,6 +89,7 @@ def test_an_idx_with_a_wrong_id_is_not_copied_under_a_new_checksum(repo):
 
 
 @pytest.mark.parametrize("fault", [KILL, FULL_DISK])
+@pytest.mark.slow
 def test_a_fault_at_any_step_loses_nothing_and_the_next_run_finishes(repo, fault):
     add_history(repo, 2)
     repo.git("multi-pack-index", "write", "--bitmap")

@@ -5,10 +5,14 @@ from pathlib import Path
 
 import pytest
 
+from tests.support import snapshots
 from tests.support.cli import gitnet
 from tests.support.compare import working_files
 from tests.support.git import Upstream, run_git
-from tests.support.plumbing import LONG_TEXT, answers, clean, state_of, twins
+from tests.support.pair import Pair
+from tests.support.plumbing import LONG_TEXT, clean
+
+pytestmark = pytest.mark.engine
 
 
 def without_objects(root: Path) -> None:
@@ -44,7 +48,8 @@ def test_index_pack_writes_gits_idx(project: Path, line: str, fault: str) -> Non
     for root in (ours, gits):
         root.mkdir()
         (root / "p.pack").write_bytes(PACK_FAULTS[fault](pack_of(project, "main\nv1\n")))
-    assert answers(ours, gits, line, fails=fault != "whole") == (0 if fault == "whole" else 128)
+    code = Pair(ours, gits).assert_same_output(line, fails=fault != "whole")
+    assert code == (0 if fault == "whole" else 128)
     (gits / "p.rev").unlink(missing_ok=True)
     assert working_files(ours) == working_files(gits)
 
@@ -56,11 +61,13 @@ def test_index_pack_writes_gits_idx(project: Path, line: str, fault: str) -> Non
 def test_a_pack_on_stdin_is_stored_whole_or_not_at_all(
     project: Path, line: str, fault: str
 ) -> None:
-    ours, gits = twins(project, without_objects)
-    before = state_of(ours)
+    pair = Pair.copy(project, without_objects)
+    before = snapshots.stored(pair.ours)
     pack = PACK_FAULTS[fault](pack_of(project, "main\nv1\n"))
-    answers(ours, gits, line, pack, fails=fault != "whole")
-    assert state_of(ours) == (state_of(gits) if fault == "whole" else before)
+    pair.assert_same_output(line, pack, fails=fault != "whole")
+    assert snapshots.stored(pair.ours) == (
+        snapshots.stored(pair.gits) if fault == "whole" else before
+    )
 
 
 @pytest.mark.parametrize(
@@ -73,11 +80,11 @@ def test_a_thin_pack_is_completed_where_git_completes_it(
     source = Upstream(project / ".git").copy(Path("source").absolute())
     commit = source.commit({"long": LONG_TEXT + "more\nand more\n"})
     thin = pack_of(source.path, "main\n^main~1\n", "--thin")
-    ours, gits = twins(project, clean)
+    pair = Pair.copy(project, clean)
     # The name of a completed pack depends on how its bases were compressed.
-    assert gitnet("-C", ours, *line.split(), stdin=thin).code == code
-    assert run_git(*line.split(), cwd=gits, stdin=thin).returncode == code
-    shown = [run_git("show", f"{commit}:long", cwd=root).stdout for root in (ours, gits)]
+    assert gitnet("-C", pair.ours, *line.split(), stdin=thin).code == code
+    assert run_git(*line.split(), cwd=pair.gits, stdin=thin).returncode == code
+    shown = [run_git("show", f"{commit}:long", cwd=root).stdout for root in (pair.ours, pair.gits)]
     expected = (LONG_TEXT + "more\nand more\n").encode() if code == 0 else b""
     assert shown == [expected, expected]
 

@@ -7,7 +7,8 @@ import pytest
 
 from tests.support.cli import gitnet
 from tests.support.git import git, run_git
-from tests.support.plumbing import ABSENT, EMPTY_TREE, answers, each
+from tests.support.pair import Pair
+from tests.support.plumbing import ABSENT, EMPTY_TREE, each
 
 QUESTIONS = [
     *each("cat-file -p", "main", "main^{tree}", "main:sub", "main:a", "nested"),
@@ -70,12 +71,12 @@ FAILING = [
 
 @pytest.mark.parametrize("line", QUESTIONS)
 def test_a_reading_command_prints_what_git_prints(project: Path, line: str) -> None:
-    answers(project, project, line)
+    Pair(project, project).assert_same_output(line)
 
 
 @pytest.mark.parametrize("line", FAILING)
 def test_a_reading_command_fails_as_in_git(project: Path, line: str) -> None:
-    answers(project, project, line, fails=True)
+    Pair(project, project).assert_same_output(line, fails=True)
 
 
 @pytest.mark.parametrize(("kind", "name"), [("commit", "main"), ("tag", "v1"), ("tree", "main:")])
@@ -90,7 +91,9 @@ def test_an_object_hashes_to_its_id_outside_a_repository(
 @pytest.mark.parametrize("length", [3, 4, 39])
 def test_an_id_may_be_abbreviated_as_far_as_in_git(project: Path, length: int) -> None:
     prefix = git("rev-parse", "main", cwd=project)[:length]
-    answers(project, project, f"rev-parse --verify {prefix.upper()}~1", fails=length < 4)
+    Pair(project, project).assert_same_output(
+        f"rev-parse --verify {prefix.upper()}~1", fails=length < 4
+    )
 
 
 def test_fsck_lists_the_dangling_objects_that_git_lists(project: Path) -> None:
@@ -101,4 +104,4 @@ def test_fsck_lists_the_dangling_objects_that_git_lists(project: Path) -> None:
     outcome, expected = gitnet("-C", root, "fsck"), sorted(git("fsck", cwd=root).splitlines())
     assert len(expected) == 3
     assert (outcome.code, sorted(outcome.stdout.splitlines())) == (0, expected)
-    assert answers(root, root, "fsck --no-dangling") == 0
+    assert Pair(root, root).assert_same_output("fsck --no-dangling") == 0

@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 from tests.support.cli import assert_failed, gitnet
-from tests.support.plumbing import ABSENT, answers, each
+from tests.support.pair import Pair
+from tests.support.plumbing import ABSENT, each
 
 COMPLETE_LINES = [
     *("cat-file -p main", "checkout-index -a", "commit-tree main: -m x", "diff-tree main", "fsck"),
@@ -24,7 +25,7 @@ def test_an_unknown_flag_is_a_usage_error(line: str) -> None:
 @pytest.mark.parametrize("line", COMPLETE_LINES)
 def test_outside_a_repository_a_command_fails_as_in_git(line: str) -> None:
     os.environ["GIT_CEILING_DIRECTORIES"] = str(Path.cwd().parent)
-    assert answers(Path(), Path(), line, fails=True) == 128
+    assert Pair(Path(), Path()).assert_same_output(line, fails=True) == 128
 
 
 @pytest.mark.parametrize(

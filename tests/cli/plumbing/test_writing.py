@@ -8,15 +8,14 @@ from pathlib import Path
 import pytest
 
 from tests.support.git import git
+from tests.support.pair import Pair
 from tests.support.plumbing import (
     ABSENT,
     EMPTY_TREE,
     clean,
     conflicted,
-    does_the_same,
     each,
     edited,
-    twins,
 )
 
 ZERO = "0" * 40
@@ -141,14 +140,14 @@ def cases(table):
 def test_a_command_leaves_what_git_leaves(
     project: Path, prepare: Callable[[Path], None], line: str
 ) -> None:
-    does_the_same(*twins(project, prepare), line)
+    Pair.copy(project, prepare).assert_same_effect(line)
 
 
 @pytest.mark.parametrize(("prepare", "line"), cases(REFUSED))
 def test_a_command_fails_where_git_fails(
     project: Path, prepare: Callable[[Path], None], line: str
 ) -> None:
-    does_the_same(*twins(project, prepare), line, fails=True)
+    Pair.copy(project, prepare).assert_same_effect(line, fails=True)
 
 
 @pytest.mark.parametrize(
@@ -165,7 +164,7 @@ def test_a_command_fails_where_git_fails(
     ],
 )
 def test_stdin_is_read_as_git_reads_it(project: Path, line: str, stdin: bytes, fails: bool) -> None:
-    does_the_same(*twins(project, clean), line, stdin, fails=fails)
+    Pair.copy(project, clean).assert_same_effect(line, stdin, fails=fails)
 
 
 @pytest.mark.parametrize(
@@ -184,8 +183,8 @@ def test_stdin_is_read_as_git_reads_it(project: Path, line: str, stdin: bytes, f
 )
 def test_mktag_accepts_the_tags_that_git_accepts(project: Path, code: int, text: str) -> None:
     tag = text.format(main=git("rev-parse", "main", cwd=project), absent=ABSENT, tagger=TAGGER)
-    ours, gits = twins(project, clean)
-    assert does_the_same(ours, gits, "-C sub mktag", tag.encode(), fails=code != 0) == code
+    pair = Pair.copy(project, clean)
+    assert pair.assert_same_effect("-C sub mktag", tag.encode(), fails=code != 0) == code
 
 
 @pytest.mark.parametrize(
@@ -203,7 +202,7 @@ def test_merge_index_calls_the_program_as_git_does(project: Path, status: int, l
     program = Path("program").absolute()
     program.write_text(f'#!/bin/sh\nprintf "[%s]" "$@" >> calls\nexit {status}\n')
     program.chmod(0o755)
-    ours, gits = twins(project, conflicted)
+    pair = Pair.copy(project, conflicted)
     fails = status != 0 or "nope" in line
-    does_the_same(ours, gits, line.format(shlex.quote(str(program))), fails=fails)
-    assert (ours / "calls").exists() == ("nope" not in line)
+    pair.assert_same_effect(line.format(shlex.quote(str(program))), fails=fails)
+    assert (pair.ours / "calls").exists() == ("nope" not in line)

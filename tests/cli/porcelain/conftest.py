@@ -5,17 +5,17 @@ import os
 import pytest
 
 from tests.support.edits import FILES, POEM
-from tests.support.side_by_side import FIXED_DATES, SideBySide
+from tests.support.pair import FIXED_DATES, Pair
 
 
 @pytest.fixture
-def empty() -> SideBySide:
+def empty() -> Pair:
     os.environ.update(FIXED_DATES)
-    return SideBySide()
+    return Pair.init()
 
 
 @pytest.fixture
-def pair(empty: SideBySide) -> SideBySide:
+def pair(empty: Pair) -> Pair:
     empty.write(FILES | {"poem": POEM})
     empty.commit_all("Start")
     return empty

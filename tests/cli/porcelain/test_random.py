@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.compare import working_files
 from tests.support.git import File, executable, git, symlink
-from tests.support.side_by_side import FIXED_DATES, SideBySide
+from tests.support.pair import FIXED_DATES, Pair
 
 # Few names, so that files and directories often take each other's place.
 PATHS = ["a", "a.txt", "a/b", "a/b/c", "a/x.log", "d/a.txt", "d/e/f", "d/keep.log", "g h", "é"]
@@ -20,7 +20,7 @@ STEPS = 40
 class Player:
     def __init__(self, seed: int) -> None:
         self.chance = random.Random(seed)
-        self.pair = SideBySide()
+        self.pair = Pair.init()
         self.successes: list[bool] = []
         self.pair.write({path: self._file() for path in PATHS})
         self.pair.commit_all()

@@ -7,7 +7,7 @@ import pytest
 from tests.support.cli import gitnet
 from tests.support.compare import assert_same_repository
 from tests.support.git import git, run_git
-from tests.support.oracle import assert_clones_like_git
+from tests.support.pair import assert_clones_like_git
 
 
 @pytest.mark.parametrize(
@@ -41,11 +41,13 @@ from tests.support.oracle import assert_clones_like_git
         "-n -b v1.0",
     ],
 )
+@pytest.mark.engine
 def test_a_clone_matches_git(protocol, url, flags):
     assert_clones_like_git(url, *flags.split())
 
 
 @pytest.mark.parametrize("flags", ["", "--depth 1", "--mirror"])
+@pytest.mark.engine
 def test_a_sha256_clone_matches_git(protocol, server, sha256_sample, flags):
     assert_clones_like_git(server.url_of(sha256_sample), *flags.split())
 
@@ -55,6 +57,7 @@ def test_a_branch_wins_over_a_tag_of_the_same_name(sample, url):
     assert_clones_like_git(url, "-b", "topic")
 
 
+@pytest.mark.engine
 def test_unpack_writes_loose_objects_and_no_pack(url):
     git("clone", "--template=", url, "gits")
     assert gitnet("clone", "--unpack", url, "ours").code == 0

@@ -8,8 +8,8 @@ from tests.support import quirks, wire
 from tests.support.cli import gitnet
 from tests.support.compare import assert_same_repository, assert_sound_packs
 from tests.support.git import git
-from tests.support.oracle import assert_clones_like_git
 from tests.support.packs import PackBuilder, blob, commit, serve_pack, tree
+from tests.support.pair import assert_clones_like_git
 from tests.support.sample import noise
 
 

@@ -19,6 +19,8 @@ from tests.support.cli import gitnet
 from tests.support.compare import assert_same_repository
 from tests.support.git import git
 
+pytestmark = pytest.mark.engine
+
 # With the requests that a checkout adds for each.
 FILTERS = {"blob:none": 1, "blob:limit=1k": 1, "tree:0": 2}
 

@@ -8,6 +8,8 @@ from tests.support.compare import assert_sound_packs, describe
 from tests.support.git import git
 from tests.support.server import GitServer
 
+pytestmark = pytest.mark.engine
+
 HARMLESS = {
     "serves only a git user agent": quirks.require_git_user_agent(),
     "compresses its answers": quirks.gzip_responses(),

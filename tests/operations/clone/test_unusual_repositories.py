@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 from tests.support.git import Upstream, git, symlink
-from tests.support.oracle import assert_clones_like_git
 from tests.support.packs import (
     Object,
     PackBuilder,
@@ -20,7 +19,10 @@ from tests.support.packs import (
     serve_pack,
     tree,
 )
+from tests.support.pair import assert_clones_like_git
 from tests.support.sample import noise
+
+pytestmark = pytest.mark.engine
 
 NAMES = ["a#b", "100%", "a@b", 'say"hi"', "it's", "a;b", "日本語", "-dash"]
 NOT_UTF8 = os.fsdecode(b"caf\xe9")

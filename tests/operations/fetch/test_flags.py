@@ -11,8 +11,8 @@ import pytest
 import gitnet
 from tests.support import cli
 from tests.support.git import Upstream, git
+from tests.support.pair import Pair
 from tests.support.server import GitServer
-from tests.support.twins import Twins
 
 CLONES = {"normal": [], "mirror": ["--mirror"], "shallow": ["--depth=1"], "bare": ["--bare"]}
 
@@ -25,9 +25,9 @@ class Scene:
     upstream: Upstream
     clones: Path
 
-    def twins(self, kind: str = "normal", protocol: int = 2) -> Twins:
+    def pair(self, kind: str = "normal", protocol: int = 2) -> Pair:
         self.server.protocol = protocol
-        return Twins.copy(self.clones / kind)
+        return Pair.copy(self.clones / kind)
 
     def arguments(self, line: str) -> list[str]:
         url = self.server.url_of(self.upstream)
@@ -92,9 +92,9 @@ def scene(tmp_path_factory: pytest.TempPathFactory, _pristine_sample: Upstream) 
     ],
 )
 def test_a_normal_clone_fetches_like_git(scene, line):
-    twins = scene.twins()
-    twins.fetch(*scene.arguments(line))
-    twins.assert_sound()
+    pair = scene.pair()
+    pair.fetch(*scene.arguments(line))
+    pair.assert_sound()
 
 
 @pytest.mark.parametrize(
@@ -118,9 +118,9 @@ def test_a_normal_clone_fetches_like_git(scene, line):
     ],
 )
 def test_a_fetch_fails_where_git_fails(scene, line):
-    twins = scene.twins()
-    twins.fetch(*scene.arguments(line), fails=True)
-    twins.assert_sound()
+    pair = scene.pair()
+    pair.fetch(*scene.arguments(line), fails=True)
+    pair.assert_sound()
 
 
 @pytest.mark.parametrize(
@@ -129,16 +129,16 @@ def test_a_fetch_fails_where_git_fails(scene, line):
 )
 def test_the_result_is_gits_where_the_table_is_worded_otherwise(scene, line, fails):
     # git lists what an atomic fetch undid as done, and the tags of a dry run twice.
-    scene.twins().fetch(*scene.arguments(line), fails=fails, table=False)
+    scene.pair().fetch(*scene.arguments(line), fails=fails, table=False)
 
 
 @pytest.mark.parametrize("line", ["", "--prune --tags --force", "origin {id}", "origin new:mine"])
 def test_a_v0_server_gives_the_same_result(scene, line):
-    scene.twins(protocol=0).fetch(*scene.arguments(line))
+    scene.pair(protocol=0).fetch(*scene.arguments(line))
 
 
 def test_a_moved_tag_from_a_v0_server_is_rejected(scene):
-    scene.twins(protocol=0).fetch("--prune", "--tags", fails=True)
+    scene.pair(protocol=0).fetch("--prune", "--tags", fails=True)
 
 
 @pytest.mark.parametrize(
@@ -152,7 +152,7 @@ def test_a_moved_tag_from_a_v0_server_is_rejected(scene):
     ],
 )
 def test_a_bare_clone_fetches_like_git(scene, kind, line, fails):
-    scene.twins(kind).fetch(*scene.arguments(line), fails=fails)
+    scene.pair(kind).fetch(*scene.arguments(line), fails=fails)
 
 
 @pytest.mark.parametrize("version", [2, 0])
@@ -172,9 +172,9 @@ def test_a_bare_clone_fetches_like_git(scene, kind, line, fails):
     ],
 )
 def test_the_boundary_moves_as_in_git(scene, kind, line, version):
-    twins = scene.twins(kind, version)
-    twins.fetch(*scene.arguments(line))
-    twins.assert_sound()
+    pair = scene.pair(kind, version)
+    pair.fetch(*scene.arguments(line))
+    pair.assert_sound()
 
 
 @pytest.mark.parametrize(
@@ -189,39 +189,39 @@ def test_the_boundary_moves_as_in_git(scene, kind, line, version):
     ],
 )
 def test_settings_count_as_in_git(scene, setting):
-    twins = scene.twins()
-    twins.git("config", *setting.split())
-    twins.fetch()
+    pair = scene.pair()
+    pair.git("config", *setting.split())
+    pair.fetch()
 
 
 def test_tag_opt_asks_for_all_tags_and_so_for_the_moved_one(scene):
-    twins = scene.twins()
-    twins.git("config", "remote.origin.tagOpt", "--tags")
-    twins.fetch(fails=True)
-    twins.fetch("--force")
+    pair = scene.pair()
+    pair.git("config", "remote.origin.tagOpt", "--tags")
+    pair.fetch(fails=True)
+    pair.fetch("--force")
 
 
 @pytest.mark.parametrize("version", [2, 0])
 def test_a_complete_clone_cannot_be_unshallowed(scene, version):
-    scene.twins("normal", version).fetch("--unshallow", fails=True)
+    scene.pair("normal", version).fetch("--unshallow", fails=True)
 
 
 def test_all_goes_on_after_a_remote_that_fails(scene):
-    twins = scene.twins()
-    twins.git("remote", "add", "lost", f"{scene.server.url}/absent.git")
-    twins.git("remote", "add", "second", *scene.arguments("{url}"))
-    twins.fetch("--all", fails=True, table=False)
-    assert git("rev-parse", "second/new", cwd=twins.ours) == scene.upstream.resolve("new")
+    pair = scene.pair()
+    pair.git("remote", "add", "lost", f"{scene.server.url}/absent.git")
+    pair.git("remote", "add", "second", *scene.arguments("{url}"))
+    pair.fetch("--all", fails=True, table=False)
+    assert git("rev-parse", "second/new", cwd=pair.ours) == scene.upstream.resolve("new")
 
 
 def test_all_fetches_from_each_remote(scene):
-    twins = scene.twins()
-    twins.git("remote", "add", "second", *scene.arguments("{url}"))
-    twins.fetch("--all")
+    pair = scene.pair()
+    pair.git("remote", "add", "second", *scene.arguments("{url}"))
+    pair.fetch("--all")
 
 
 async def test_the_result_lists_each_changed_or_rejected_ref(scene):
-    ours = scene.twins().ours
+    ours = scene.pair().ours
     before = git("rev-parse", "origin/main", cwd=ours)
     result = await gitnet.fetch(ours, prune=True, tags=True)
     updates = {update.name: update for update in result.updates}
@@ -240,7 +240,7 @@ async def test_the_result_lists_each_changed_or_rejected_ref(scene):
 
 
 def test_json_reports_a_rejection_and_the_exit_code_is_1(scene):
-    outcome = cli.gitnet("-C", scene.twins().ours, "fetch", "--tags", "--json")
+    outcome = cli.gitnet("-C", scene.pair().ours, "fetch", "--tags", "--json")
     statuses = {row["name"]: row["status"] for row in json.loads(outcome.stdout)["updates"]}
     assert outcome.code == 1
     assert statuses["refs/tags/latest"] == "rejected"

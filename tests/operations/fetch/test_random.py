@@ -8,9 +8,12 @@ from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_as_test
 
+from tests.support.examples import scaled
 from tests.support.git import Upstream, run_git
+from tests.support.pair import Pair
 from tests.support.server import GitServer
-from tests.support.twins import Twins
+
+pytestmark = pytest.mark.slow
 
 # `a` and `a/b` cannot exist together, so a rename between them needs pruning.
 BRANCHES = st.sampled_from(["a", "a/b", "c", "main"])
@@ -81,7 +84,7 @@ class Fetching(RuleBasedStateMachine):
         self.successes = successes
         place = Path(tempfile.mkdtemp(dir=server.root))
         self.author = Author(start.copy(place / "upstream.git"))
-        self.twins = Twins.clone(
+        self.pair = Pair.clone(
             server.url_of(self.author.upstream), *clone_flags.split(), into=place
         )
         self.choices = FLAGS + SHALLOW_FLAGS if "--depth" in clone_flags else FLAGS
@@ -91,13 +94,14 @@ class Fetching(RuleBasedStateMachine):
         for name, *arguments in changes:
             getattr(self.author, name)(*arguments)
         flags = data.draw(st.sampled_from(self.choices)).split()
-        self.successes.append(self.twins.fetch(*flags, fails=None, table=False).code == 0)
+        self.successes.append(self.pair.fetch(*flags, fails=None, table=False).code == 0)
 
     def teardown(self):
-        self.twins.assert_sound()
+        self.pair.assert_sound()
 
 
 @pytest.mark.parametrize("clone_flags", ["", "--mirror", "--depth=1 --no-single-branch"])
+@pytest.mark.hypothesis
 def test_each_fetch_of_a_changing_upstream_ends_like_git(server, protocol, upstream, clone_flags):
     for number in range(4):
         upstream.commit({"file": f"start {number}\n"})
@@ -106,6 +110,6 @@ def test_each_fetch_of_a_changing_upstream_ends_like_git(server, protocol, upstr
     successes = []
     run_state_machine_as_test(
         lambda: Fetching(server, upstream, clone_flags, successes),
-        settings=settings(max_examples=4, stateful_step_count=6, phases=[Phase.generate]),
+        settings=settings(max_examples=scaled(4), stateful_step_count=6, phases=[Phase.generate]),
     )
     assert sum(successes) > len(successes) / 2

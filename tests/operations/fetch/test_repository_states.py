@@ -7,9 +7,8 @@ import pytest
 from tests.support import cli
 from tests.support.compare import working_files
 from tests.support.git import git
-from tests.support.oracle import assert_clones_like_git
+from tests.support.pair import Pair, assert_clones_like_git
 from tests.support.sample import noise
-from tests.support.twins import Twins
 
 
 def move_on(sample) -> None:
@@ -20,38 +19,38 @@ def move_on(sample) -> None:
 
 @pytest.mark.parametrize("upkeep", ["gc -q", "repack -adq --write-midx", "checkout -q --detach"])
 def test_a_repository_that_git_has_worked_in_is_fetched_into(sample, url, upkeep):
-    twins = Twins.clone(url)
-    twins.git(*upkeep.split())
+    pair = Pair.clone(url)
+    pair.git(*upkeep.split())
     move_on(sample)
-    twins.fetch("--prune")
-    twins.assert_sound()
+    pair.fetch("--prune")
+    pair.assert_sound()
 
 
 def test_bases_are_found_among_alternates(sample, url):
     git("clone", "--bare", url, "lender")
-    twins = Twins.clone(url, "--reference=lender")
+    pair = Pair.clone(url, "--reference=lender")
     move_on(sample)
-    twins.fetch()
-    twins.assert_sound()
-    assert git("count-objects", cwd=twins.ours).startswith("5 objects")
+    pair.fetch()
+    pair.assert_sound()
+    assert git("count-objects", cwd=pair.ours).startswith("5 objects")
 
 
 def test_a_linked_worktree_shares_refs_and_has_its_own_fetch_head(sample, url):
-    twins = Twins.clone(url)
-    for repository in (twins.ours, twins.gits):
+    pair = Pair.clone(url)
+    for repository in (pair.ours, pair.gits):
         git("worktree", "add", "linked", "release/1.x", cwd=repository)
     move_on(sample)
-    Twins(twins.ours / "linked", twins.gits / "linked").fetch("--prune")
+    Pair(pair.ours / "linked", pair.gits / "linked").fetch("--prune")
     name = ".git/worktrees/linked/FETCH_HEAD"
-    assert (twins.ours / name).read_text() == (twins.gits / name).read_text()
-    assert not (twins.ours / ".git/FETCH_HEAD").exists()
+    assert (pair.ours / name).read_text() == (pair.gits / name).read_text()
+    assert not (pair.ours / ".git/FETCH_HEAD").exists()
 
 
 def test_a_branch_that_another_worktree_has_checked_out_is_not_moved(sample, url):
-    twins = Twins.clone(url)
-    twins.git("worktree", "add", "linked", "topic")
+    pair = Pair.clone(url)
+    pair.git("worktree", "add", "linked", "topic")
     sample.commit({"one": "1\n"}, "topic")
-    twins.fetch("origin", "topic:topic", fails=True)
+    pair.fetch("origin", "topic:topic", fails=True)
 
 
 @pytest.mark.parametrize("algorithm", ["sha1", "sha256"])
@@ -59,13 +58,13 @@ def test_an_empty_repository_gets_everything(server, sample, sha256_sample, algo
     url = server.url_of(sample if algorithm == "sha1" else sha256_sample)
     git("init", "--template=", f"--object-format={algorithm}", "empty")
     git("remote", "add", "origin", url, cwd=Path("empty"))
-    twins = Twins.copy(Path("empty"))
-    twins.fetch()
-    twins.assert_sound()
+    pair = Pair.copy(Path("empty"))
+    pair.fetch()
+    pair.assert_sound()
 
 
 def test_an_empty_upstream_is_fetched_like_git(server, protocol, upstream):
-    Twins.clone(server.url_of(upstream)).fetch()
+    Pair.clone(server.url_of(upstream)).fetch()
 
 
 def test_reftable_is_refused_by_name_and_left_untouched(url):

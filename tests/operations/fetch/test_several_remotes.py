@@ -11,8 +11,8 @@ from tests.support.checkouts import OURS, allow_filters, objects_in, succeed
 from tests.support.cli import assert_failed, gitnet
 from tests.support.git import Upstream, fsck, git
 from tests.support.logins import logins_seen
+from tests.support.pair import Pair
 from tests.support.server import GitServer
-from tests.support.twins import Twins
 
 TOKEN = "a-token-for-origin"
 
@@ -29,10 +29,10 @@ def fork(other_server, sample):
 
 
 @pytest.fixture
-def twins(url, other_server, fork):
-    twins = Twins.clone(url)
-    twins.git("remote", "add", "fork", other_server.url_of(fork))
-    return twins
+def pair(url, other_server, fork):
+    pair = Pair.clone(url)
+    pair.git("remote", "add", "fork", other_server.url_of(fork))
+    return pair
 
 
 @pytest.mark.parametrize(
@@ -45,34 +45,34 @@ def twins(url, other_server, fork):
         ({"remote.fork.skipDefaultUpdate": "true"}, ["--all"]),
     ],
 )
-def test_settings_choose_the_remotes_as_in_git(twins, sample, settings, words):
+def test_settings_choose_the_remotes_as_in_git(pair, sample, settings, words):
     sample.commit({"new": "new\n"})
     for key, value in settings.items():
-        twins.git("config", key, value)
-    twins.fetch(*words)
+        pair.git("config", key, value)
+    pair.fetch(*words)
 
 
 @pytest.mark.parametrize("default", ["skipped", "not HTTP", "absent"])
-def test_a_token_does_not_go_to_another_remotes_host(twins, other_server, default):
+def test_a_token_does_not_go_to_another_remotes_host(pair, other_server, default):
     change = {
         "skipped": ["config", "remote.origin.skipFetchAll", "true"],
         "not HTTP": ["config", "remote.origin.url", "ftp://127.0.0.1/app.git"],
         "absent": ["remote", "rename", "origin", "zzz"],
     }
-    twins.git(*change[default])
-    twins.git("checkout", "--detach")
+    pair.git(*change[default])
+    pair.git("checkout", "--detach")
     os.environ["GITNET_TOKEN"] = TOKEN
     gitnet("-C", OURS, "fetch", "--all")
     assert set(logins_seen(other_server)) == {None}
 
 
-def test_a_token_goes_to_the_default_remote_in_a_fetch_of_all(twins, server):
+def test_a_token_goes_to_the_default_remote_in_a_fetch_of_all(pair, server):
     server.use(quirks.require_login("x-access-token", TOKEN))
     os.environ["GITNET_TOKEN"] = TOKEN
     succeed("-C", OURS, "fetch", "--all")
 
 
-def test_what_changed_is_reported_before_a_remote_that_failed(twins, sample, other_server):
+def test_what_changed_is_reported_before_a_remote_that_failed(pair, sample, other_server):
     other_server.use(quirks.reply(503))
     tip = sample.commit({"new": "new\n"})
     outcome = gitnet("-C", OURS, "fetch", "--all", "--retries=0")
@@ -85,8 +85,8 @@ def test_what_changed_is_reported_before_a_remote_that_failed(twins, sample, oth
     assert (outcome.code, update["old"], update["new"]) == (4, tip, newer)
 
 
-def test_a_pull_that_cannot_fast_forward_reports_its_fetch(twins, sample):
-    twins.git("commit", "--allow-empty", "-m", "Mine")
+def test_a_pull_that_cannot_fast_forward_reports_its_fetch(pair, sample):
+    pair.git("commit", "--allow-empty", "-m", "Mine")
     sample.commit({"new": "new\n"})
     assert_failed(gitnet("-C", OURS, "pull"), 1, "-> origin/main", "diverged")
     tip = sample.commit({"new": "newer\n"})

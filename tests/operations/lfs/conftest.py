@@ -2,14 +2,13 @@
 
 import pytest
 
-from gitnet.transport import retries
 from tests.support.lfs import ATTRIBUTES, LfsServer
 from tests.support.lfs_project import CONTENT
 
 
 @pytest.fixture(autouse=True)
-def _short_pauses(monkeypatch):
-    monkeypatch.setattr(retries, "_FIRST_DELAY", 0.001)
+def _short_backoff(short_backoff):
+    """For every test here."""
 
 
 @pytest.fixture

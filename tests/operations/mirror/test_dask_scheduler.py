@@ -15,6 +15,8 @@ from gitnet import Client, Notice
 from tests.support.cli import PATIENCE
 from tests.support.mirrors import INTO
 
+pytestmark = pytest.mark.slow
+
 SCHEDULER = """
 import asyncio, distributed
 async def main():

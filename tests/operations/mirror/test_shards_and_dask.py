@@ -50,6 +50,7 @@ def dask(tmp_path_factory):
         yield client
 
 
+@pytest.mark.slow
 def test_a_429_for_one_worker_holds_back_the_others(server, fleet, dask):
     arrivals = []
 
@@ -63,6 +64,7 @@ def test_a_429_for_one_worker_holds_back_the_others(server, fleet, dask):
     assert arrivals[1] - arrivals[0] > 1.5
 
 
+@pytest.mark.slow
 def test_a_cluster_outlives_a_worker_and_keeps_its_token_to_one_origin(
     server, other_server, fleet, dask
 ):

@@ -27,6 +27,7 @@ def churn(upstream, chance, turn):
     upstream.set_head(chance.choice(["main", new]))
 
 
+@pytest.mark.slow
 def test_a_changing_fleet_ends_equal_to_its_upstreams_after_failures_and_kills(server, fleet):
     upstreams, chance, kills = fleet(3), random.Random(0), 0
     faults = [quirks.reply(500), quirks.on_pack(quirks.cut_at(-40)), quirks.reply(404)]

@@ -2,13 +2,12 @@
 
 import pytest
 
-from gitnet.transport import retries
 from tests.support.network import Authority, TlsServer
 
 
 @pytest.fixture(autouse=True)
-def _short_back_off(monkeypatch):
-    monkeypatch.setattr(retries, "_FIRST_DELAY", 0.01)
+def _short_backoff(short_backoff):
+    """For every test here."""
 
 
 @pytest.fixture(scope="module")

@@ -86,7 +86,7 @@ def test_a_retry_after_that_is_senseless_or_past_asks_for_nothing(value):
     assert retries.parse_retry_after(value) == 0
 
 
-@pytest.mark.parametrize(("failures", "longest"), [(0, 0.01), (1, 0.02), (3, 0.08), (9999, 30)])
+@pytest.mark.parametrize(("failures", "longest"), [(0, 0.001), (1, 0.002), (3, 0.008), (9999, 30)])
 def test_the_back_off_doubles_with_jitter_up_to_a_bound(failures, longest):
     delays = {retries.delay_before_retry(gitnet.NetworkError(), failures) for _ in range(20)}
     assert len(delays) > 1
