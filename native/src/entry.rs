@@ -1,22 +1,33 @@
-//! The header of a pack entry.
+//! Parses the header of a pack entry. See gitformat-pack(5).
+//!
+//! ```text
+//! Mtttssss  Msssssss ...  [delta base]  zlib data
+//!
+//! M  another byte follows      s  the inflated size, lowest bits first
+//! t  1 commit, 2 tree, 3 blob, 4 tag
+//!    6 OFS_DELTA: the base is given as a distance back from this entry
+//!    7 REF_DELTA: the base is given as a raw object id
+//! ```
 
-use crate::fault::{Fault, Result};
-use crate::object::{Id, Kind, id_from};
+use crate::error::{Error, Result};
+use crate::object::{Id, ObjectType, id_from};
 
 pub const PACK_HEADER_SIZE: u64 = 12;
 pub const LONGEST_VARINT: usize = 9;
 pub const LONGEST_HEADER: usize = LONGEST_VARINT + 32;
 
+/// How an entry stores its object: whole, or as a delta on the base at an offset or with an id.
 #[derive(Clone, Copy)]
-pub enum Form {
-    Whole(Kind),
+pub enum EntryType {
+    Whole(ObjectType),
     OffsetDelta(u64),
     RefDelta(Id),
 }
 
+/// An entry's header. `size` is that of the inflated data, and `length` that of the header.
 #[derive(Clone, Copy)]
 pub struct Header {
-    pub form: Form,
+    pub entry_type: EntryType,
     pub size: u64,
     pub length: usize,
 }
@@ -27,40 +38,41 @@ pub fn parse_header(data: &[u8], offset: u64, id_size: usize) -> Result<Option<H
     let (mut size, mut length) = (u64::from(first & 15), 1);
     while data[length - 1] & 0x80 != 0 {
         if length == LONGEST_VARINT {
-            return Err(Fault::Damaged("its size is too long"));
+            return Err(Error::InvalidEntry("its size is too long"));
         }
         let Some(&byte) = data.get(length) else { return Ok(None) };
         size |= u64::from(byte & 0x7f) << (7 * length - 3);
         length += 1;
     }
-    let form = match (first >> 4) & 7 {
-        code @ 1..=4 => Form::Whole(Kind::ALL[usize::from(code) - 1]),
+    let entry_type = match (first >> 4) & 7 {
+        number @ 1..=4 => EntryType::Whole(ObjectType::ALL[usize::from(number) - 1]),
         6 => {
             let Some((distance, used)) = parse_distance(&data[length..])? else { return Ok(None) };
             if distance == 0 || distance > offset.saturating_sub(PACK_HEADER_SIZE) {
-                return Err(Fault::Damaged("its delta base lies outside the pack"));
+                return Err(Error::InvalidEntry("its delta base lies outside the pack"));
             }
             length += used;
-            Form::OffsetDelta(offset - distance)
+            EntryType::OffsetDelta(offset - distance)
         }
         7 => {
             let Some(raw) = data.get(length..length + id_size) else { return Ok(None) };
             length += id_size;
-            Form::RefDelta(id_from(raw))
+            EntryType::RefDelta(id_from(raw))
         }
-        _ => return Err(Fault::Damaged("it has an unknown type")),
+        _ => return Err(Error::InvalidEntry("it has an unknown type")),
     };
-    Ok(Some(Header { form, size, length }))
+    Ok(Some(Header { entry_type, size, length }))
 }
 
+/// Parses the distance of an OFS_DELTA: big-endian, with one added before each shift.
 fn parse_distance(data: &[u8]) -> Result<Option<(u64, usize)>> {
     let mut distance = u64::MAX;
-    for place in 0..LONGEST_VARINT {
-        let Some(&byte) = data.get(place) else { return Ok(None) };
+    for index in 0..LONGEST_VARINT {
+        let Some(&byte) = data.get(index) else { return Ok(None) };
         distance = (distance.wrapping_add(1) << 7) | u64::from(byte & 0x7f);
         if byte < 0x80 {
-            return Ok(Some((distance, place + 1)));
+            return Ok(Some((distance, index + 1)));
         }
     }
-    Err(Fault::Damaged("an offset is too long"))
+    Err(Error::InvalidEntry("an offset is too long"))
 }

@@ -1,4 +1,4 @@
-//! Hashes objects on spare cores. Hashing is most of the work, so whenever the helpers' queue is
+//! Hashes objects on spare cores. Hashing is most of the work, so whenever the workers' queue is
 //! full, the thread that resolves hashes a batch itself.
 
 use std::sync::Arc;
@@ -6,22 +6,24 @@ use std::thread::{Builder, Scope};
 
 use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
 
-use crate::fault::Result;
+use crate::error::Result;
 use crate::object::{Id, Object};
 
 const BATCH_BYTES: usize = 512 << 10;
-/// Queued objects stay in memory, whatever the cache lets go.
+/// Queued objects stay in memory, even if the cache evicts them.
 const LARGEST_QUEUED: usize = 4 << 20;
 
 /// Rows with their objects, and for a tree its delta base.
 type Batch = Vec<(usize, Arc<Object>, Option<Arc<Object>>)>;
 
+/// An object and its id, with its row in the table.
 pub struct Hashed {
     pub row: usize,
     pub object: Arc<Object>,
     pub id: Result<Id>,
 }
 
+/// A pool of hashing threads, which start on demand and end with `scope`.
 pub struct Hashers<'scope, 'env> {
     scope: &'scope Scope<'scope, 'env>,
     id_size: usize,
@@ -34,20 +36,20 @@ pub struct Hashers<'scope, 'env> {
 }
 
 impl<'scope, 'env> Hashers<'scope, 'env> {
-    pub fn new(scope: &'scope Scope<'scope, 'env>, id_size: usize, helpers: usize) -> Self {
+    pub fn new(scope: &'scope Scope<'scope, 'env>, id_size: usize, threads: usize) -> Self {
         Self {
             scope,
             id_size,
-            unstarted: helpers,
+            unstarted: threads,
             batch: Vec::new(),
             batch_bytes: 0,
-            jobs: bounded(4 * helpers),
+            jobs: bounded(4 * threads),
             results: unbounded(),
             outstanding: 0,
         }
     }
 
-    /// Returns whatever has been hashed meanwhile.
+    /// Queues an object, and returns those that have been hashed meanwhile.
     pub fn submit(
         &mut self,
         row: usize,
@@ -62,13 +64,15 @@ impl<'scope, 'env> Hashers<'scope, 'env> {
         }
         let is_huge = std::mem::take(&mut self.batch_bytes) > LARGEST_QUEUED;
         let batch = std::mem::take(&mut self.batch);
-        self.start_helper();
+        self.start_thread();
         let unsent = if is_huge {
             Some(batch)
         } else {
             self.jobs.0.try_send(batch).err().map(|full| full.into_inner())
         };
-        self.outstanding += usize::from(unsent.is_none());
+        if unsent.is_none() {
+            self.outstanding += 1;
+        }
         let mut hashed = hash_all(unsent.unwrap_or_default(), self.id_size);
         for batch in self.results.1.try_iter() {
             self.outstanding -= 1;
@@ -77,7 +81,7 @@ impl<'scope, 'env> Hashers<'scope, 'env> {
         hashed
     }
 
-    /// Returns all that is left.
+    /// Waits for all queued objects, and returns them.
     pub fn drain(&mut self) -> Vec<Hashed> {
         self.batch_bytes = 0;
         let mut hashed = hash_all(std::mem::take(&mut self.batch), self.id_size);
@@ -90,7 +94,7 @@ impl<'scope, 'env> Hashers<'scope, 'env> {
         hashed
     }
 
-    fn start_helper(&mut self) {
+    fn start_thread(&mut self) {
         if self.unstarted == 0 {
             return;
         }

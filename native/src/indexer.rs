@@ -1,25 +1,29 @@
-//! Resolves a pack in one pass. It is the twin of `gitnet/pack/python_engine.py`, which explains
-//! the method; here, ids come back from other threads a little after their objects are resolved.
+//! Indexes a pack in one pass while it is being received, as `git index-pack` does in two.
+//!
+//! `gitnet/pack/python_engine.py` explains the method. The one difference is that objects are
+//! hashed on other threads, so an id is known a little after its object is resolved.
 
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 use std::sync::Arc;
 
 use crate::delta::{self, Copied};
-use crate::entry::Form;
-use crate::fault::{Fault, Limits, Result};
+use crate::entry::EntryType;
+use crate::error::{Error, Limits, Result};
 use crate::hashers::{Hashed, Hashers};
 use crate::links::{commit_links, scan_tree, tag_target};
-use crate::object::{Id, Kind, Object};
-use crate::parser::{Entry, Parsed, Parser};
+use crate::object::{Id, Object, ObjectType};
+use crate::parser::{Entry, ParseStep, Parser};
 use crate::reader::Reader;
 use crate::table::{Row, Table};
 
 const WORK_PER_CALL: usize = 32 << 20;
 const WORK_PER_ENTRY: usize = 2048;
+/// Rebuilding a longer chain for each of its deltas would take quadratic time.
 const DEEPEST_REBUILD: u32 = 64;
 const SHORTEST_USEFUL_COPY: usize = 23;
 
+/// The state of indexing one pack. A row is the number of an entry, in pack order.
 pub struct Indexer {
     pub parser: Parser,
     pub reader: Reader,
@@ -31,7 +35,8 @@ pub struct Indexer {
     waiting_for_row: HashMap<usize, Vec<usize>>,
     /// Pairs of a base and a delta on it.
     ready: Vec<(usize, usize)>,
-    put_off: Vec<(usize, usize)>,
+    /// Such pairs whose base is deep in a chain and not cached. They are resolved last.
+    deferred: Vec<(usize, usize)>,
     id_size: usize,
     limits: Limits,
     work: usize,
@@ -49,29 +54,26 @@ impl Indexer {
             waiting_for_id: HashMap::new(),
             waiting_for_row: HashMap::new(),
             ready: Vec::new(),
-            put_off: Vec::new(),
+            deferred: Vec::new(),
             id_size,
             limits,
             work: 0,
         })
     }
 
+    /// Does a bounded amount of work, and returns whether another call would get further.
     pub fn advance(&mut self, end: u64, count: usize, threads: usize) -> Result<bool> {
         (self.reader.end, self.work) = (end, 0);
         std::thread::scope(|scope| {
             let mut hashers = Hashers::new(scope, self.id_size, threads.saturating_sub(1));
-            let more = self.work_a_while(count, threads, &mut hashers);
+            let more = self.index_batch(count, threads, &mut hashers);
             self.record_all(hashers.drain())?;
             Ok(more? || !self.ready.is_empty())
         })
     }
 
-    fn work_a_while(
-        &mut self,
-        count: usize,
-        threads: usize,
-        hashers: &mut Hashers,
-    ) -> Result<bool> {
+    /// Takes ready deltas first, then new entries, and the deferred deltas last.
+    fn index_batch(&mut self, count: usize, threads: usize, hashers: &mut Hashers) -> Result<bool> {
         while self.work < WORK_PER_CALL * threads.clamp(1, 2) {
             if let Some((base, row)) = self.ready.pop() {
                 let delta = self.reader.inflate(self.table.rows[row].offset)?;
@@ -81,42 +83,50 @@ impl Indexer {
                 }
             } else if self.table.rows.len() < count {
                 let offset = self.parser.position;
-                match self.parser.step(self.reader.end).map_err(|fault| fault.at(offset))? {
-                    Parsed::Starved => return Ok(false),
-                    Parsed::Inflated(size) => self.work += size + WORK_PER_ENTRY,
-                    Parsed::Whole { entry, crc } => {
-                        let row = Row { offset, crc, depth: 0, kind: None, id: Id::default() };
+                match self.parser.step(self.reader.end).map_err(|error| error.at(offset))? {
+                    ParseStep::NeedMoreInput => return Ok(false),
+                    ParseStep::Inflated(size) => self.work += size + WORK_PER_ENTRY,
+                    ParseStep::Complete { entry, crc } => {
+                        let row =
+                            Row { offset, crc, depth: 0, object_type: None, id: Id::default() };
                         self.table.rows.push(row);
-                        self.place(entry, hashers).map_err(|fault| fault.at(offset))?;
+                        self.add_entry(entry, hashers).map_err(|error| error.at(offset))?;
                     }
                 }
-            } else if self.put_off.is_empty() {
+            } else if self.deferred.is_empty() {
                 return Ok(false);
             } else {
-                self.ready = std::mem::take(&mut self.put_off);
-                self.ready.sort_unstable_by(|one, other| other.cmp(one));
+                self.ready = std::mem::take(&mut self.deferred);
+                self.ready.sort_unstable_by(|left, right| right.cmp(left));
             }
         }
         Ok(true)
     }
 
-    fn place(&mut self, entry: Entry, hashers: &mut Hashers) -> Result<()> {
+    /// Handles the entry just parsed: adds a whole object, and resolves or queues a delta.
+    fn add_entry(&mut self, entry: Entry, hashers: &mut Hashers) -> Result<()> {
         let row = self.table.rows.len() - 1;
         self.work += WORK_PER_ENTRY;
-        let base = match (entry.header.form, entry.hasher) {
-            (Form::Whole(kind), Some(hasher)) => {
-                self.table.rows[row].kind = Some(kind);
+        let base = match (entry.header.entry_type, entry.hasher) {
+            (EntryType::Whole(object_type), Some(hasher)) => {
+                self.table.rows[row].object_type = Some(object_type);
                 self.expanded += entry.header.size;
-                return self.record(row, hasher.finish()?);
+                return self.record_id(row, hasher.finish()?);
             }
-            (Form::Whole(kind), None) => {
-                return self.keep(row, Object::new(kind, entry.body), &[], None, hashers);
+            (EntryType::Whole(object_type), None) => {
+                return self.add_object(
+                    row,
+                    Object::new(object_type, entry.body),
+                    &[],
+                    None,
+                    hashers,
+                );
             }
-            (Form::OffsetDelta(offset), _) => {
+            (EntryType::OffsetDelta(offset), _) => {
                 let found = self.table.rows.binary_search_by_key(&offset, |row| row.offset);
-                found.map_err(|_| Fault::Damaged("its delta base is not an entry"))?
+                found.map_err(|_| Error::InvalidEntry("its delta base is not an entry"))?
             }
-            (Form::RefDelta(id), _) => {
+            (EntryType::RefDelta(id), _) => {
                 if self.table.row_of(&id).is_none() {
                     self.record_all(hashers.drain())?;
                 }
@@ -127,17 +137,18 @@ impl Indexer {
                 base
             }
         };
-        let Row { offset, depth, kind, .. } = self.table.rows[base];
-        if kind.is_none() {
+        let Row { offset, depth, object_type, .. } = self.table.rows[base];
+        if object_type.is_none() {
             self.waiting_for_row.entry(base).or_default().push(row);
         } else if depth <= DEEPEST_REBUILD || self.reader.cache.get(offset).is_some() {
             self.resolve(row, base, &entry.body, hashers)?;
         } else {
-            self.put_off.push((base, row));
+            self.deferred.push((base, row));
         }
         Ok(())
     }
 
+    /// Applies the delta of `row` to the object of the row `base`.
     fn resolve(
         &mut self,
         row: usize,
@@ -149,7 +160,7 @@ impl Indexer {
         self.table.rows[row].depth = self.table.rows[base].depth + 1;
         let base = self.reader.read(base_offset, &|id| self.table.offset_of(id))?;
         self.reader.cache.trim(1);
-        let is_tree = base.kind == Kind::Tree;
+        let is_tree = base.object_type == ObjectType::Tree;
         if is_tree && base.boundaries.get().is_none() {
             let _ =
                 base.boundaries.set(scan_tree(&base.data, self.id_size, &[], &[], |_, _| Ok(()))?);
@@ -161,11 +172,14 @@ impl Indexer {
             }
         };
         delta::apply(&base, delta, &self.limits, note)
-            .and_then(|object| self.keep(row, object, &copies, is_tree.then_some(base), hashers))
-            .map_err(|fault| fault.at(offset))
+            .and_then(|object| {
+                self.add_object(row, object, &copies, is_tree.then_some(base), hashers)
+            })
+            .map_err(|error| error.at(offset))
     }
 
-    fn keep(
+    /// Scans a resolved tree's links, caches the object, and queues it for hashing.
+    fn add_object(
         &mut self,
         row: usize,
         object: Object,
@@ -173,8 +187,8 @@ impl Indexer {
         base_tree: Option<Arc<Object>>,
         hashers: &mut Hashers,
     ) -> Result<()> {
-        if object.kind == Kind::Tree {
-            let link = |id, kind| self.table.link(id, kind, &self.limits);
+        if object.object_type == ObjectType::Tree {
+            let link = |id, object_type| self.table.link(id, object_type, &self.limits);
             let known = base_tree.as_ref().and_then(|base| base.boundaries.get());
             let known = known.map_or(&[][..], Vec::as_slice);
             let found = scan_tree(&object.data, self.id_size, copies, known, link)?;
@@ -182,54 +196,57 @@ impl Indexer {
         }
         self.work += object.data.len();
         self.expanded += object.data.len() as u64;
-        self.table.rows[row].kind = Some(object.kind);
+        self.table.rows[row].object_type = Some(object.object_type);
         let waiting = self.waiting_for_row.remove(&row);
-        self.release(row, waiting);
+        self.mark_ready(row, waiting);
         let object = self.reader.cache.put(self.table.rows[row].offset, object);
         self.record_all(hashers.submit(row, object, base_tree))
     }
 
     fn record_all(&mut self, hashed: Vec<Hashed>) -> Result<()> {
         hashed.into_iter().try_for_each(|Hashed { row, object, id }| {
-            id.and_then(|id| self.link_history(&object, &id).and_then(|()| self.record(row, id)))
-                .map_err(|fault| fault.at(self.table.rows[row].offset))
+            id.and_then(|id| self.link_history(&object, &id).and_then(|()| self.record_id(row, id)))
+                .map_err(|error| error.at(self.table.rows[row].offset))
         })
     }
 
-    /// Whether a commit's parents count depends on its id.
+    /// Records the links of a commit or tag. The id tells whether a commit is shallow.
     fn link_history(&mut self, object: &Object, id: &Id) -> Result<()> {
-        if object.kind == Kind::Tag {
-            let (target, kind) = tag_target(&object.data, self.id_size)?;
-            self.table.link(target, kind, &self.limits)?;
-        } else if object.kind == Kind::Commit {
+        if object.object_type == ObjectType::Tag {
+            let (target, object_type) = tag_target(&object.data, self.id_size)?;
+            self.table.link(target, object_type, &self.limits)?;
+        } else if object.object_type == ObjectType::Commit {
             let (tree, parents) = commit_links(&object.data, self.id_size)?;
-            self.table.link(tree, Kind::Tree, &self.limits)?;
-            for parent in parents.into_iter().filter(|_| !self.shallow.contains(id)) {
-                self.table.link(parent, Kind::Commit, &self.limits)?;
+            self.table.link(tree, ObjectType::Tree, &self.limits)?;
+            if !self.shallow.contains(id) {
+                for parent in parents {
+                    self.table.link(parent, ObjectType::Commit, &self.limits)?;
+                }
             }
         }
         Ok(())
     }
 
-    fn record(&mut self, row: usize, id: Id) -> Result<()> {
-        let twin = self.table.name(row, id)?;
-        if row < twin {
+    /// Gives a row its id, which makes the deltas that wait for that id ready.
+    fn record_id(&mut self, row: usize, id: Id) -> Result<()> {
+        let first_row = self.table.set_id(row, id)?;
+        if row < first_row {
             // Readers of the idx find the earlier copy, so it must not need the later one.
-            let (earlier, later) = (&self.table.rows[row], &self.table.rows[twin]);
+            let (earlier, later) = (&self.table.rows[row], &self.table.rows[first_row]);
             let find = |id: &Id| self.table.offset_of(id);
-            if self.reader.is_built_on(earlier.offset, later.offset, &find)? {
-                return Err(Fault::Damaged("its deltas form a cycle"));
+            if self.reader.depends_on(earlier.offset, later.offset, &find)? {
+                return Err(Error::InvalidEntry("its deltas form a cycle"));
             }
             self.work += earlier.depth as usize * WORK_PER_ENTRY;
             self.table.row_by_id.insert(id, row as u32);
         }
         self.resolved += 1;
         let waiting = self.waiting_for_id.remove(&id);
-        self.release(row, waiting);
+        self.mark_ready(row, waiting);
         Ok(())
     }
 
-    fn release(&mut self, base: usize, waiting: Option<Vec<usize>>) {
+    fn mark_ready(&mut self, base: usize, waiting: Option<Vec<usize>>) {
         self.ready.extend(waiting.into_iter().flatten().rev().map(|row| (base, row)));
     }
 }

@@ -1,8 +1,16 @@
-//! The native engine, as Python sees it. `gitnet/pack/engine.py` says what each method is for.
+//! The native pack engine. `gitnet/pack/engine.py` documents the interface that this exports.
+//!
+//! ```text
+//! pack file -> stream -> parser -> indexer -> hashers -> table -> idx
+//!              inflate   entries   deltas     ids        one row for each entry
+//!                                  and links
+//! ```
+//!
+//! `reader` gives random access, for delta bases and for `read_many`.
 
 mod delta;
 mod entry;
-mod fault;
+mod error;
 mod hashers;
 mod indexer;
 mod links;
@@ -18,22 +26,22 @@ use std::sync::Mutex;
 use pyo3::exceptions::{PyMemoryError, PyOSError, PyValueError};
 use pyo3::prelude::*;
 
-use crate::fault::{Fault, Limits};
+use crate::error::{Error, Limits};
 use crate::object::{Id, id_from};
 
 pyo3::import_exception!(gitnet.errors, CorruptData);
 
-fn to_python(fault: Fault, limits: &Bound<PyAny>) -> PyErr {
-    match fault {
-        Fault::Damaged(cause) => CorruptData::new_err(cause),
-        Fault::Corrupt(message) => CorruptData::new_err(message),
-        Fault::Limit(name) => (limits.py().import("gitnet.limits"))
+fn to_python(error: Error, limits: &Bound<PyAny>) -> PyErr {
+    match error {
+        Error::InvalidEntry(cause) => CorruptData::new_err(cause),
+        Error::InvalidPack(message) => CorruptData::new_err(message),
+        Error::LimitExceeded(name) => (limits.py().import("gitnet.limits"))
             .and_then(|module| module.call_method1("limit_exceeded", (limits, name)))
             .map_or_else(|error| error, PyErr::from_value),
-        Fault::Io(error) if error.kind() == std::io::ErrorKind::OutOfMemory => {
+        Error::Io(error) if error.kind() == std::io::ErrorKind::OutOfMemory => {
             PyMemoryError::new_err(())
         }
-        Fault::Io(error) => PyOSError::new_err((error.raw_os_error(), error.to_string())),
+        Error::Io(error) => PyOSError::new_err((error.raw_os_error(), error.to_string())),
     }
 }
 
@@ -85,13 +93,13 @@ impl Indexer {
             indexer.reader.cache.capacity = cache_bytes;
             indexer.advance(end, count, threads)
         };
-        py.detach(|| self.with(work))?.map_err(|fault| to_python(fault, self.limits.bind(py)))
+        py.detach(|| self.with(work))?.map_err(|error| to_python(error, self.limits.bind(py)))
     }
 
     fn drop_partial_entry(&self) -> PyResult<()> {
         self.with(|indexer| {
             indexer.parser.drop_partial_entry();
-            indexer.reader.forget();
+            indexer.reader.discard_read_ahead();
         })
     }
 
@@ -122,7 +130,9 @@ impl Indexer {
     fn absent(&self) -> PyResult<Vec<(Vec<u8>, u8)>> {
         self.with(|indexer| {
             let absent = indexer.table.absent.iter();
-            absent.map(|(id, &kind)| (id[..self.id_size].to_vec(), kind as u8)).collect()
+            absent
+                .map(|(id, &object_type)| (id[..self.id_size].to_vec(), object_type as u8))
+                .collect()
         })
     }
 
@@ -138,7 +148,7 @@ impl Indexer {
 #[pyfunction]
 fn open_indexer(path: PathBuf, id_size: usize, limits: Bound<PyAny>) -> PyResult<Indexer> {
     let opened = indexer::Indexer::open(&path, id_size, limits.extract()?);
-    let open = Mutex::new(Some(opened.map_err(|fault| to_python(fault, &limits))?));
+    let open = Mutex::new(Some(opened.map_err(|error| to_python(error, &limits))?));
     Ok(Indexer { open, id_size, limits: limits.unbind() })
 }
 
@@ -157,10 +167,10 @@ fn read_many<'py>(
         let mut reader = reader::Reader::open(&path, id_size, bounds)?;
         offsets.iter().map(|&offset| reader.read(offset, &find)).collect::<Result<Vec<_>, _>>()
     });
-    let objects = objects.map_err(|fault| to_python(fault, &limits))?;
+    let objects = objects.map_err(|error| to_python(error, &limits))?;
     Ok(objects
         .iter()
-        .map(|one| (one.kind as u8, pyo3::types::PyBytes::new(py, &one.data)))
+        .map(|object| (object.object_type as u8, pyo3::types::PyBytes::new(py, &object.data)))
         .collect())
 }
 

@@ -1,8 +1,14 @@
-//! Finds the ids that an object names.
+//! Finds the ids that an object links to, for the connectivity check.
+//!
+//! ```text
+//! tree    (<octal mode> SP <name> NUL <raw id>)*
+//! commit  "tree" SP <hex id> LF ("parent" SP <hex id> LF)* ...
+//! tag     "object" SP <hex id> LF "type" SP <type> LF ...
+//! ```
 
 use crate::delta::Copied;
-use crate::fault::{Fault, Result};
-use crate::object::{Id, Kind, id_from};
+use crate::error::{Error, Result};
+use crate::object::{Id, ObjectType, id_from};
 
 /// Calls `link` for each entry that was not copied whole from the delta base, whose entries were
 /// seen before. A copied range is skipped only from a place where an entry starts in both trees.
@@ -11,7 +17,7 @@ pub fn scan_tree(
     id_size: usize,
     copies: &[Copied],
     base_boundaries: &[usize],
-    mut link: impl FnMut(Id, Kind) -> Result<()>,
+    mut link: impl FnMut(Id, ObjectType) -> Result<()>,
 ) -> Result<Vec<usize>> {
     let mut boundaries = Vec::with_capacity(base_boundaries.len() + 2);
     let mut position = 0;
@@ -30,11 +36,11 @@ pub fn scan_tree(
             }
             boundaries.push(position);
             let (mode, id, size) = tree_entry(&data[position..], id_size)
-                .ok_or(Fault::Damaged("it is a malformed tree"))?;
+                .ok_or(Error::InvalidEntry("it is a malformed tree"))?;
             position += size;
             match mode & 0o170000 {
-                0o040000 => link(id_from(id), Kind::Tree)?,
-                0o100000 | 0o120000 => link(id_from(id), Kind::Blob)?,
+                0o040000 => link(id_from(id), ObjectType::Tree)?,
+                0o100000 | 0o120000 => link(id_from(id), ObjectType::Blob)?,
                 _ => {} // A gitlink names a commit of another repository.
             }
         }
@@ -53,9 +59,9 @@ fn tree_entry(data: &[u8], id_size: usize) -> Option<(u32, &[u8], usize)> {
     Some((mode, data.get(id_start..id_start + id_size)?, id_start + id_size))
 }
 
-/// The tree and the parents.
+/// Returns a commit's tree and parents.
 pub fn commit_links(mut data: &[u8], id_size: usize) -> Result<(Id, Vec<Id>)> {
-    const MALFORMED: Fault = Fault::Damaged("a commit has a malformed tree or parent line");
+    const MALFORMED: Error = Error::InvalidEntry("a commit has a malformed tree or parent line");
     let tree = take_id_line(&mut data, b"tree ", id_size).ok_or(MALFORMED)?;
     let mut parents = Vec::new();
     while data.starts_with(b"parent ") {
@@ -64,20 +70,23 @@ pub fn commit_links(mut data: &[u8], id_size: usize) -> Result<(Id, Vec<Id>)> {
     Ok((tree, parents))
 }
 
-pub fn tag_target(mut data: &[u8], id_size: usize) -> Result<(Id, Kind)> {
+/// Returns the id and type of the object that a tag points at.
+pub fn tag_target(mut data: &[u8], id_size: usize) -> Result<(Id, ObjectType)> {
     let target = take_id_line(&mut data, b"object ", id_size);
-    let is_named = |kind: &Kind| data.starts_with(format!("type {}\n", kind.name()).as_bytes());
+    let is_named = |object_type: &ObjectType| {
+        data.starts_with(format!("type {}\n", object_type.name()).as_bytes())
+    };
     target
-        .zip(Kind::ALL.into_iter().find(is_named))
-        .ok_or(Fault::Damaged("a tag has a malformed object or type line"))
+        .zip(ObjectType::ALL.into_iter().find(is_named))
+        .ok_or(Error::InvalidEntry("a tag has a malformed object or type line"))
 }
 
 fn take_id_line(data: &mut &[u8], label: &[u8], id_size: usize) -> Option<Id> {
     let (hex, rest) = data.strip_prefix(label)?.split_at_checked(2 * id_size)?;
     *data = rest.strip_prefix(b"\n")?;
     let mut id = Id::default();
-    for (place, &digit) in hex.iter().enumerate() {
-        id[place / 2] = (id[place / 2] << 4) | char::from(digit).to_digit(16)? as u8;
+    for (index, &digit) in hex.iter().enumerate() {
+        id[index / 2] = (id[index / 2] << 4) | char::from(digit).to_digit(16)? as u8;
     }
     Some(id)
 }

@@ -1,29 +1,31 @@
-//! Takes the entries of a growing pack one after the other, and can pause within any of them.
+//! Parses the entries of a growing pack in order, and can pause in the middle of one.
 
 use std::path::Path;
 
-use crate::entry::{Form, Header, PACK_HEADER_SIZE};
-use crate::fault::{Limits, Result, reserve};
-use crate::object::{Hasher, Kind};
+use crate::entry::{EntryType, Header, PACK_HEADER_SIZE};
+use crate::error::{Limits, Result, reserve};
+use crate::object::{Hasher, ObjectType};
 use crate::stream::{EntryStream, Step};
 
-const LARGEST_HELD_BLOB: u64 = 8 << 20;
+const LARGEST_BUFFERED_BLOB: u64 = 8 << 20;
 
-/// A large blob is hashed as it passes, and has no `body`.
+/// An inflated entry. A large blob is hashed as it passes, and has no `body`.
 pub struct Entry {
     pub header: Header,
     pub body: Vec<u8>,
     pub hasher: Option<Box<Hasher>>,
 }
 
-pub enum Parsed {
-    Starved,
+/// The outcome of one step: no input, that many bytes inflated, or the end of an entry.
+pub enum ParseStep {
+    NeedMoreInput,
     Inflated(usize),
-    Whole { entry: Entry, crc: u32 },
+    Complete { entry: Entry, crc: u32 },
 }
 
+/// A sequential parser of pack entries.
 pub struct Parser {
-    /// Where the last whole entry ends.
+    /// Where the last complete entry ends.
     pub position: u64,
     stream: EntryStream,
     partial: Option<Entry>,
@@ -39,15 +41,15 @@ impl Parser {
 
     pub fn drop_partial_entry(&mut self) {
         self.partial = None;
-        self.stream.forget();
+        self.stream.discard_read_ahead();
     }
 
-    pub fn step(&mut self, end: u64) -> Result<Parsed> {
+    pub fn step(&mut self, end: u64) -> Result<ParseStep> {
         let mut entry = match self.partial.take() {
             Some(entry) => entry,
             None => match self.stream.start(self.position, end)? {
                 Some(header) => self.begin(header)?,
-                None => return Ok(Parsed::Starved),
+                None => return Ok(ParseStep::NeedMoreInput),
             },
         };
         let step = self.stream.step(end)?;
@@ -60,11 +62,11 @@ impl Parser {
             }
         }
         let parsed = match step {
-            Step::Starved => Parsed::Starved,
-            Step::Piece(piece) => Parsed::Inflated(piece.len()),
+            Step::NeedMoreInput => ParseStep::NeedMoreInput,
+            Step::Piece(piece) => ParseStep::Inflated(piece.len()),
             Step::Last(_) => {
                 self.position = self.stream.position;
-                return Ok(Parsed::Whole { entry, crc: self.stream.crc.clone().finalize() });
+                return Ok(ParseStep::Complete { entry, crc: self.stream.crc.clone().finalize() });
             }
         };
         self.partial = Some(entry);
@@ -72,15 +74,15 @@ impl Parser {
     }
 
     fn begin(&self, header: Header) -> Result<Entry> {
-        match header.form {
-            Form::Whole(kind) => self.limits.check_object(kind, header.size)?,
+        match header.entry_type {
+            EntryType::Whole(object_type) => self.limits.check_object(object_type, header.size)?,
             _ => self.limits.check_delta(header.size)?,
         }
         let mut entry = Entry { header, body: Vec::new(), hasher: None };
-        if header.size <= LARGEST_HELD_BLOB {
+        if header.size <= LARGEST_BUFFERED_BLOB {
             reserve(&mut entry.body, header.size as usize)?;
-        } else if let Form::Whole(Kind::Blob) = header.form {
-            entry.hasher = Some(Box::new(Hasher::new(self.id_size, Kind::Blob, header.size)));
+        } else if let EntryType::Whole(ObjectType::Blob) = header.entry_type {
+            entry.hasher = Some(Box::new(Hasher::new(self.id_size, ObjectType::Blob, header.size)));
         }
         Ok(entry)
     }

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use lru::LruCache;
 
 use crate::delta;
-use crate::entry::{Form, Header};
-use crate::fault::{Fault, Limits, Result, reserve};
+use crate::entry::{EntryType, Header};
+use crate::error::{Error, Limits, Result, reserve};
 use crate::object::{Id, Object};
 use crate::stream::{EntryStream, Step};
 
@@ -16,7 +16,7 @@ const BOOKKEEPING_BYTES: usize = 192;
 
 pub type FindOffset<'a> = &'a dyn Fn(&Id) -> Option<u64>;
 
-/// The objects used last. It always keeps two, so that a huge base outlives its result.
+/// An LRU cache of delta bases. It always keeps two, so that a huge base outlives its result.
 pub struct BaseCache {
     pub capacity: usize,
     objects: LruCache<u64, Arc<Object>>,
@@ -38,8 +38,8 @@ impl BaseCache {
         object
     }
 
-    pub fn trim(&mut self, keep: usize) {
-        while self.cost > self.capacity && self.objects.len() > keep {
+    pub fn trim(&mut self, min_objects: usize) {
+        while self.cost > self.capacity && self.objects.len() > min_objects {
             self.cost -= self.objects.pop_lru().map_or(0, |(_, oldest)| cost_of(&oldest));
         }
     }
@@ -49,6 +49,7 @@ fn cost_of(object: &Object) -> usize {
     object.data.capacity() + BOOKKEEPING_BYTES
 }
 
+/// Random access to the objects of a pack.
 pub struct Reader {
     pub cache: BaseCache,
     /// No byte from here on is read.
@@ -63,39 +64,39 @@ impl Reader {
         Ok(Self { cache, end: u64::MAX, stream: EntryStream::open(path, id_size, 4096)?, limits })
     }
 
-    pub fn forget(&mut self) {
-        self.stream.forget();
+    pub fn discard_read_ahead(&mut self) {
+        self.stream.discard_read_ahead();
     }
 
     pub fn read(&mut self, offset: u64, find: FindOffset) -> Result<Arc<Object>> {
         let (mut deltas, mut seen) = (Vec::new(), HashSet::new());
-        let mut place = offset;
+        let mut position = offset;
         let mut current = loop {
-            if let Some(cached) = self.cache.get(place) {
+            if let Some(cached) = self.cache.get(position) {
                 break cached;
             }
-            let header = self.header(place)?;
+            let header = self.header(position)?;
             self.limits.check_delta(header.size)?;
-            if let Form::Whole(kind) = header.form {
-                let object = Object::new(kind, self.inflate(place)?);
-                break self.cache.put(place, object);
+            if let EntryType::Whole(object_type) = header.entry_type {
+                let object = Object::new(object_type, self.inflate(position)?);
+                break self.cache.put(position, object);
             }
-            if !seen.insert(place) {
-                return Err(Fault::Damaged("its deltas form a cycle").at(place));
+            if !seen.insert(position) {
+                return Err(Error::InvalidEntry("its deltas form a cycle").at(position));
             }
-            deltas.push(place);
-            place = base_of(place, &header, find)?.unwrap_or(place);
+            deltas.push(position);
+            position = base_of(position, &header, find)?.unwrap_or(position);
         };
-        for place in deltas.into_iter().rev() {
+        for position in deltas.into_iter().rev() {
             self.cache.trim(1);
-            let applied = delta::apply(&current, &self.inflate(place)?, &self.limits, |_| ());
-            current = self.cache.put(place, applied.map_err(|fault| fault.at(place))?);
+            let applied = delta::apply(&current, &self.inflate(position)?, &self.limits, |_| ());
+            current = self.cache.put(position, applied.map_err(|error| error.at(position))?);
         }
         Ok(current)
     }
 
-    /// The entry at `offset` is known to be resolved, so its chain ends.
-    pub fn is_built_on(&mut self, mut offset: u64, base: u64, find: FindOffset) -> Result<bool> {
+    /// Whether `base` is in the delta chain of `offset`, which must be resolved already.
+    pub fn depends_on(&mut self, mut offset: u64, base: u64, find: FindOffset) -> Result<bool> {
         while offset != base {
             match base_of(offset, &self.header(offset)?, find)? {
                 Some(next) => offset = next,
@@ -110,8 +111,10 @@ impl Reader {
         let mut data = Vec::new();
         reserve(&mut data, usize::try_from(self.header(offset)?.size).unwrap_or(usize::MAX))?;
         loop {
-            match self.stream.step(self.end).map_err(|fault| fault.at(offset))? {
-                Step::Starved => return Err(Fault::Damaged("it is cut short").at(offset)),
+            match self.stream.step(self.end).map_err(|error| error.at(offset))? {
+                Step::NeedMoreInput => {
+                    return Err(Error::InvalidEntry("it is cut short").at(offset));
+                }
                 Step::Piece(piece) => data.extend_from_slice(piece),
                 Step::Last(piece) => {
                     data.extend_from_slice(piece);
@@ -122,17 +125,17 @@ impl Reader {
     }
 
     fn header(&mut self, offset: u64) -> Result<Header> {
-        let header = self.stream.start(offset, self.end).map_err(|fault| fault.at(offset))?;
-        header.ok_or_else(|| Fault::Damaged("it lies beyond the end").at(offset))
+        let header = self.stream.start(offset, self.end).map_err(|error| error.at(offset))?;
+        header.ok_or_else(|| Error::InvalidEntry("it lies beyond the end").at(offset))
     }
 }
 
 fn base_of(offset: u64, header: &Header, find: FindOffset) -> Result<Option<u64>> {
-    match header.form {
-        Form::Whole(_) => Ok(None),
-        Form::OffsetDelta(base) => Ok(Some(base)),
-        Form::RefDelta(id) => match find(&id) {
-            None => Err(Fault::Damaged("its delta base is missing").at(offset)),
+    match header.entry_type {
+        EntryType::Whole(_) => Ok(None),
+        EntryType::OffsetDelta(base) => Ok(Some(base)),
+        EntryType::RefDelta(id) => match find(&id) {
+            None => Err(Error::InvalidEntry("its delta base is missing").at(offset)),
             found => Ok(found),
         },
     }

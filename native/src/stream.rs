@@ -7,18 +7,19 @@ use std::path::Path;
 use zlib_rs::{Inflate, InflateFlush, Status};
 
 use crate::entry::{Header, LONGEST_HEADER, parse_header};
-use crate::fault::{Fault, Result};
+use crate::error::{Error, Result};
 
 const OUTPUT_STEP: usize = 128 << 10;
 
+/// A piece of an entry's inflated data, or the lack of one.
 pub enum Step<'a> {
-    /// The file holds no more.
-    Starved,
+    /// The file has no more bytes yet.
+    NeedMoreInput,
     Piece(&'a [u8]),
     Last(&'a [u8]),
 }
 
-/// `start` an entry, and then `step` through it.
+/// Inflates one entry at a time: `start` it, and then `step` through it.
 pub struct EntryStream {
     pub position: u64,
     pub crc: crc32fast::Hasher,
@@ -48,8 +49,8 @@ impl EntryStream {
         })
     }
 
-    /// The file is about to be cut, and other bytes may take the place of those read ahead.
-    pub fn forget(&mut self) {
+    /// Drops the buffered input, because the file is about to be truncated and written again.
+    pub fn discard_read_ahead(&mut self) {
         self.window.clear();
     }
 
@@ -67,35 +68,35 @@ impl EntryStream {
     }
 
     pub fn step(&mut self, end: u64) -> Result<Step<'_>> {
-        let appetite = self.remaining.min(OUTPUT_STEP as u64).max(self.read_ahead);
-        let unread = self.fill(1, appetite, end)?;
+        let read_size = self.remaining.min(OUTPUT_STEP as u64).max(self.read_ahead);
+        let unread = self.fill(1, read_size, end)?;
         let input = &self.window[unread..];
         let (read, written) = (self.inflate.total_in(), self.inflate.total_out());
         let status = self
             .inflate
             .decompress(input, &mut self.output, InflateFlush::NoFlush)
-            .map_err(|_| Fault::Damaged("its compressed data is invalid"))?;
+            .map_err(|_| Error::InvalidEntry("its compressed data is invalid"))?;
         let (read, written) = (self.inflate.total_in() - read, self.inflate.total_out() - written);
         self.crc.update(&input[..read as usize]);
         self.position += read;
         let finished = status == Status::StreamEnd;
         if written > self.remaining || (finished && written < self.remaining) {
-            return Err(Fault::Damaged("it does not have the size that it declares"));
+            return Err(Error::InvalidEntry("it does not have the size that it declares"));
         }
         self.remaining -= written;
         let piece = &self.output[..written as usize];
         Ok(match (finished, read + written) {
             (true, _) => Step::Last(piece),
-            (false, 0) => Step::Starved,
+            (false, 0) => Step::NeedMoreInput,
             (false, _) => Step::Piece(piece),
         })
     }
 
     /// Tries to have `least` bytes from `position` on in the window, and returns where they start.
-    fn fill(&mut self, least: usize, appetite: u64, end: u64) -> Result<usize> {
+    fn fill(&mut self, least: usize, read_size: u64, end: u64) -> Result<usize> {
         let window_end = self.window_start + self.window.len() as u64;
         if self.position < self.window_start || self.position + least as u64 > window_end {
-            let size = appetite.min(end.saturating_sub(self.position));
+            let size = read_size.min(end.saturating_sub(self.position));
             self.window.clear();
             self.window.reserve(size as usize);
             self.window_start = self.position;

@@ -1,27 +1,33 @@
-//! What is known of each entry, and which ids are linked to but absent.
+//! The table of a pack's entries, from which its idx is written. See gitformat-pack(5).
+//!
+//! ```text
+//! fan-out (256 x 4 bytes) | sorted ids | CRC-32s | 4-byte offsets | 8-byte offsets
+//! ```
 
 use std::collections::HashMap;
 
-use crate::fault::{Fault, Limits, Result};
-use crate::object::{Id, Kind};
+use crate::error::{Error, Limits, Result};
+use crate::object::{Id, ObjectType};
 
 const LARGE_OFFSET: u32 = 1 << 31;
 
+/// What is known of one entry. `depth` is the length of its delta chain.
 pub struct Row {
     pub offset: u64,
     pub crc: u32,
     pub depth: u32,
     /// Known as soon as the content is. The id follows a little later.
-    pub kind: Option<Kind>,
+    pub object_type: Option<ObjectType>,
     pub id: Id,
 }
 
+/// A pack's entries, and in `absent` the objects that they link to but that are not among them.
 #[derive(Default)]
 pub struct Table {
     id_size: usize,
     pub rows: Vec<Row>,
     pub row_by_id: HashMap<Id, u32>,
-    pub absent: HashMap<Id, Kind>,
+    pub absent: HashMap<Id, ObjectType>,
 }
 
 impl Table {
@@ -37,33 +43,37 @@ impl Table {
         self.row_of(id).map(|row| self.rows[row].offset)
     }
 
-    pub fn link(&mut self, id: Id, kind: Kind, limits: &Limits) -> Result<()> {
+    /// Records a link to an object, and checks that all links agree on its type.
+    pub fn link(&mut self, id: Id, object_type: ObjectType, limits: &Limits) -> Result<()> {
         let known = match self.row_of(&id) {
-            Some(row) => self.rows[row].kind,
-            None => Some(*self.absent.entry(id).or_insert(kind)),
+            Some(row) => self.rows[row].object_type,
+            None => Some(*self.absent.entry(id).or_insert(object_type)),
         };
         limits.check_count(self.absent.len())?;
-        if known == Some(kind) { Ok(()) } else { Err(self.wrong_type(&id)) }
+        if known == Some(object_type) { Ok(()) } else { Err(self.wrong_type(&id)) }
     }
 
-    /// Returns the row that first had this id, which is another one for a duplicate.
-    pub fn name(&mut self, row: usize, id: Id) -> Result<usize> {
-        if self.absent.remove(&id).is_some_and(|linked| Some(linked) != self.rows[row].kind) {
+    /// Sets the id of a row. Returns the first row with that id, which differs for a duplicate.
+    pub fn set_id(&mut self, row: usize, id: Id) -> Result<usize> {
+        if self.absent.remove(&id).is_some_and(|linked| Some(linked) != self.rows[row].object_type)
+        {
             return Err(self.wrong_type(&id));
         }
         self.rows[row].id = id;
         Ok(*self.row_by_id.entry(id).or_insert(row as u32) as usize)
     }
 
-    fn wrong_type(&self, id: &Id) -> Fault {
+    fn wrong_type(&self, id: &Id) -> Error {
         let hex: String = id[..self.id_size].iter().map(|byte| format!("{byte:02x}")).collect();
-        Fault::Corrupt(format!("the object {hex} is not of the type that a link to it says"))
+        Error::InvalidPack(format!("the object {hex} is not of the type that a link to it says"))
     }
 
     /// All of an idx file that lies between its signature and its checksums.
     pub fn idx_tables(&self) -> Vec<u8> {
         let mut rows: Vec<&Row> = self.rows.iter().collect();
-        rows.sort_unstable_by(|one, other| (&one.id, one.offset).cmp(&(&other.id, other.offset)));
+        rows.sort_unstable_by(|left, right| {
+            (&left.id, left.offset).cmp(&(&right.id, right.offset))
+        });
         let mut tables = Vec::with_capacity(1024 + rows.len() * (self.id_size + 8));
         for first in 0..=u8::MAX {
             tables.extend((rows.partition_point(|row| row.id[0] <= first) as u32).to_be_bytes());
