@@ -12,6 +12,7 @@ def byte_size(count: float) -> str:
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """Format a count with its noun, as in `1 file` or `2,000 files`."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 

@@ -15,7 +15,10 @@ def _limit(default: int, bounds: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    """Each field is also a flag: `max_pack_bytes` is `--max-pack-bytes`."""
+    """Upper bounds on the memory, disk and work that a server can make a call use.
+
+    Each field is also a flag: `max_pack_bytes` is `--max-pack-bytes`.
+    """
 
     max_pack_bytes: int = _limit(128 * GIB, "the pack data of one call")
     max_objects: int = _limit(100_000_000, "the number of objects in a pack")
@@ -40,7 +43,10 @@ class Limits:
 
 
 def check_limit(limits: Limits, name: str, amount: int, what: str = "") -> None:
-    """`what` names the thing measured, where the limit's own words would not."""
+    """Raise `LimitExceeded` if `amount` is over the limit `name`.
+
+    `what` names the thing measured, where the limit's own description would not.
+    """
     if amount > getattr(limits, name):
         raise limit_exceeded(limits, name, what)
 

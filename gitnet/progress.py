@@ -9,7 +9,7 @@ Phase: TypeAlias = Literal["receiving", "resolving", "checkout", "lfs", "submodu
 
 @dataclass(frozen=True)
 class Progress:
-    """`done` of `total` objects or files are through `phase`, and `bytes` have been received."""
+    """A progress report: `done` of `total` objects or files in `phase`, and `bytes` received."""
 
     phase: Phase
     done: int

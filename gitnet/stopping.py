@@ -11,7 +11,7 @@ class Stopped(BaseException):
 
 
 def checkpoint() -> None:
-    """Call this in any loop that can run long."""
+    """Raise `Stopped` if the task was cancelled. Call this in any loop that can run long."""
     request = stop_request.get()
     if request is not None and request.is_set():
         raise Stopped

@@ -16,7 +16,7 @@ def with_setting(text: str, key: str, value: str, source: str, *, add: bool = Fa
     """Set `key`, or with `add` give it one more value."""
     wanted, spelled = parse_key(key), split_key(key)
     line = format_setting(spelled.name, value)
-    text = _ended(text)
+    text = _with_final_newline(text)
     in_section = [found for found in parse_statements(text, source) if found.key[:2] == wanted[:2]]
     if not in_section:
         return text + format_header(spelled) + line
@@ -36,7 +36,7 @@ def with_setting(text: str, key: str, value: str, source: str, *, add: bool = Fa
 def with_settings(
     text: str, settings: Iterable[tuple[str, str]], source: str, *, add: bool = False
 ) -> str:
-    """New sections are built on their own, so that thousands of them take linear time."""
+    """Apply `with_setting` for each pair. Thousands of new sections take linear time."""
     present = {found.key[:2] for found in parse_statements(text, source)}
     new_sections: dict[tuple[str, str | None], str] = {}
     for key, value in settings:
@@ -46,12 +46,13 @@ def with_settings(
             new_sections[section] = with_setting(
                 new_sections.get(section, ""), key, value, source, add=add
             )
-    return _ended(text) + "".join(new_sections.values())
+    return _with_final_newline(text) + "".join(new_sections.values())
 
 
 def without_section(text: str, section: str, subsection: str, source: str) -> str:
+    """Remove a section's headers and settings from the text."""
     statements = [
-        one for one in parse_statements(text, source) if one.key[:2] == (section, subsection)
+        found for found in parse_statements(text, source) if found.key[:2] == (section, subsection)
     ]
     for found in reversed(statements):
         after = text[found.end :] if found.key.name else text[found.end :].removeprefix("\n")
@@ -59,7 +60,7 @@ def without_section(text: str, section: str, subsection: str, source: str) -> st
     return text
 
 
-def _ended(text: str) -> str:
+def _with_final_newline(text: str) -> str:
     if text and not text.endswith("\n"):
         text += "\n"
     if text.endswith(("\\\n", "\\\r\n")):

@@ -1,4 +1,4 @@
-"""Reads and rewrites the files that people edit."""
+"""Reads and rewrites config files."""
 
 import os
 from collections.abc import Callable
@@ -11,6 +11,7 @@ from gitnet.errors import ConfigError
 
 
 def read_text(path: str) -> str:
+    """Return a file's text, or the empty string if there is no such file."""
     try:
         with open(path, "rb", buffering=0) as file:
             return os.fsdecode(as_utf8(file.read()))
@@ -30,13 +31,16 @@ def read_settings(path: str) -> list[Setting]:
 
 
 def set_in_file(path: str, key: str, value: str, *, add: bool) -> None:
-    """For a file outside any repository. It keeps its mode."""
+    """Set a key in a config file outside any repository. The file keeps its mode."""
     mode = os.stat(path).st_mode & 0o777 if os.path.exists(path) else None
     rewrite_text(path, lambda text: with_setting(text, key, value, path, add=add), mode)
 
 
 def rewrite_text(path: str, edit: Callable[[str], str], mode: int | None) -> None:
-    """Under git's lock, so `FileExistsError` means that another writer is at it. A link stays."""
+    """Replace a file's text by `edit(text)`, under its `.lock` file. A symlink is followed.
+
+    `FileExistsError` means that another process has the lock.
+    """
     path = os.path.realpath(path)
     descriptor = os.open(path + ".lock", os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode or 0o666)
     try:

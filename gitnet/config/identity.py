@@ -20,7 +20,10 @@ def identity(
     *,
     guess: bool = False,
 ) -> str:
-    """`Name <email> seconds zone`. With `guess`, the login name stands in for what is not set."""
+    """Return `Name <email> seconds zone` for the author or committer.
+
+    With `guess`, the user's account name stands in for what is not set.
+    """
 
     def look_up(field: str) -> str | None:
         variable = f"GIT_{role}_{field}".upper()
@@ -31,9 +34,9 @@ def identity(
     if not name or email is None:
         if not guess:
             raise ConfigError(f"the {role} is unknown; set user.name and user.email in the config")
-        login = environ.get("USER") or environ.get("LOGNAME") or "unknown"
+        user = environ.get("USER") or environ.get("LOGNAME") or "unknown"
         host = os.uname().nodename if hasattr(os, "uname") else "localhost"
-        name, email = name or login, email or f"{login}@{host}"
+        name, email = name or user, email or f"{user}@{host}"
     date = environ.get(f"GIT_{role.upper()}_DATE")
     seconds, zone = parse_date(date) if date else now()
     return f"{without_delimiters(name)} <{without_delimiters(email)}> {seconds} {zone}"

@@ -1,4 +1,4 @@
-"""Follows `include` and `includeIf`."""
+"""Follows `include` and `includeIf`. See "Includes" in git-config(1)."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -22,6 +22,7 @@ class Scope:
 
 
 def with_includes(settings: list[Setting], scope: Scope) -> Iterator[Setting]:
+    """Yield the settings, with those of each included file right after its `path` setting."""
     return _Includes(scope, settings).expand(settings)
 
 

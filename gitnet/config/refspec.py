@@ -1,4 +1,12 @@
-"""Refspecs: which refs of a server to fetch, and under which local names."""
+"""Fetch refspecs: which remote refs to fetch, and where to store them. See git-fetch(1).
+
+[+]<source>[:<destination>]
+^<source>
+
++refs/heads/*:refs/remotes/origin/*   every branch; `+` allows updates that do not fast-forward
+main                                  one ref, with no destination
+^refs/heads/wip/*                     negative: leave these out
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -10,6 +18,8 @@ from gitnet.objects.refnames import HEADS, TAGS, expansions, is_well_formed
 
 @dataclass(frozen=True)
 class Refspec:
+    """A fetch refspec. `source` is a remote ref, pattern or id, and `destination` a local name."""
+
     source: str
     destination: str | None = None
     force: bool = False
@@ -17,6 +27,11 @@ class Refspec:
 
     @classmethod
     def parse(cls, text: str) -> "Refspec":
+        """Parse a refspec by the rules of fetch, or raise `UsageError`.
+
+        Do not use it for push: here the empty source of `:refs/heads/x` means HEAD, while to push
+        it means that the remote ref is to be deleted.
+        """
         sign = text[:1] if text[:1] in ("+", "^") else ""
         source, colon, destination = text[len(sign) :].partition(":")
         if source == "@" or (not source and sign != "^"):
@@ -45,7 +60,7 @@ class Refspec:
         return len(self.source) in (40, 64) and is_hex(self.source.lower())
 
     def prefixes(self) -> list[str]:
-        """What to ask a server for, so that it lists every ref that this could match."""
+        """Return the `ref-prefix` arguments that make `ls-refs` list all that this could match."""
         if self.negative or self.is_id:
             return []
         return [self.source.partition("*")[0]] if self.is_glob else expansions(self.source)
@@ -54,11 +69,13 @@ class Refspec:
         return _substitute(remote_name, self.source, "*") is not None
 
     def to_local(self, remote_name: str) -> str | None:
+        """Map a remote ref to its local name. None if it does not match or has no destination."""
         if self.destination is None:
             return None
         return _substitute(remote_name, self.source, self.local_pattern)
 
     def to_remote(self, local_name: str) -> str | None:
+        """Map a local ref back to the remote ref that it tracks, or to None."""
         if self.destination is None:
             return None
         return _substitute(local_name, self.local_pattern, self.source)
@@ -82,7 +99,7 @@ def _substitute(name: str, pattern: str, replacement: str) -> str | None:
 
 
 def parse_operands(words: Iterable[str]) -> list[Refspec]:
-    """The refspecs of a command line, where `tag NAME` stands for that tag under its own name."""
+    """Parse the refspecs of a command line, where `tag NAME` stands for that tag."""
     specs, rest = [], iter(words)
     for word in rest:
         if word == "tag":
@@ -94,6 +111,7 @@ def parse_operands(words: Iterable[str]) -> list[Refspec]:
 
 
 def is_excluded(remote_name: str, specs: Iterable[Refspec]) -> bool:
+    """Return whether a negative refspec matches a remote ref."""
     return any(spec.negative and spec.matches(remote_name) for spec in specs)
 
 

@@ -10,7 +10,7 @@ from gitnet.objects.refnames import is_under_refs
 
 @dataclass(frozen=True, repr=False)
 class RemoteConfig:
-    """One that was given as a URL has no name."""
+    """The `remote.<name>.*` settings of one remote. `name` is None for a bare URL."""
 
     name: str | None
     url: str
@@ -19,11 +19,13 @@ class RemoteConfig:
     filter: str | None = None
 
     def tracking_ref(self, remote_ref: str) -> str | None:
+        """Return the remote-tracking ref in which a ref of the remote is stored, if any."""
         if is_excluded(remote_ref, self.refspecs):
             return None
         return next(filter(None, (spec.to_local(remote_ref) for spec in self.refspecs)), None)
 
     def tracked_ref(self, local_ref: str) -> str | None:
+        """Return the ref of the remote that a remote-tracking ref follows, if any."""
         return next(filter(None, (spec.to_remote(local_ref) for spec in self.refspecs)), None)
 
 
@@ -48,6 +50,7 @@ def _since_last_reset(values: list[str]) -> list[str]:
 
 
 def find_remote(config: Config, name_or_url: str | None, branch: str | None = None) -> RemoteConfig:
+    """Return the remote with this name or URL. By default it is that of `branch`, or origin."""
     names = remote_names(config)
     if name_or_url is None and branch:
         name_or_url = config.get(f"branch.{branch}.remote")

@@ -1,4 +1,11 @@
-"""Reads and writes the text of a config file."""
+"""Parses and formats the text of a config file. See "Syntax" in git-config(1).
+
+[section]                   # a comment; so is what follows a semicolon
+    name = value            # the key section.name
+    flag                    # no value, which means true
+[section "Subsection"]
+    name = " quoted "       # the key section.Subsection.name
+"""
 
 import re
 from collections.abc import Iterator
@@ -16,7 +23,7 @@ _ESCAPES = {"\\n": "\n", "\\t": "\t", "\\b": "\b", '\\"': '"', "\\\\": "\\"}
 
 
 class Key(NamedTuple):
-    """Only the subsection keeps its case."""
+    """A config key. The section and name are in lower case; the subsection keeps its case."""
 
     section: str
     subsection: str | None
@@ -50,6 +57,7 @@ def parse_key(text: str) -> Key:
 
 
 def parse_statements(text: str, source: str) -> Iterator[Statement]:
+    """Yield each section header and setting with its span. `source` is named in errors."""
     header: Key | None = None
     position = 0
     while (blank := _BLANK.match(text, position)) and (start := blank.end()) < len(text):

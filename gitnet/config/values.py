@@ -17,12 +17,16 @@ _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "o
 
 
 class Setting(NamedTuple):
+    """One value of a key, and where it was set. A bare key has the value None."""
+
     key: Key
     value: str | None
     source: str
 
 
 class Config:
+    """The settings of all scopes, in order. For a key with several values, the last one wins."""
+
     def __init__(self, settings: Iterable[Setting] = ()) -> None:
         self.settings = tuple(settings)
         self._by_key: dict[Key, list[Setting]] = {}
@@ -71,6 +75,7 @@ class Config:
 
 
 def parse_bool(value: str | None) -> bool | None:
+    """Parse a boolean as git does, or return None if it is not one. A bare key is true."""
     if value is None:
         return True
     number = parse_int(value or "0")
@@ -78,7 +83,7 @@ def parse_bool(value: str | None) -> bool | None:
 
 
 def parse_int(value: str) -> int | None:
-    """As in C, a leading 0x means hex and a leading 0 octal."""
+    """Parse an integer with an optional k, m or g, or return None. 0x means hex and 0 octal."""
     match = _NUMBER.fullmatch(value)
     if match is None:
         return None

@@ -36,7 +36,7 @@ def compile_glob(
     glob: bytes, *, pathname: bool = True, ignore_case: bool = False
 ) -> re.Pattern[bytes]:
     """Use `fullmatch` on the result. With `pathname`, only `**` matches a slash."""
-    one = rb"[^/]" if pathname else rb"."
+    any_character = rb"[^/]" if pathname else rb"."
     # Each span follows a `**/` (but the first), and is a list of the runs between its stars.
     spans = [[b""]]
     everything_below = False
@@ -55,29 +55,29 @@ def compile_glob(
         elif token[0] == b"/" and len(spans) > 1 and spans[-1] == [b""] and glob[start - 1] == 42:
             continue  # The slash of `**/` belongs to it.
         else:
-            spans[-1][-1] += _one_character(token, one)
-    pieces = [_join_runs(runs, one) for runs in spans]
+            spans[-1][-1] += _one_character(token, any_character)
+    pieces = [_join_runs(runs, any_character) for runs in spans]
     pieces[-1] += rb".*" if everything_below else b""
     middle = b"".join(rb"(?>(?:[^/]*/)*?%s)" % piece for piece in pieces[1:-1])
     last = rb"(?:[^/]*/)*?" + pieces[-1] if len(pieces) > 1 else b""
     return re.compile(pieces[0] + middle + last, re.DOTALL | (re.IGNORECASE * ignore_case))
 
 
-def _join_runs(runs: list[bytes], one: bytes) -> bytes:
-    middle = b"".join(rb"(?>%s*?%s)" % (one, run) for run in runs[1:-1])
-    return runs[0] + middle + (one + b"*" + runs[-1] if len(runs) > 1 else b"")
+def _join_runs(runs: list[bytes], any_character: bytes) -> bytes:
+    middle = b"".join(rb"(?>%s*?%s)" % (any_character, run) for run in runs[1:-1])
+    return runs[0] + middle + (any_character + b"*" + runs[-1] if len(runs) > 1 else b"")
 
 
-def _one_character(token: re.Match[bytes], one: bytes) -> bytes:
+def _one_character(token: re.Match[bytes], any_character: bytes) -> bytes:
     if token["set"]:
         members = _set_members(token["set"])
         if members is None:
             return _NEVER
         test = b"[%s]" % members if members else _NEVER
-        return (b"(?!%s)%s" if token["negated"] else b"(?=%s)%s") % (test, one)
+        return (b"(?!%s)%s" if token["negated"] else b"(?=%s)%s") % (test, any_character)
     if token[0] in (b"[", b"\\"):
         return _NEVER
-    return one if token[0] == b"?" else re.escape(token[0][-1:])
+    return any_character if token[0] == b"?" else re.escape(token[0][-1:])
 
 
 def _set_members(members: bytes) -> bytes | None:

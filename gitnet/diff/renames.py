@@ -1,4 +1,4 @@
-"""Pairs removed files with added ones, by git's measure of likeness."""
+"""Detects renames: pairs removed files with added ones by git's similarity index."""
 
 import re
 from collections import Counter, defaultdict
@@ -19,17 +19,17 @@ _CHUNK = re.compile(rb"[^\n]{0,63}\n|[^\n]{1,64}")
 
 
 def find_renames(objects: ObjectStore, removed: Files, added: Files) -> dict[bytes, bytes]:
-    """The old path for each new one: equal content first, then equal names, then the best match."""
+    """Map new paths to old ones: by equal content first, then equal names, then similarity."""
     renames: dict[bytes, bytes] = {}
     by_content = defaultdict(list)
     for path in sorted(removed):
         by_content[removed[path][0] >> 12, removed[path][1]].append(path)
     for path in sorted(added):
-        if twins := by_content[added[path][0] >> 12, added[path][1]]:
+        if identical := by_content[added[path][0] >> 12, added[path][1]]:
             renames[path] = next(
-                (one for one in twins if basename(one) == basename(path)), twins[0]
+                (old for old in identical if basename(old) == basename(path)), identical[0]
             )
-            twins.remove(renames[path])
+            identical.remove(renames[path])
     taken = set(renames.values())
     sources, targets = (
         [

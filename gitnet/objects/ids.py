@@ -1,4 +1,9 @@
-"""Object kinds, and the hashes that name objects."""
+"""Object types and object ids. See "object name" in gitglossary(7).
+
+    id = hash(<type> SP <size in decimal> NUL <content>)
+
+The hash is SHA-1 or SHA-256. An id is a string of lower-case hex; a raw id is the same as bytes.
+"""
 
 import hashlib
 import re
@@ -10,14 +15,20 @@ ObjectType: TypeAlias = Literal["commit", "tree", "blob", "tag"]
 
 # The numbers are those of the pack format.
 TYPE_BY_NUMBER: dict[int, ObjectType] = {1: "commit", 2: "tree", 3: "blob", 4: "tag"}
-NUMBER_BY_TYPE: dict[str, int] = {kind: code for code, kind in TYPE_BY_NUMBER.items()}
-TYPE_BY_NAME: dict[bytes, ObjectType] = {kind.encode(): kind for kind in TYPE_BY_NUMBER.values()}
+NUMBER_BY_TYPE: dict[str, int] = {
+    object_type: type_number for type_number, object_type in TYPE_BY_NUMBER.items()
+}
+TYPE_BY_NAME: dict[bytes, ObjectType] = {
+    object_type.encode(): object_type for object_type in TYPE_BY_NUMBER.values()
+}
 
 _HEX = re.compile("[0-9a-f]+")
 
 
 @dataclass(frozen=True)
 class ObjectFormat:
+    """A repository's hash algorithm (`extensions.objectFormat`). `size` is that of a raw id."""
+
     name: str
     size: int
 
@@ -27,6 +38,7 @@ class ObjectFormat:
 
     @property
     def zero(self) -> str:
+        """The id of all zeros, which stands for no object."""
         return "0" * self.hex_size
 
     def is_id(self, text: str) -> bool:
@@ -35,11 +47,11 @@ class ObjectFormat:
     def hasher(self, start: bytes | memoryview = b"") -> "hashlib._Hash":
         return hashlib.sha1(start) if self.size == 20 else hashlib.sha256(start)
 
-    def id_of(self, kind: ObjectType, data: bytes) -> str:
-        return self.id_of_stream(kind, len(data), (data,))
+    def id_of(self, object_type: ObjectType, data: bytes) -> str:
+        return self.id_of_stream(object_type, len(data), (data,))
 
-    def id_of_stream(self, kind: ObjectType, size: int, content: Iterable[bytes]) -> str:
-        hasher = self.hasher(object_header(kind, size))
+    def id_of_stream(self, object_type: ObjectType, size: int, content: Iterable[bytes]) -> str:
+        hasher = self.hasher(object_header(object_type, size))
         for piece in content:
             hasher.update(piece)
         return hasher.hexdigest()
@@ -54,5 +66,6 @@ def is_hex(text: str) -> bool:
     return _HEX.fullmatch(text) is not None
 
 
-def object_header(kind: ObjectType, size: int) -> bytes:
-    return b"%s %d\0" % (kind.encode(), size)
+def object_header(object_type: ObjectType, size: int) -> bytes:
+    """Return the bytes that precede an object's content when it is hashed or stored loose."""
+    return b"%s %d\0" % (object_type.encode(), size)

@@ -1,4 +1,9 @@
-"""The small blob that stands for a file in Git LFS."""
+"""The pointer blob that stands for a file in Git LFS. See `docs/spec.md` of git-lfs.
+
+version https://git-lfs.github.com/spec/v1
+oid sha256:<64 hex digits>
+size <bytes>
+"""
 
 import hashlib
 import re
@@ -29,7 +34,7 @@ class Pointer(NamedTuple):
 
     @classmethod
     def parse(cls, data: bytes) -> "Pointer | None":
-        """The pointer in `data`, unless it is none or has extensions."""
+        """Parse a pointer. Return None if `data` is not one, or has extensions."""
         match = _POINTER.fullmatch(data) if len(data) <= LARGEST_POINTER else None
         if match is None or int(match[2]) > _LARGEST_SIZE:
             return None
@@ -37,11 +42,12 @@ class Pointer(NamedTuple):
 
     @classmethod
     def stored_by(cls, data: bytes) -> "Pointer | None":
-        """The object that a server holds for the pointer in `data`, with extensions or not."""
+        """Parse a pointer, ignoring its extensions: this is the object that a server stores."""
         return cls.parse(_EXTENSION.sub(b"", data)) if len(data) <= LARGEST_POINTER else None
 
     @classmethod
     def to(cls, content: Iterable[bytes]) -> "Pointer":
+        """Hash `content`, and return the pointer to it."""
         hasher, size = hashlib.sha256(), 0
         for piece in content:
             hasher.update(piece)

@@ -1,6 +1,9 @@
-"""The few fields of commits and tags that lead to other objects.
+"""Parses only the fields of an object that link to other objects, for walks over history.
 
-History holds every kind of malformed author and date, so nothing else is required to parse.
+    commit  "tree" SP <id> LF ("parent" SP <id> LF)* ...
+    tag     "object" SP <id> LF "type" SP <type> LF ...
+
+Real histories have every kind of malformed author and date, so nothing else has to parse.
 """
 
 import re
@@ -15,6 +18,8 @@ _COMMIT_TIME = re.compile(rb"^committer [^\n]*> *(\d{1,18})[^>\n]*$", re.MULTILI
 
 
 class CommitLinks(NamedTuple):
+    """The ids of a commit's tree and parents."""
+
     tree: str
     parents: tuple[str, ...]
 
@@ -38,12 +43,14 @@ def commit_links(data: bytes, id_size: int) -> CommitLinks:
 
 
 def commit_time(data: bytes) -> int:
+    """Return the committer's time in seconds since 1970, or 0 if it is malformed."""
     header_end = data.find(b"\n\n")
     match = _COMMIT_TIME.search(data, 0, len(data) if header_end < 0 else header_end)
     return int(match[1]) if match else 0
 
 
 def tag_target(data: bytes, id_size: int) -> tuple[str, ObjectType]:
+    """Return the id and type of the object that a tag points at."""
     match = _tag_pattern(id_size).match(data)
     if match is None:
         raise CorruptData("a tag has a malformed object or type line")
@@ -51,13 +58,16 @@ def tag_target(data: bytes, id_size: int) -> tuple[str, ObjectType]:
 
 
 def links_of(
-    kind: ObjectType, data: bytes, id_size: int, *, parents: bool = True
+    object_type: ObjectType, data: bytes, id_size: int, *, parents: bool = True
 ) -> list[tuple[str, ObjectType]]:
-    """All that an object names in its own repository. Raises if it is malformed."""
-    if kind == "tree":
+    """Return the id and type of each object that this one links to, except gitlinks."""
+    if object_type == "tree":
         entries = (entry for entry in parse_tree(data, id_size) if entry.mode != GITLINK)
         return [(entry.id, type_of_mode(entry.mode)) for entry in entries]
-    if kind == "commit":
+    if object_type == "commit":
         links = commit_links(data, id_size)
-        return [(links.tree, "tree"), *((one, "commit") for one in links.parents if parents)]
-    return [tag_target(data, id_size)] if kind == "tag" else []
+        linked: list[tuple[str, ObjectType]] = [(links.tree, "tree")]
+        if parents:
+            linked += [(parent, "commit") for parent in links.parents]
+        return linked
+    return [tag_target(data, id_size)] if object_type == "tag" else []

@@ -1,4 +1,4 @@
-"""Which ref names are legal, and what a short name can stand for."""
+"""Valid ref names (git-check-ref-format(1)), and what a short name means (gitrevisions(7))."""
 
 import re
 
@@ -15,7 +15,7 @@ _ROOT_REF = re.compile("(?:[A-Z_]+_)?HEAD")
 
 
 def is_well_formed(name: str) -> bool:
-    """The rules of `git check-ref-format --allow-onelevel`."""
+    """Return whether `git check-ref-format --allow-onelevel` accepts `name`."""
     return _FORBIDDEN.search(name) is None
 
 
@@ -33,15 +33,16 @@ def is_branch_name(name: str) -> bool:
 
 
 def branch_ref(name: str) -> str:
+    """Return the full name of a branch, or raise if `name` is not valid for one."""
     if not is_branch_name(name):
         raise UsageError(f"'{name}' is not a valid branch name")
     return HEADS + name
 
 
 def expansions(short: str) -> list[str]:
-    """The full names that `short` can mean, the strongest first."""
-    places = ("", "refs/", TAGS, HEADS, REMOTES)
-    return [*(place + short for place in places), f"{REMOTES}{short}/HEAD"]
+    """Return the full names that `short` can mean, in git's order of precedence."""
+    prefixes = ("", "refs/", TAGS, HEADS, REMOTES)
+    return [*(prefix + short for prefix in prefixes), f"{REMOTES}{short}/HEAD"]
 
 
 def shorten(name: str) -> str:

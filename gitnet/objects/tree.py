@@ -1,4 +1,10 @@
-"""The tree format: `<octal mode> <name> NUL <raw id>`, repeated."""
+"""Parses tree objects. See "tree object" in gitglossary(7), and git-ls-tree(1).
+
+    tree    entry...
+    entry   <mode in octal> SP <name> NUL <raw id>
+
+Entries are sorted by name, with a directory sorted as if its name ended in a slash.
+"""
 
 import re
 from collections.abc import Iterator
@@ -16,6 +22,8 @@ GITLINK = 0o160000
 
 
 class Entry(NamedTuple):
+    """One entry of a tree, with its mode in canonical form."""
+
     name: bytes
     mode: int
     id: str
@@ -23,7 +31,7 @@ class Entry(NamedTuple):
 
 @cache
 def entry_pattern(id_size: int) -> re.Pattern[bytes]:
-    """Groups: mode, name, raw id."""
+    """Return a pattern for one entry, whose groups are the mode, the name and the raw id."""
     return re.compile(rb"([0-7]++) ([^\0]*+)\0(.{%d})" % id_size, re.DOTALL)
 
 
@@ -47,7 +55,7 @@ def parse_tree(data: bytes, id_size: int) -> list[Entry]:
 
 
 def canonical_mode(mode: int) -> int:
-    """Old histories hold modes such as 100664. git reads each as one of five."""
+    """Return the one of git's five modes that `mode` is read as. Old trees have 100664."""
     file_type = mode & 0o170000
     if file_type == 0o100000:
         return EXECUTABLE if mode & 0o100 else FILE
@@ -55,4 +63,6 @@ def canonical_mode(mode: int) -> int:
 
 
 def type_of_mode(mode: int) -> ObjectType:
-    return "tree" if mode == DIRECTORY else "commit" if mode == GITLINK else "blob"
+    if mode == DIRECTORY:
+        return "tree"
+    return "commit" if mode == GITLINK else "blob"

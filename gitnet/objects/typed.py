@@ -1,4 +1,16 @@
-"""Objects as values. Parsing and then serialising gives back the same bytes, however odd."""
+"""Blobs, trees, commits and tags as values. See git-commit-tree(1) and git-mktag(1).
+
+    commit                                  tag
+    tree <id>                               object <id>
+    parent <id>                             type <type>
+    author <name> <<email>> <time> <zone>   tag <name>
+    committer ...                           tagger ...
+
+    <message>                               <message>
+
+A header's value continues on lines that start with a space, as in `gpgsig`. Parsing and then
+serialising gives back the same bytes, however odd they are.
+"""
 
 import os
 import re
@@ -17,7 +29,7 @@ _PERSON = re.compile(r"([^<]*)(?:<([^>]*)>?)?(?:.*>)?\s*(\d{1,18})?\s*([+-]\d{1,
 
 @dataclass(frozen=True)
 class Signature:
-    """A person and a moment. `time` is in seconds since 1970, and None means now."""
+    """An author, committer or tagger. `time` is in seconds since 1970, and None means now."""
 
     name: str
     email: str
@@ -33,6 +45,8 @@ class Signature:
 
 @dataclass(frozen=True)
 class Blob:
+    """The content of a file, or the target of a symlink."""
+
     kind: ClassVar[ObjectType] = "blob"
     data: bytes
 
@@ -42,7 +56,10 @@ class Blob:
 
 @dataclass(frozen=True, slots=True)
 class TreeEntry:
-    """`mode` is 0o100644, 0o100755, 0o120000 (link), 0o040000 (tree) or 0o160000 (gitlink)."""
+    """A name in a tree, with the mode and id of what it stands for.
+
+    `mode` is 0o100644, 0o100755, 0o120000 (link), 0o040000 (tree) or 0o160000 (gitlink).
+    """
 
     name: str
     mode: int
@@ -62,7 +79,7 @@ class TreeEntry:
 
 @dataclass(frozen=True)
 class FileChange:
-    """A file that was added has no `old`, and one that was removed no `new`."""
+    """A file that differs between two trees. An added one has no `old`, a removed one no `new`."""
 
     path: str
     old: TreeEntry | None
@@ -71,6 +88,8 @@ class FileChange:
 
 @dataclass(frozen=True)
 class Tree:
+    """A directory listing."""
+
     kind: ClassVar[ObjectType] = "tree"
     entries: tuple[TreeEntry, ...]
 
@@ -88,8 +107,8 @@ class Tree:
 
 
 @dataclass(frozen=True)
-class _Annotated:
-    """`headers` are all of them, in order. `body` is the rest, from the empty line on."""
+class _HeadersAndMessage:
+    """A commit or tag: all of its `headers` in order, and the `body` from the empty line on."""
 
     headers: tuple[tuple[str, bytes], ...]
     body: bytes
@@ -117,8 +136,8 @@ class _Annotated:
         return [self._decode(value) for key, value in self.headers if key == name]
 
     def _required(self, name: str) -> str:
-        for value in self._values(name):
-            return value
+        if values := self._values(name):
+            return values[0]
         raise CorruptData(f"a {type(self).__name__.lower()} has no {name} line")
 
     def _decode(self, data: bytes) -> str:
@@ -129,7 +148,9 @@ class _Annotated:
 
 
 @dataclass(frozen=True)
-class Commit(_Annotated):
+class Commit(_HeadersAndMessage):
+    """A commit: a tree, its parents, an author, a committer and a message."""
+
     kind: ClassVar[ObjectType] = "commit"
 
     @property
@@ -150,7 +171,9 @@ class Commit(_Annotated):
 
 
 @dataclass(frozen=True)
-class Tag(_Annotated):
+class Tag(_HeadersAndMessage):
+    """An annotated tag."""
+
     kind: ClassVar[ObjectType] = "tag"
 
     @property
@@ -169,12 +192,12 @@ class Tag(_Annotated):
 GitObject: TypeAlias = Blob | Tree | Commit | Tag
 
 
-def parse_object(kind: ObjectType, data: bytes, id_size: int) -> GitObject:
-    if kind == "tree":
+def parse_object(object_type: ObjectType, data: bytes, id_size: int) -> GitObject:
+    if object_type == "tree":
         return Tree.parse(data, id_size)
-    if kind == "blob":
+    if object_type == "blob":
         return Blob(data)
-    return Commit.parse(data) if kind == "commit" else Tag.parse(data)
+    return Commit.parse(data) if object_type == "commit" else Tag.parse(data)
 
 
 @lru_cache(maxsize=32)

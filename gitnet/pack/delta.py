@@ -1,4 +1,14 @@
-"""Deltas: two sizes, then instructions that copy from the base or insert new bytes."""
+"""Applies a delta to its base. See "Deltified representation" in gitformat-pack(5).
+
+    delta   base size | result size | instruction...
+    size    Msssssss ...                  lowest bits first; M: another byte follows
+    copy    1sssoooo | offset | size      copy that range of the base
+    insert  0nnnnnnn | n bytes            n = 0 is reserved
+
+In a copy, each `o` and `s` bit says whether that byte of the little-endian offset or size is
+present. Absent bytes are zero, and a size of 0 means 0x10000. So `91 10 05` copies 5 bytes from
+offset 16.
+"""
 
 from typing import TypeAlias
 
@@ -14,7 +24,7 @@ _SHORTEST_USEFUL_COPY = 23
 
 
 def delta_sizes(delta: bytes) -> tuple[int, int, int]:
-    """The size of the base, that of the result, and where the instructions start."""
+    """Return the size of the base, that of the result, and where the instructions start."""
     base_size, position = _read_size(delta, 0)
     result_size, position = _read_size(delta, position)
     return base_size, result_size, position
@@ -29,19 +39,25 @@ def _read_size(delta: bytes, start: int) -> tuple[int, int]:
     raise CorruptData("its delta has a malformed size")
 
 
-def check_object_size(limits: Limits, code: int, size: int) -> None:
+def check_object_size(limits: Limits, type_number: int, size: int) -> None:
+    """Raise `LimitExceeded` if an object of this type may not be so large."""
     check_limit(limits, "max_object_bytes", size)
-    if code != BLOB:
+    if type_number != BLOB:
         check_limit(limits, "max_metadata_bytes", size)
 
 
 def apply_delta(
-    code: int, base: bytes, delta: bytes, limits: Limits, copies: list[Copy] | None = None
+    type_number: int, base: bytes, delta: bytes, limits: Limits, copies: list[Copy] | None = None
 ) -> bytes:
+    """Return the object that `delta` builds from `base`.
+
+    Sizes are checked before memory is taken. If `copies` is given, the copy instructions are
+    appended to it, for `scan_tree`.
+    """
     base_size, size, position = delta_sizes(delta)
     if base_size != len(base):
         raise CorruptData("its delta is for a base of another size")
-    check_object_size(limits, code, size)
+    check_object_size(limits, type_number, size)
     check_limit(limits, "max_delta_bytes", base_size + len(delta) + size)
     source = memoryview(base)
     pieces: list[bytes | memoryview] = []

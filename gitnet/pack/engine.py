@@ -1,4 +1,8 @@
-"""The seam between policy and byte-crunching. Both engines offer exactly this."""
+"""The interface of a pack engine, and the choice between the two that implement it.
+
+An engine does the work that costs CPU: it inflates entries, applies deltas and hashes objects.
+`pack.python_engine` is always there. `pack._kernel` is its Rust equivalent, built from `native/`.
+"""
 
 import os
 from collections.abc import Sequence
@@ -11,35 +15,35 @@ from gitnet.pack.reader import FindOffset
 
 
 class Indexer(Protocol):
-    """Follows a pack file as it grows: inflates, resolves and hashes it, and notes its links.
+    """Indexes a pack file as it grows: inflates, resolves and hashes entries, and records links.
 
-    It knows only entries. The pack's header and checksum are the caller's business.
+    It reads only the entries. The caller checks the pack's header and checksum.
     """
 
     @property
     def position(self) -> int:
-        """Where the last whole entry ends."""
+        """The offset at which the last complete entry ends."""
 
     @property
     def count(self) -> int:
-        """How many whole entries there are."""
+        """The number of complete entries."""
 
     @property
     def resolved(self) -> int:
-        """How many of them have their id."""
+        """The number of entries whose object id is known."""
 
     @property
     def expanded(self) -> int:
-        """The size of all the objects made so far."""
+        """The total size of the objects resolved so far."""
 
     def advance(self, end: int, count: int, cache_bytes: int, threads: int) -> bool:
-        """Work for a moment, on no more than `end` bytes and `count` entries of the file.
+        """Do a bounded amount of work, on no more than `end` bytes and `count` entries.
 
-        Returns whether another call with the same bounds would get further.
+        Return whether another call with the same bounds would get further.
         """
 
     def drop_partial_entry(self) -> None:
-        """Forget what follows `position`, because the file is about to be cut there."""
+        """Forget what follows `position`, because the file is about to be truncated there."""
 
     def mark_shallow(self, commits: Sequence[bytes]) -> None:
         """From now on, do not count the parents of these commits as links."""
@@ -47,34 +51,39 @@ class Indexer(Protocol):
     def __contains__(self, raw_id: bytes, /) -> bool: ...
 
     def __len__(self) -> int:
-        """How many different objects there are."""
+        """Return the number of distinct objects."""
 
     def missing_bases(self) -> list[bytes]:
-        """The ids that unresolved deltas wait for, in the order of the pack."""
+        """Return the ids of the bases that unresolved deltas wait for, in pack order."""
 
     def awaits(self, raw_id: bytes) -> bool:
-        """Whether that id is among the missing bases."""
+        """Return whether an id is among the missing bases."""
 
     def absent(self) -> list[tuple[bytes, int]]:
-        """The id and type of each object that the pack links to and does not hold."""
+        """Return the id and type of each object that the pack links to but does not contain."""
 
-    def idx_tables(self) -> bytes: ...
+    def idx_tables(self) -> bytes:
+        """Return the part of the idx file between its signature and its checksums."""
 
     def close(self) -> None: ...
 
 
 class Engine(Protocol):
+    """A module that indexes packs and reads objects from them."""
+
     NAME: str
 
-    def open_indexer(self, path: str, id_size: int, limits: Limits) -> Indexer: ...
+    def open_indexer(self, path: str, id_size: int, limits: Limits) -> Indexer:
+        """Start to index the pack file at `path`, which may still be growing."""
 
     def read_many(
         self, path: str, id_size: int, limits: Limits, find: FindOffset, offsets: Sequence[int]
     ) -> list[tuple[int, bytes]]:
-        """The type and content of the objects at `offsets` of a finished pack."""
+        """Return the type number and content of the objects at `offsets` of a finished pack."""
 
 
 def load_engine() -> Engine:
+    """Return the engine that `GITNET_ENGINE` names, or else the native one if it is built."""
     choice = os.environ.get("GITNET_ENGINE", "")
     if choice not in ("", "python", "native"):
         raise UsageError(f"GITNET_ENGINE must be 'python' or 'native', not '{choice}'")

@@ -1,6 +1,14 @@
-"""The idx file: a fan-out table, then sorted ids, CRCs and offsets.
+"""Reads and writes a pack index (`.idx`). See gitformat-pack(5).
 
-That is version 2. Version 1, which is only read, has no signature and no CRCs, and puts each
+    ff 74 4f 63 | 00 00 00 02   signature, version 2
+    256 x 4 bytes               fan-out: entry N counts the ids whose first byte is <= N
+    n x id                      the raw object ids, sorted
+    n x 4 bytes                 the CRC-32 of each pack entry
+    n x 4 bytes                 its offset, or with the top bit set a row of the next table
+    m x 8 bytes                 offsets from 2 GiB up
+    checksum | checksum         of the pack, and of all the above
+
+Numbers are big-endian. Version 1, which is only read, has no signature and no CRCs, and puts each
 offset in front of its id.
 """
 
@@ -22,7 +30,7 @@ _LARGE = 1 << 31
 
 
 def idx_tables(ids: Sequence[bytes], crcs: Sequence[int], offsets: Sequence[int]) -> bytes:
-    """All that lies between the signature and the checksums, from entries in pack order."""
+    """Build the tables between the signature and the checksums, from entries in pack order."""
     order = sorted(range(len(ids)), key=ids.__getitem__)
     counts = [0] * 256
     id_table, crc_table, offset_table, large_table = (bytearray() for _ in range(4))
@@ -40,6 +48,7 @@ def idx_tables(ids: Sequence[bytes], crcs: Sequence[int], offsets: Sequence[int]
 
 
 def write_idx(path: str, tables: bytes, pack_checksum: bytes, object_format: ObjectFormat) -> None:
+    """Write and sync an idx file around the result of `idx_tables`."""
     hasher = object_format.hasher()
     with open(path, "wb") as file:
         for part in (_SIGNATURE, tables, pack_checksum):
@@ -51,14 +60,17 @@ def write_idx(path: str, tables: bytes, pack_checksum: bytes, object_format: Obj
 
 
 class PackIndex:
-    """Finds an object's offset in a pack by its id."""
+    """An open idx file, which maps object ids to offsets in its pack.
+
+    A row is an object's position among the sorted ids.
+    """
 
     def __init__(self, path: str, id_size: int) -> None:
         self.path = path
         self._id_size = id_size
         self._data: bytes | mmap.mmap
         with open(path, "rb", buffering=0) as file:
-            # A map holds a descriptor, and a neglected repository has thousands of small packs.
+            # An mmap keeps a descriptor open, and a repository can have thousands of small packs.
             if os.fstat(file.fileno()).st_size < MIB // 4:
                 self._data = file.read()
             else:
@@ -78,8 +90,12 @@ class PackIndex:
             self._offsets_start, self._offset_step = _FAN_OUT.size, 4 + id_size
         self._large_start = self._offsets_start + self._offset_step * len(self)
         self._checksums_start = len(self._data) - 2 * id_size
-        spare = self._checksums_start - self._large_start
-        if self._fan_out != sorted(self._fan_out) or spare < 0 or (spare and not self.has_crcs):
+        large_table_size = self._checksums_start - self._large_start
+        if (
+            self._fan_out != sorted(self._fan_out)
+            or large_table_size < 0
+            or (large_table_size and not self.has_crcs)
+        ):
             raise CorruptData(f"the pack index '{path}' is damaged")
 
     def __len__(self) -> int:
@@ -94,14 +110,16 @@ class PackIndex:
         return self._data[self._checksums_start : self._checksums_start + self._id_size]
 
     def find(self, raw_id: bytes) -> int | None:
-        """The offset of that object in the pack."""
+        """Return an object's offset in the pack, or None if it is not there."""
         row = self._first_row_from(raw_id)
         return self.offset_at(row) if row < len(self) and self.id_at(row) == raw_id else None
 
     def ids_from(self, start: bytes = b"\0") -> Iterator[bytes]:
+        """Iterate over the ids in order, from the first that is not less than `start`."""
         return map(self.id_at, range(self._first_row_from(start), len(self)))
 
     def rows_by_offset(self) -> list[int]:
+        """Return all rows, in the order of their entries in the pack."""
         return sorted(range(len(self)), key=self.offset_at)
 
     def id_at(self, row: int) -> bytes:

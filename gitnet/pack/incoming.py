@@ -1,9 +1,16 @@
-"""A pack on its way to disk.
+"""Writes a pack to disk and indexes it while it is received, like `git index-pack --stdin`.
 
 The file is the buffer between the download and the indexer: one thread may `write` while another
 calls `advance`. Deltas name their bases by id or by distance, so the entries of several transfers
-and the bases of a thin pack can follow each other in one file. `finish` then mends its header and
-its checksum.
+can follow each other in one file:
+
+    header
+    entries of a broken transfer    write, then truncate
+    entries of the next transfer    write, then end_transfer
+    bases of a thin pack            add_missing_bases
+    checksum                        finish
+
+`finish` writes the header and the checksum that fit the whole.
 """
 
 import os
@@ -22,14 +29,19 @@ from gitnet.stopping import checkpoint
 
 _DEFAULT_CACHE_BYTES = 32 * MIB
 # A small pack may expand as much as one of this size, since that costs little.
-_SMALLEST_JUDGED_BYTES = MIB // 4
+_EXPANSION_FLOOR_BYTES = MIB // 4
 
 
 class IncomingPack:
+    """A pack that is being received. `expected` is the number of entries that it should have."""
+
     def __init__(
         self, path: str, object_format: ObjectFormat, limits: Limits, *, adopt: bool = False
     ) -> None:
-        """With `adopt`, the file has entries already: `advance` over them, then `truncate`."""
+        """Create the file `path`, or with `adopt` open one that has entries already.
+
+        After adopting a file, `advance` over its entries and then `truncate` it.
+        """
         self.path = path
         self.expected = limits.max_objects if adopt else 0
         # The most entries that were ever expected: a fair total for a progress bar.
@@ -59,6 +71,7 @@ class IncomingPack:
         self._tail = b""
 
     def write(self, chunks: Iterable[bytes]) -> None:
+        """Append received bytes. The transfer's own header and checksum are not stored."""
         data = memoryview(b"".join([self._tail, *chunks]))
         if not self._header and len(data) >= PACK_HEADER_SIZE:
             self._header, data = bytes(data[:PACK_HEADER_SIZE]), data[PACK_HEADER_SIZE:]
@@ -71,22 +84,22 @@ class IncomingPack:
         self._append(data)
 
     def sync(self) -> None:
-        """Not needed for safety: it only does now what `finish` would otherwise wait for."""
+        """Flush to disk now, so that `finish` has less to wait for. It is optional."""
         os.fsync(self._file.fileno())
 
     def advance(self, cache_bytes: int = _DEFAULT_CACHE_BYTES, threads: int = 1) -> bool:
-        """Index for a moment, and say whether there is more to do right now."""
+        """Do a bounded amount of indexing, and return whether more can be done right now."""
         indexer, size, expected = self.indexer, self._size, self.expected
         has_more = indexer.advance(size, expected, cache_bytes, threads)
-        expansion = indexer.expanded // max(size, _SMALLEST_JUDGED_BYTES)
+        expansion = indexer.expanded // max(size, _EXPANSION_FLOOR_BYTES)
         check_limit(self._limits, "max_expansion", expansion)
         if indexer.count == expected and indexer.position < size:
             raise CorruptData(f"the pack goes on after the {expected} objects that it counts")
         return has_more
 
     def end_transfer(self) -> None:
-        """The server says that it has sent all: check that."""
-        self._catch_up()
+        """Check the number of objects and the checksum, once the server has sent everything."""
+        self._index_available()
         if not self._header or self.indexer.count < self.expected:
             raise CorruptData(
                 f"the pack ends after {self.indexer.count} of its {self.expected} objects"
@@ -98,32 +111,38 @@ class IncomingPack:
         self._start_transfer()
 
     def truncate(self) -> None:
-        """The transfer broke: keep its whole entries, and get ready for another."""
-        self._catch_up()
+        """Keep the complete entries of a broken transfer, and get ready for another transfer."""
+        self._index_available()
         self.indexer.drop_partial_entry()
         self._size, self.expected, self._checksum = self.indexer.position, self.indexer.count, None
         self._file.truncate(self._size)
-        self._catch_up()
+        self._index_available()
         self._start_transfer()
 
     def __contains__(self, object_id: str) -> bool:
         return bytes.fromhex(object_id) in self.indexer
 
     def add_missing_bases(self, read: Callable[[str], tuple[ObjectType, bytes] | None]) -> None:
-        """Complete a thin pack."""
+        """Complete a thin pack: append the delta bases that it lacks, which `read` supplies."""
         for raw_id in self.indexer.missing_bases():
             if self.indexer.awaits(raw_id) and (found := read(raw_id.hex())):
-                kind, data = found
-                self._append(entry_header(NUMBER_BY_TYPE[kind], len(data)) + zlib.compress(data))
+                object_type, data = found
+                self._append(
+                    entry_header(NUMBER_BY_TYPE[object_type], len(data)) + zlib.compress(data)
+                )
                 self.expected += 1
                 self._checksum = None
-                self._catch_up()
+                self._index_available()
 
     def absent(self) -> dict[str, ObjectType]:
-        return {raw_id.hex(): TYPE_BY_NUMBER[code] for raw_id, code in self.indexer.absent()}
+        """Return the objects that the pack links to but does not contain, with their types."""
+        return {
+            raw_id.hex(): TYPE_BY_NUMBER[type_number]
+            for raw_id, type_number in self.indexer.absent()
+        }
 
     def finish(self, idx_path: str) -> str:
-        """Seal the pack, write its idx, and return its name."""
+        """Write the pack's header, checksum and idx, and return the checksum in hex."""
         if missing := self.indexer.missing_bases():
             raise CorruptData(
                 f"the pack has a delta whose base {missing[0].hex()} is missing or in a cycle"
@@ -133,7 +152,7 @@ class IncomingPack:
         self.close()
         return checksum.hex()
 
-    def _catch_up(self) -> None:
+    def _index_available(self) -> None:
         while self.advance():
             checkpoint()
 

@@ -1,4 +1,4 @@
-"""Inflates a zlib stream in bounded steps, and holds it to the size declared for it."""
+"""Inflates a zlib stream in bounded steps, and checks it against its declared size."""
 
 import zlib
 from collections.abc import Iterator
@@ -9,6 +9,8 @@ STEP = 1 << 20
 
 
 class Inflater:
+    """Decompresses one zlib stream that must yield exactly `size` bytes."""
+
     def __init__(self, size: int) -> None:
         self._zlib = zlib.decompressobj()
         self._remaining = size
@@ -28,11 +30,12 @@ class Inflater:
         return min(self._remaining + 64, STEP // 4)
 
     def feed(self, data: bytes) -> Iterator[bytes]:
+        """Yield what `data` inflates to, in pieces of at most `STEP` bytes."""
         stream = self._zlib
         while True:
-            room = min(self._remaining + 1, STEP)
+            max_output = min(self._remaining + 1, STEP)
             try:
-                piece = stream.decompress(data, room)
+                piece = stream.decompress(data, max_output)
             except zlib.error:
                 raise CorruptData("its compressed data is invalid") from None
             self._remaining -= len(piece)
@@ -40,5 +43,5 @@ class Inflater:
                 raise CorruptData("it does not have the size that it declares")
             yield piece
             data = stream.unconsumed_tail
-            if stream.eof or (not data and len(piece) < room):
+            if stream.eof or (not data and len(piece) < max_output):
                 return

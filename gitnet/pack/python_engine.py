@@ -1,8 +1,16 @@
-"""The engine in Python. `pack.engine` says what each method is for.
+"""The pack engine in Python. `pack.engine` documents its interface.
 
-Entries are taken in pack order. A delta whose base has its id is resolved on the spot, from the
-cache or else from the file. Any other waits, by number only, and is read again when its base turns
-up. Waiting deltas are then resolved depth first from a stack, so each finds its base in the cache.
+Entries are parsed in pack order, and each gets a row number. A whole object is hashed at once.
+What happens to a delta depends on its base:
+
+    resolved, and cached or in a short chain   the delta is applied at once
+    resolved, but costly to rebuild            `_deferred`, until all entries are parsed
+    an entry that is not resolved yet          `_waiting_for_row`
+    an id that has not been seen               `_waiting_for_id`
+
+A waiting delta is kept as a row number only, and is read again from the file. When its base is
+resolved it moves to `_ready`. That is a stack, so chains are resolved depth first and each delta
+finds its base in the cache.
 """
 
 import zlib
@@ -27,7 +35,7 @@ NAME = "python"
 
 _WORK_PER_CALL = 16 * MIB
 _WORK_PER_ENTRY = 8192
-_LARGEST_HELD_BLOB = 8 * MIB
+_LARGEST_BUFFERED_BLOB = 8 * MIB
 # Rebuilding a long chain for each of its deltas would take quadratic time. Those wait for the end.
 _DEEPEST_REBUILD = 64
 
@@ -36,7 +44,7 @@ def read_many(
     path: str, id_size: int, limits: Limits, find: FindOffset, offsets: Sequence[int]
 ) -> list[tuple[int, bytes]]:
     with closing(PackReader(path, id_size, find, limits)) as reader:
-        return [(found.code, found.data) for found in map(reader.read, offsets)]
+        return [(found.type_number, found.data) for found in map(reader.read, offsets)]
 
 
 def open_indexer(path: str, id_size: int, limits: Limits) -> "Indexer":
@@ -44,6 +52,8 @@ def open_indexer(path: str, id_size: int, limits: Limits) -> "Indexer":
 
 
 class Indexer:
+    """The Python implementation of `engine.Indexer`."""
+
     def __init__(self, path: str, id_size: int, limits: Limits) -> None:
         self.position = pack.PACK_HEADER_SIZE
         self.resolved = self.expanded = 0
@@ -54,13 +64,13 @@ class Indexer:
         self._parser = self._parse_entries()
         # One row for each entry. A type of 0 means that it is not resolved yet.
         self._offsets, self._crcs, self._depths = array("Q"), array("I"), array("I")
-        self._codes = bytearray()
+        self._type_numbers = bytearray()
         self._ids: list[bytes] = []
         self._row_by_id: dict[bytes, int] = {}
         self._waiting_for_row: dict[int, list[int]] = {}
         self._waiting_for_id: dict[bytes, list[int]] = {}
         self._ready: list[tuple[int, int]] = []
-        self._put_off: list[tuple[int, int]] = []
+        self._deferred: list[tuple[int, int]] = []
         self._absent: dict[bytes, int] = {}
         self._shallow: set[bytes] = set()
 
@@ -79,8 +89,8 @@ class Indexer:
             elif len(self._ids) < count:
                 if not next(self._parser, False):
                     return False
-            elif self._put_off:
-                self._ready, self._put_off = sorted(self._put_off, reverse=True), []
+            elif self._deferred:
+                self._ready, self._deferred = sorted(self._deferred, reverse=True), []
             else:
                 return False
         return True
@@ -114,7 +124,7 @@ class Indexer:
         self._parser = iter(())
 
     def _parse_entries(self) -> Iterator[bool]:
-        """Yield True after each step, and False while the file holds no more."""
+        """Yield True after each step, and False while the file has no more bytes."""
         while True:
             offset = self.position
             try:
@@ -123,29 +133,29 @@ class Indexer:
                 raise damaged_entry(offset, error) from None
             row = len(self._ids) - 1
             if header.base is not None:
-                self._place_delta(row, header.base, body)
+                self._add_delta(row, header.base, body)
             elif raw_id:
                 self.expanded += header.size
-                self._record(row, pack.BLOB, raw_id)
+                self._record_id(row, pack.BLOB, raw_id)
             else:
                 try:
-                    self._keep(row, header.code, body)
+                    self._add_object(row, header.type_number, body)
                 except CorruptData as error:
                     raise damaged_entry(offset, error) from None
             yield True
 
     def _parse_entry(self, offset: int) -> Generator[bool, None, tuple[EntryHeader, bytes, bytes]]:
-        """Returns the header and the body, or for a large blob its id in place of the body."""
+        """Inflate one entry. Return its header and its body, or for a large blob its id."""
         while True:
             data = self._read(offset, 1024)
             if header := parse_entry_header(data, offset, self._format.size):
                 break
             yield False
         if header.base is None:
-            check_object_size(self._limits, header.code, header.size)
+            check_object_size(self._limits, header.type_number, header.size)
         else:
             check_limit(self._limits, "max_delta_bytes", header.size)
-        streamed = header.code == pack.BLOB and header.size > _LARGEST_HELD_BLOB
+        streamed = header.type_number == pack.BLOB and header.size > _LARGEST_BUFFERED_BLOB
         hasher = self._format.hasher(object_header("blob", header.size)) if streamed else None
         pieces: list[bytes] = []
         consume = hasher.update if hasher else pieces.append
@@ -167,14 +177,15 @@ class Indexer:
         self._offsets.append(offset)
         self._crcs.append(crc)
         self._depths.append(0)
-        self._codes.append(0)
+        self._type_numbers.append(0)
         self._ids.append(b"")
         return header, b"".join(pieces), hasher.digest() if hasher else b""
 
     def _read(self, position: int, size: int) -> bytes:
         return self._reader.bytes_at(position, max(0, min(size, self._end - position)))
 
-    def _place_delta(self, row: int, named_base: int | bytes, delta: bytes) -> None:
+    def _add_delta(self, row: int, named_base: int | bytes, delta: bytes) -> None:
+        """Resolve a delta that was just parsed, or queue it until its base is at hand."""
         if isinstance(named_base, int):
             base = bisect_left(self._offsets, named_base)
             if self._offsets[base] != named_base:
@@ -184,65 +195,70 @@ class Indexer:
         else:
             self._waiting_for_id.setdefault(named_base, []).append(row)
             return
-        if not self._codes[base]:
+        if not self._type_numbers[base]:
             self._waiting_for_row.setdefault(base, []).append(row)
         elif self._depths[base] <= _DEEPEST_REBUILD or self._reader.cache.get(self._offsets[base]):
             self._resolve(row, base, delta)
         else:
-            self._put_off.append((base, row))
+            self._deferred.append((base, row))
 
     def _resolve(self, row: int, base_row: int, delta: bytes) -> None:
         base_offset = self._offsets[base_row]
         base = self._reader.read(base_offset, bounded=True)
         copies: list[Copy] | None = None
-        if base.code == pack.TREE:
+        if base.type_number == pack.TREE:
             copies = []
             if base.boundaries is None:
-                base = Resolved(base.code, base.data, scan_tree(base.data, self._format.size, None))
+                base = Resolved(
+                    base.type_number, base.data, scan_tree(base.data, self._format.size, None)
+                )
                 self._reader.cache.put(base_offset, base)
         self._reader.cache.trim(1)
         self._depths[row] = self._depths[base_row] + 1
         try:
-            data = apply_delta(base.code, base.data, delta, self._limits, copies)
-            self._keep(row, base.code, data, copies or (), base.boundaries or b"")
+            data = apply_delta(base.type_number, base.data, delta, self._limits, copies)
+            self._add_object(row, base.type_number, data, copies or (), base.boundaries or b"")
         except CorruptData as error:
             raise damaged_entry(self._offsets[row], error) from None
         self._work += len(data) + _WORK_PER_ENTRY
 
-    def _keep(
+    def _add_object(
         self,
         row: int,
-        code: int,
+        type_number: int,
         data: bytes,
         copies: Sequence[Copy] = (),
         base_boundaries: bytes | bytearray = b"",
     ) -> None:
-        hasher = self._format.hasher(object_header(TYPE_BY_NUMBER[code], len(data)))
+        """Hash a resolved object, record its links, and cache it."""
+        hasher = self._format.hasher(object_header(TYPE_BY_NUMBER[type_number], len(data)))
         hasher.update(data)
         raw_id = hasher.digest()
         self.expanded += len(data)
         boundaries = None
-        if code == pack.TREE:
+        if type_number == pack.TREE:
             boundaries = scan_tree(data, self._format.size, self._link, copies, base_boundaries)
-        elif code == pack.COMMIT:
+        elif type_number == pack.COMMIT:
             tree, parents = commit_links(data, self._format.size)
             self._link(bytes.fromhex(tree), pack.TREE)
-            for parent in () if raw_id in self._shallow else parents:
-                self._link(bytes.fromhex(parent), pack.COMMIT)
-        elif code == pack.TAG:
-            target, kind = tag_target(data, self._format.size)
-            self._link(bytes.fromhex(target), NUMBER_BY_TYPE[kind])
-        self._reader.cache.put(self._offsets[row], Resolved(code, data, boundaries))
-        self._record(row, code, raw_id)
+            if raw_id not in self._shallow:
+                for parent in parents:
+                    self._link(bytes.fromhex(parent), pack.COMMIT)
+        elif type_number == pack.TAG:
+            target, object_type = tag_target(data, self._format.size)
+            self._link(bytes.fromhex(target), NUMBER_BY_TYPE[object_type])
+        self._reader.cache.put(self._offsets[row], Resolved(type_number, data, boundaries))
+        self._record_id(row, type_number, raw_id)
 
-    def _record(self, row: int, code: int, raw_id: bytes) -> None:
-        if self._absent.pop(raw_id, code) != code:
+    def _record_id(self, row: int, type_number: int, raw_id: bytes) -> None:
+        """Give a row its id, which makes the deltas that wait for it ready."""
+        if self._absent.pop(raw_id, type_number) != type_number:
             raise _wrong_type(raw_id)
-        self._codes[row], self._ids[row] = code, raw_id
-        twin = self._row_by_id.setdefault(raw_id, row)
-        if row < twin:
+        self._type_numbers[row], self._ids[row] = type_number, raw_id
+        first_row = self._row_by_id.setdefault(raw_id, row)
+        if row < first_row:
             # Readers of the idx find the earlier copy, so it must not need the later one.
-            if self._reader.is_built_on(self._offsets[row], self._offsets[twin]):
+            if self._reader.depends_on(self._offsets[row], self._offsets[first_row]):
                 raise CorruptData("its deltas form a cycle")
             self._work += self._depths[row] * _WORK_PER_ENTRY
             self._row_by_id[raw_id] = row
@@ -251,14 +267,15 @@ class Indexer:
             waiting = self._waiting_for_row.pop(row, []) + self._waiting_for_id.pop(raw_id, [])
             self._ready += [(row, child) for child in reversed(waiting)]
 
-    def _link(self, raw_id: bytes, code: int) -> None:
+    def _link(self, raw_id: bytes, type_number: int) -> None:
+        """Record a link to an object, and check that all links agree on its type."""
         row = self._row_by_id.get(raw_id)
         if row is None:
-            known = self._absent.setdefault(raw_id, code)
+            known = self._absent.setdefault(raw_id, type_number)
             check_limit(self._limits, "max_objects", len(self._absent))
         else:
-            known = self._codes[row]
-        if known != code:
+            known = self._type_numbers[row]
+        if known != type_number:
             raise _wrong_type(raw_id)
 
     def _offset_of(self, raw_id: bytes) -> int | None:

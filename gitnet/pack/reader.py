@@ -26,17 +26,20 @@ _BOOKKEEPING_BYTES = 256
 class Resolved:
     """An object in memory. For a tree, `boundaries` may mark where each entry starts."""
 
-    __slots__ = ("boundaries", "code", "cost", "data")
+    __slots__ = ("boundaries", "cost", "data", "type_number")
 
-    def __init__(self, code: int, data: bytes, boundaries: bytearray | None = None) -> None:
-        self.code = code
+    def __init__(self, type_number: int, data: bytes, boundaries: bytearray | None = None) -> None:
+        self.type_number = type_number
         self.data = data
         self.boundaries = boundaries
         self.cost = len(data) + len(boundaries or b"") + _BOOKKEEPING_BYTES
 
 
 class BaseCache:
-    """The objects used last. It always keeps two, so that a huge base outlives its result."""
+    """An LRU cache of delta bases, by offset. `capacity` is in bytes.
+
+    It always keeps two objects, so that a huge base outlives its result.
+    """
 
     def __init__(self, capacity: int) -> None:
         self.capacity = capacity
@@ -56,13 +59,13 @@ class BaseCache:
         self._cost += resolved.cost
         self.trim(2)
 
-    def trim(self, keep: int) -> None:
-        while self._cost > self.capacity and len(self._objects) > keep:
+    def trim(self, min_objects: int) -> None:
+        while self._cost > self.capacity and len(self._objects) > min_objects:
             self._cost -= self._objects.popitem(last=False)[1].cost
 
 
 class PackReader:
-    """For one thread at a time."""
+    """Random access to the objects of one pack file, for one thread at a time."""
 
     def __init__(self, path: str, id_size: int, find: FindOffset, limits: Limits) -> None:
         self.cache = BaseCache(8 * MIB)
@@ -112,6 +115,7 @@ class PackReader:
         return b"".join(self.stream(offset, header))
 
     def size(self, offset: int) -> int:
+        """Return the size of the object at `offset`, without resolving it."""
         header = self.header(offset)
         if header.base is None:
             return header.size
@@ -123,49 +127,55 @@ class PackReader:
         return delta_sizes(start)[1]
 
     def code(self, offset: int) -> int:
-        for place, header in self._chain(offset):
-            if cached := self.cache.get(place):
-                return cached.code
-            code = header.code
-        return code
+        """Return the type number of the object at `offset`. A delta has that of its base."""
+        for position, header in self._chain(offset):
+            if cached := self.cache.get(position):
+                return cached.type_number
+            type_number = header.type_number
+        return type_number
 
     def read(self, offset: int, *, bounded: bool = False) -> Resolved:
-        """A delta is always held to the limit on memory. With `bounded`, a whole object is too."""
+        """Return the object at `offset`, with its deltas applied.
+
+        `max_delta_bytes` always applies to a delta. With `bounded`, it applies to a whole object
+        too.
+        """
         current = self.cache.get(offset)
         if current is not None:
             return current
         deltas: list[tuple[int, EntryHeader]] = []
-        for place, header in self._chain(offset):
-            if current := self.cache.get(place):
+        for position, header in self._chain(offset):
+            if current := self.cache.get(position):
                 break
             if deltas or bounded or header.base is not None:
                 check_limit(self._limits, "max_delta_bytes", header.size)
             if header.base is not None:
-                deltas.append((place, header))
+                deltas.append((position, header))
         if current is None:
-            current = Resolved(header.code, self.inflate(place, header))
-            self.cache.put(place, current)
-        for place, header in reversed(deltas):
+            current = Resolved(header.type_number, self.inflate(position, header))
+            self.cache.put(position, current)
+        for position, header in reversed(deltas):
             self.cache.trim(1)
-            delta = self.inflate(place, header)
+            delta = self.inflate(position, header)
             try:
-                data = apply_delta(current.code, current.data, delta, self._limits)
+                data = apply_delta(current.type_number, current.data, delta, self._limits)
             except CorruptData as error:
-                raise damaged_entry(place, error) from None
-            current = Resolved(current.code, data)
-            self.cache.put(place, current)
+                raise damaged_entry(position, error) from None
+            current = Resolved(current.type_number, data)
+            self.cache.put(position, current)
         return current
 
-    def is_built_on(self, offset: int, base_offset: int) -> bool:
-        return any(place == base_offset for place, _ in self._chain(offset))
+    def depends_on(self, offset: int, base_offset: int) -> bool:
+        """Return whether the entry at `base_offset` is in the delta chain of that at `offset`."""
+        return any(position == base_offset for position, _ in self._chain(offset))
 
     def open(self, offset: int) -> tuple[int, int, Iterable[bytes]]:
-        """Type, size and content. Only a delta is held whole."""
+        """Return an object's type number, size and content. Only a delta is read into memory."""
         header = self.header(offset)
         if header.base is None:
-            return header.code, header.size, self.stream(offset, header)
+            return header.type_number, header.size, self.stream(offset, header)
         found = self.read(offset)
-        return found.code, len(found.data), (found.data,)
+        return found.type_number, len(found.data), (found.data,)
 
     def base_offset(self, offset: int, base: int | bytes) -> int:
         found = base if isinstance(base, int) else self._find(base)

@@ -1,6 +1,6 @@
 """Finds the ids that a tree names, skipping the entries that it copied from its delta base.
 
-The trees of a long history hold a hundred times more entries than it has objects, and nearly all
+The trees of a long history have a hundred times more entries than it has objects, and nearly all
 were already seen in a base. A copied range is skipped only if it starts where an entry starts in
 both trees, so a delta that splices bytes into new entries cannot hide them.
 """
@@ -13,7 +13,7 @@ from gitnet.pack.delta import Copy
 from gitnet.pack.entry import BLOB, TREE
 
 # Gitlinks are absent: they name commits of another repository.
-_CODE_BY_FILE_TYPE = {0o040000: TREE, 0o100000: BLOB, 0o120000: BLOB}
+_TYPE_NUMBER_BY_FILE_TYPE = {0o040000: TREE, 0o100000: BLOB, 0o120000: BLOB}
 
 
 def scan_tree(
@@ -23,7 +23,11 @@ def scan_tree(
     copies: Iterable[Copy] = (),
     base_boundaries: bytes | bytearray = b"",
 ) -> bytearray:
-    """Call `link(id, type)` for each new entry. The result has a 1 at each entry's bounds."""
+    """Call `link(raw id, type number)` for each entry that was not copied from the delta base.
+
+    Return the tree's boundaries: a 1 wherever an entry starts or ends, and 0 elsewhere. They are
+    the `base_boundaries` for a delta on this tree.
+    """
     match_at = entry_pattern(id_size).match
     boundaries = bytearray(len(data) + 1)
     position = 0
@@ -40,7 +44,7 @@ def scan_tree(
                 raise CorruptData("it is a malformed tree")
             boundaries[position] = 1
             position = match.end()
-            if link and (code := _CODE_BY_FILE_TYPE.get(int(match[1], 8) & 0o170000)):
-                link(match[3], code)
+            if link and (type_number := _TYPE_NUMBER_BY_FILE_TYPE.get(int(match[1], 8) & 0o170000)):
+                link(match[3], type_number)
     boundaries[-1] = 1
     return boundaries

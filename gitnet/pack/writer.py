@@ -22,15 +22,17 @@ from gitnet.pack.idx import PackIndex, idx_tables, write_idx
 from gitnet.pack.reader import PackReader
 from gitnet.stopping import checkpoint
 
-# Each fetch adds a delta to what the last one brought. Unless cut, chains would grow for ever.
+# Each fetch adds a delta to what the last one brought. Unbounded, chains would grow for ever.
 _DEEPEST_CHAIN = 100
 
 
 class PackWriter:
-    """Only the first copy of each object is kept, so a delta's base still comes before it."""
+    """Writes a pack and its idx. `file` must be open for reading too.
+
+    Only the first copy of each object is kept, so a delta's base still comes before it.
+    """
 
     def __init__(self, file: BinaryIO, object_format: ObjectFormat) -> None:
-        """`file` is open for reading too."""
         self._file = file
         self._format = object_format
         self._offsets: dict[bytes, int] = {}
@@ -42,29 +44,32 @@ class PackWriter:
         return raw_id in self._offsets
 
     def copy_pack(self, reader: PackReader, index: PackIndex) -> None:
+        """Append the objects of another pack that are not here yet, without recompressing them."""
         rows = index.rows_by_offset()
         starts = [*map(index.offset_at, rows), reader.file_size() - self._format.size]
         moved: dict[int, int] = {}
-        for place, row in enumerate(rows):
-            raw_id, start = index.id_at(row), starts[place]
+        for position, row in enumerate(rows):
+            raw_id, start = index.id_at(row), starts[position]
             if raw_id not in self._offsets:
-                pieces = _checked(reader, start, starts[place + 1], index.crc_at(row))
+                pieces = _read_checking_crc(reader, start, starts[position + 1], index.crc_at(row))
                 self._copy_entry(reader, raw_id, start, pieces, moved)
             moved[start] = self._offsets[raw_id]
 
     def add_object(
-        self, raw_id: bytes, kind: ObjectType, size: int, content: Iterable[bytes]
+        self, raw_id: bytes, object_type: ObjectType, size: int, content: Iterable[bytes]
     ) -> None:
+        """Compress and append a whole object."""
+
         def pieces() -> Iterator[bytes]:
             stream = zlib.compressobj()
-            yield entry_header(NUMBER_BY_TYPE[kind], size)
+            yield entry_header(NUMBER_BY_TYPE[object_type], size)
             yield from map(stream.compress, content)
             yield stream.flush()
 
         self._add(raw_id, pieces())
 
     def finish(self, idx_path: str) -> str:
-        """Seal the pack, write its idx, and return its name."""
+        """Write the pack's header, checksum and idx, and return the checksum in hex."""
         checksum = seal(self._file, len(self._offsets), self._format)
         tables = idx_tables(list(self._offsets), self._crcs, list(self._offsets.values()))
         write_idx(idx_path, tables, checksum, self._format)
@@ -95,9 +100,12 @@ class PackWriter:
             self._add(raw_id, chain([first], pieces))
             return
         whole = reader.read(start)
-        if self._format.id_of(kind := TYPE_BY_NUMBER[whole.code], whole.data) != raw_id.hex():
+        if (
+            self._format.id_of(object_type := TYPE_BY_NUMBER[whole.type_number], whole.data)
+            != raw_id.hex()
+        ):
             raise damaged_entry(start, "it does not have the content of its id")
-        self.add_object(raw_id, kind, len(whole.data), [whole.data])
+        self.add_object(raw_id, object_type, len(whole.data), [whole.data])
 
     def _add(self, raw_id: bytes, pieces: Iterable[bytes]) -> None:
         offset, crc = self._size, 0
@@ -135,8 +143,10 @@ def write_all(file: BinaryIO, data: bytes | memoryview) -> None:
         rest = rest[file.write(rest) :]
 
 
-def _checked(source: PackReader, start: int, end: int, expected_crc: int | None) -> Iterator[bytes]:
-    """Damage must not be copied into a pack that vouches for it with a new checksum."""
+def _read_checking_crc(
+    source: PackReader, start: int, end: int, expected_crc: int | None
+) -> Iterator[bytes]:
+    """Yield an entry's raw bytes and check their CRC, or a new checksum would hide damage."""
     crc, remaining = 0, end - start
     while remaining > 0 and (piece := source.bytes_at(end - remaining, min(remaining, MIB))):
         crc, remaining = zlib.crc32(piece, crc), remaining - len(piece)

@@ -21,7 +21,7 @@ def split_alternates(text: bytes, separator: bytes) -> Iterator[str]:
 
 
 def with_alternates(directory: str, extra: Sequence[str] = ()) -> list[str]:
-    """`directory`, then `extra`, then all that those borrow from."""
+    """Return `directory`, `extra`, and all of their alternates, recursively."""
     directories = list(dict.fromkeys([directory, *extra]))
     for current in directories:
         listed = read_if_present(f"{current}/info/alternates")

@@ -1,7 +1,12 @@
-"""Proves that objects are present with all that they reach.
+"""The connectivity check: are these objects present, with everything that they reach?
 
-Being present proves nothing: a killed run can leave a commit without its tree. Only what the refs
-reach is trusted, so the walk goes on until it meets that, and its cost follows what is new.
+git does this with `git rev-list --objects <tips> --not --all`. That an object is present is not
+enough, because a killed run can leave a commit without its tree. Only what the refs reach is
+trusted to be complete. The walk has three steps, and its cost follows what is new:
+
+1. Peel each root to a commit, tree or blob.
+2. Walk the new commits, newest first, until every path has met a commit that a ref reaches.
+3. Walk the trees of the new commits, skipping what the trusted commits next to them contain.
 """
 
 from collections.abc import Collection, Iterable, Mapping
@@ -18,7 +23,7 @@ from gitnet.store.reference_repos import alternate_tips
 
 
 def connected_among(git_dir: GitDir, candidates: Iterable[str]) -> set[str]:
-    """Those that we hold with everything that they reach."""
+    """Return the candidates that are present with everything that they reach."""
     present = {object_id for object_id in candidates if object_id in git_dir.objects}
     return ConnectivityCheck(git_dir).complete(present) if present else present
 
@@ -27,7 +32,7 @@ class ConnectivityCheck:
     """Checks connectivity on the objects as they are stored, without replace refs or grafts."""
 
     def __init__(self, git_dir: GitDir, shallow: Collection[str] | None = None) -> None:
-        """`shallow` is the boundary to prove up to, if it is a new one."""
+        """`shallow` is the boundary at which to stop, if it differs from the stored one."""
         self._tips = trusted_tips(git_dir)
         self._history = git_dir.stored_history()
         self._wanted = (
@@ -35,17 +40,21 @@ class ConnectivityCheck:
         )
 
     def missing(self, roots: Mapping[str, ObjectType | None]) -> list[str]:
-        """What `roots` reach and the store lacks."""
-        return _Proof(self._tips, self._history, self._wanted).run(roots)
+        """Return the objects that `roots` reach and the store lacks.
+
+        `roots` maps each id to the type that it must have, or to None for any type.
+        """
+        return _Walk(self._tips, self._history, self._wanted).run(roots)
 
     def complete(self, candidates: Collection[str]) -> set[str]:
+        """Return the candidates from which nothing is missing."""
         if not self.missing(dict.fromkeys(candidates)):
             return set(candidates)
-        return {one for one in candidates if not self.missing({one: None})}
+        return {oid for oid in candidates if not self.missing({oid: None})}
 
 
 def trusted_tips(git_dir: GitDir) -> set[str]:
-    """The ids that refs vouch for."""
+    """Return the ids that HEAD, the refs and the refs of alternates point at."""
     tips = {
         *git_dir.refs.all().values(),
         *git_dir.refs.packed().peeled.values(),
@@ -56,7 +65,9 @@ def trusted_tips(git_dir: GitDir) -> set[str]:
     return tips
 
 
-class _Proof:
+class _Walk:
+    """The state of one connectivity check."""
+
     def __init__(self, trusted_tips: Collection[str], trusted: History, wanted: History) -> None:
         self._objects = trusted.objects
         self._trusted_tips = trusted_tips
@@ -67,67 +78,67 @@ class _Proof:
         self._contents: dict[str, ObjectType] = {}
 
     def run(self, roots: Mapping[str, ObjectType | None]) -> list[str]:
-        for object_id, kind in roots.items():
-            self._sort_root(object_id, kind)
+        for object_id, object_type in roots.items():
+            self._add_root(object_id, object_type)
         boundary = self._walk_commits()
         missing_commits_and_tips = set(self._missing)
         if self._contents:
             self._walk_contents(self._contents_of(boundary))
         # A server may leave out what our commits reach, though here that is only promised.
         promised = promised_among(self._objects, set(self._missing) - missing_commits_and_tips)
-        return [one for one in self._missing if one not in promised]
+        return [oid for oid in self._missing if oid not in promised]
 
-    def _sort_root(self, object_id: str, expected: ObjectType | None) -> None:
+    def _add_root(self, object_id: str, expected: ObjectType | None) -> None:
         while expected not in ("tree", "blob"):
             if object_id in self._trusted_tips and expected is None:
                 return
-            kind = self._kind(object_id, expected)
-            if kind is None:
+            object_type = self._type_of(object_id, expected)
+            if object_type is None:
                 return
-            if kind == "commit":
+            if object_type == "commit":
                 self._commits[object_id] = None
                 return
-            if kind == "tag":
+            if object_type == "tag":
                 tag = self._objects.read_as("tag", object_id)
                 object_id, expected = tag_target(tag, self._objects.format.size)
             else:
-                expected = kind
+                expected = object_type
         self._contents[object_id] = "tree" if expected == "tree" else "blob"
 
     def _walk_commits(self) -> set[str]:
         """Note the trees of the commits that are new, and return the trusted ones next to them."""
         boundary = {commit for commit in self._commits if commit in self._trusted_tips}
-        unproven = set(self._commits) - boundary
-        if not unproven:
+        unchecked = set(self._commits) - boundary
+        if not unchecked:
             return boundary
         old = {commit for tip in self._trusted_tips if (commit := self._trusted.commit_of(tip))}
         queue = CommitQueue(self._trusted)
-        for commit in (*old, *unproven):
+        for commit in (*old, *unchecked):
             queue.push(commit)
         reached = set(self._commits)
-        unproven -= old
-        while unproven:
+        unchecked -= old
+        while unchecked:
             commit = queue.pop()
             if commit in old:
                 for parent in self._trusted[commit].parents:
                     if parent not in old and self._trusted.get(parent):
                         old.add(parent)
-                        unproven.discard(parent)
+                        unchecked.discard(parent)
                         queue.push(parent)
-            elif commit in unproven:
-                unproven.remove(commit)
+            elif commit in unchecked:
+                unchecked.remove(commit)
                 node = self._wanted[commit]
                 if not self._objects.is_from_promisor(commit):
                     self._contents[node.tree] = "tree"
                 for parent in set(node.parents) - reached:
                     reached.add(parent)
-                    if parent not in old and self._kind(parent, "commit"):
-                        unproven.add(parent)
+                    if parent not in old and self._type_of(parent, "commit"):
+                        unchecked.add(parent)
                         queue.push(parent)
         return reached & old
 
     def _contents_of(self, commits: Iterable[str]) -> set[str]:
-        """What trusted commits hold, opening only the trees that are not themselves in question."""
+        """Return the trees and blobs of trusted commits. Trees under check are not opened."""
         pending = [self._trusted[commit].tree for commit in commits]
         known = set(pending)
         while pending:
@@ -146,23 +157,26 @@ class _Proof:
         pending = list(self._contents.items())
         while pending:
             checkpoint()
-            object_id, kind = pending.pop()
+            object_id, object_type = pending.pop()
             if object_id in known:
                 continue
             known.add(object_id)
-            is_tree = self._kind(object_id, kind) == "tree"
+            is_tree = self._type_of(object_id, object_type) == "tree"
             if is_tree and not self._objects.is_from_promisor(object_id):
                 tree = self._objects.read_as("tree", object_id)
                 for _, mode, child in parse_tree(tree, self._objects.format.size):
                     if child not in known and mode != GITLINK:
                         pending.append((child, type_of_mode(mode)))
 
-    def _kind(self, object_id: str, expected: ObjectType | None) -> ObjectType | None:
+    def _type_of(self, object_id: str, expected: ObjectType | None) -> ObjectType | None:
+        """Return an object's type, or record it as missing and return None."""
         try:
-            kind = self._objects.type_of(object_id)
+            object_type = self._objects.type_of(object_id)
         except NotFound:
             self._missing.append(object_id)
             return None
-        if expected not in (None, kind):
-            raise CorruptData(f"the object {object_id} is a {kind}, where a {expected} belongs")
-        return kind
+        if expected not in (None, object_type):
+            raise CorruptData(
+                f"the object {object_id} is a {object_type}, where a {expected} belongs"
+            )
+        return object_type

@@ -15,6 +15,7 @@ from gitnet.store.git_dir import GitDir, Location
 def create_git_dir(
     location: Location, object_format: ObjectFormat, setup: UserSetup, limits: Limits
 ) -> GitDir:
+    """Create the directories and config of a new repository. The caller writes HEAD."""
     os.makedirs(location.git_dir, exist_ok=True)
     blank = GitDir(location, setup, limits)
     sharing = blank.scratch.settings.sharing

@@ -18,12 +18,15 @@ class _Variables(NamedTuple):
 
 
 def open_git_dir(path: str, setup: UserSetup, limits: Limits, *, search: bool = False) -> GitDir:
-    """With `search`, find it as a command does: through `GIT_DIR`, or upwards from `path`."""
+    """Open the repository at `path`, or raise `RepositoryNotFound`.
+
+    With `search`, find it as a git command does: through `GIT_DIR`, or upwards from `path`.
+    """
     start = os.path.realpath(path)
     environ = setup.environ if search else {}
     if named := environ.get("GIT_DIR"):
         path = named = os.path.join(start, named)
-        location = _as_git_dir(_behind_git_file(named), start, _variables(environ, start))
+        location = _as_git_dir(_resolve_gitfile(named), start, _variables(environ, start))
     elif search:
         location = _search(start, setup)
     else:
@@ -45,8 +48,9 @@ def open_git_dir(path: str, setup: UserSetup, limits: Limits, *, search: bool = 
 
 
 def location_at(directory: str, variables: _Variables | None = None) -> Location | None:
+    """Return the repository whose worktree or git directory is `directory`, if there is one."""
     variables = variables or _Variables()
-    dot_git = _behind_git_file(os.path.join(directory, ".git"))
+    dot_git = _resolve_gitfile(os.path.join(directory, ".git"))
     return _as_git_dir(dot_git, directory, variables) or _as_git_dir(directory, None, variables)
 
 
@@ -60,7 +64,7 @@ def _variables(environ: Mapping[str, str], start: str) -> _Variables:
     overrides = Overrides(
         index_file=path_in("GIT_INDEX_FILE"),
         objects=path_in("GIT_OBJECT_DIRECTORY"),
-        alternates=tuple(os.path.realpath(os.path.join(start, one)) for one in alternates),
+        alternates=tuple(os.path.realpath(os.path.join(start, entry)) for entry in alternates),
         shallow=path_in("GIT_SHALLOW_FILE"),
         grafts=path_in("GIT_GRAFT_FILE"),
     )
@@ -89,7 +93,7 @@ def _search(start: str, setup: UserSetup) -> Location | None:
 
 
 def _check_bare_is_allowed(path: str, setup: UserSetup) -> None:
-    """A cloned tree can hold a bare repository, with a config of its author's choosing."""
+    """Apply `safe.bareRepository`: a cloned tree can contain a bare repository and its config."""
     policy = setup.config().get("safe.bareRepository")
     if policy not in (None, "all", "explicit"):
         raise ConfigError(f"safe.bareRepository must be all or explicit, not '{policy}'")
@@ -101,7 +105,7 @@ def _check_bare_is_allowed(path: str, setup: UserSetup) -> None:
         )
 
 
-def _behind_git_file(path: str) -> str:
+def _resolve_gitfile(path: str) -> str:
     content = read_if_present(path) or b""
     if not content.startswith(b"gitdir: "):
         return path
@@ -123,22 +127,22 @@ def _as_git_dir(path: str, work_tree: str | None, variables: _Variables) -> Loca
 
 
 def _check_owner(location: Location, setup: UserSetup) -> None:
-    """Another user's config could name a credential helper, which would then run as us."""
+    """Apply `safe.directory`: another user's config could name a helper that would run as us."""
     if not hasattr(os, "geteuid"):
         return
     owners = {str(os.geteuid())}
     if os.geteuid() == 0:
         owners.add(setup.environ.get("SUDO_UID", "0"))
-    place = location.work_tree or location.git_dir
-    if all(str(os.stat(path).st_uid) in owners for path in (place, location.git_dir)):
+    directory = location.work_tree or location.git_dir
+    if all(str(os.stat(path).st_uid) in owners for path in (directory, location.git_dir)):
         return
     safe = False
     for value in setup.config().get_all("safe.directory"):
         listed = os.path.realpath(os.path.expanduser(value.removesuffix("/*")))
-        below = value.endswith("/*") and place.startswith(listed.rstrip("/") + "/")
-        safe = bool(value) and (safe or value == "*" or below or place == listed)
+        below = value.endswith("/*") and directory.startswith(listed.rstrip("/") + "/")
+        safe = bool(value) and (safe or value == "*" or below or directory == listed)
     if not safe:
         raise ConfigError(
-            f"'{place}' belongs to another user; "
+            f"'{directory}' belongs to another user; "
             "if you trust it, add it to safe.directory in your global git config"
         )

@@ -13,7 +13,10 @@ _SMALL_FILE = 1 << 16
 
 
 def read_if_present(path: str, flags: int = 0) -> bytes | None:
-    """`open` would make twice the system calls, and each hands the GIL to another thread."""
+    """Return a file's content, or None if there is no such file.
+
+    `open` would make twice the system calls, and each hands the GIL to another thread.
+    """
     try:
         descriptor = os.open(path, flags | os.O_RDONLY | getattr(os, "O_BINARY", 0))
     except (FileNotFoundError, NotADirectoryError):

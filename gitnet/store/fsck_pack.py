@@ -44,12 +44,12 @@ class _Policy:
                 raise ConfigError(f"{key} must be {' or '.join(allowed)}, not '{value or ''}'")
             self._levels[key.name] = level
 
-    def report(self, kind: str, object_id: str, faults: Iterable[str]) -> None:
+    def report(self, object_type: str, object_id: str, faults: Iterable[str]) -> None:
         if object_id in self._skipped:
             return
         for fault in dict.fromkeys(faults):
             level = self._levels.get(fault.lower(), "error")
-            text = f"the {kind} {object_id} fails the check {fault}"
+            text = f"the {object_type} {object_id} fails the check {fault}"
             if level == "error":
                 raise CorruptData(f"{text}; to accept it, list its id in fetch.fsck.skipList")
             if level == "warn":
@@ -68,7 +68,7 @@ class _Policy:
                 self._skipped.add(object_id)
 
 
-def check_pack(git_dir: GitDir, pack: Pack, already_held: Container[str]) -> None:
+def check_pack(git_dir: GitDir, pack: Pack, already_stored: Container[str]) -> None:
     """Raise `CorruptData` at the first error in a pack that is staged in the object store."""
     policy, objects = _Policy(git_dir), git_dir.objects.unreplaced
     blobs: set[tuple[str, str]] = set()
@@ -77,16 +77,16 @@ def check_pack(git_dir: GitDir, pack: Pack, already_held: Container[str]) -> Non
         for row in pack.index.rows_by_offset():
             checkpoint()
             object_id, offset = pack.index.id_at(row).hex(), pack.index.offset_at(row)
-            kind = TYPE_BY_NUMBER[reader.code(offset)]
-            if kind == "blob" or object_id in already_held:
+            object_type = TYPE_BY_NUMBER[reader.code(offset)]
+            if object_type == "blob" or object_id in already_stored:
                 continue
             data = reader.read(offset, bounded=True).data
-            if kind == "tree":
+            if object_type == "tree":
                 faults = check_tree(data, git_dir.format.size, policy.longest_name, blobs)
             else:
-                faults = check_commit(data) if kind == "commit" else check_tag(data)
-            policy.report(kind, object_id, faults)
-    is_partial = any(one.promisor for one in objects.packs)
+                faults = check_commit(data) if object_type == "commit" else check_tag(data)
+            policy.report(object_type, object_id, faults)
+    is_partial = any(other.promisor for other in objects.packs)
     for role, object_id in sorted(blobs):
         found: Iterable[str]
         if object_id not in objects:

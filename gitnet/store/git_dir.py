@@ -40,7 +40,7 @@ class Overrides(NamedTuple):
 
 
 class Location(NamedTuple):
-    """Absolute paths. `common` differs from `git_dir` in a linked worktree."""
+    """The absolute paths of a repository. `common` differs from `git_dir` in a linked worktree."""
 
     git_dir: str
     common: str
@@ -49,7 +49,10 @@ class Location(NamedTuple):
 
 
 class GitDir:
-    """An open git directory."""
+    """An open git directory, through which its config, objects and refs are reached.
+
+    `config` has the settings of every scope, and `own_config` only those of the repository.
+    """
 
     def __init__(self, location: Location, setup: UserSetup, limits: Limits) -> None:
         self.path, self.common, self.work_tree, self._overrides = location
@@ -91,6 +94,7 @@ class GitDir:
     def set_config(
         self, settings: Iterable[tuple[str, str]], *, add: bool = False, path: str | None = None
     ) -> None:
+        """Write settings to the repository's config file, or to `path`, and reload the config."""
         path = path or self.config_path
         with self.scratch.lock(path, timeout=1) as lock:
             text = with_settings(read_text(path), settings, path, add=add)
@@ -147,6 +151,7 @@ class GitDir:
         return follow_replacements(known, object_id) if known else object_id
 
     def shallow(self) -> frozenset[str]:
+        """Return the commits in the `shallow` file, whose parents are treated as absent."""
         path = self._shallow_path
         commits = os.fsdecode(read_if_present(path) or b"").split()
         if not all(map(self.format.is_id, commits)):
@@ -167,23 +172,26 @@ class GitDir:
         remove_merge_state(self.path)
 
     def checked_out_branches(self) -> dict[str, str]:
-        """The full name of each branch that a worktree is on, rebases or bisects, and where."""
-        homes = {}
+        """Map each branch that a worktree is on, rebases or bisects to that worktree's path."""
+        work_trees = {}
         if not self.own_config.get_bool("core.bare", self.work_tree is None):
-            homes[self.common] = self.common.removesuffix("/.git")
+            work_trees[self.common] = self.common.removesuffix("/.git")
         for name in list_if_present(f"{self.common}/worktrees"):
-            home = f"{self.common}/worktrees/{name}"
-            dot_git = os.fsdecode(read_if_present(f"{home}/gitdir") or b"").strip()
-            homes[home] = os.path.normpath(os.path.join(home, dot_git)).removesuffix("/.git")
+            git_dir = f"{self.common}/worktrees/{name}"
+            dot_git = os.fsdecode(read_if_present(f"{git_dir}/gitdir") or b"").strip()
+            work_trees[git_dir] = os.path.normpath(os.path.join(git_dir, dot_git)).removesuffix(
+                "/.git"
+            )
         branches = {}
-        for home, place in homes.items():
-            names = reserved_branches(home)
-            names.append(Refs(home, self.common, self.format).target("HEAD") or "")
-            branches.update({name: place for name in names if name})
+        for git_dir, work_tree in work_trees.items():
+            names = reserved_branches(git_dir)
+            names.append(Refs(git_dir, self.common, self.format).target("HEAD") or "")
+            branches.update({name: work_tree for name in names if name})
         return branches
 
 
 def _check_format(config: Config, path: str) -> ObjectFormat:
+    """Raise if the repository needs an unsupported extension, and return its object format."""
     version = config.get_int("core.repositoryformatversion", 0)
     if version > 1:
         raise Unsupported(f"'{path}' has repository format {version}, and gitnet knows 0 and 1")

@@ -15,13 +15,15 @@ _OURS, _THEIRS, _BELOW_A_BASE = 1, 2, 4
 
 
 class Node(NamedTuple):
+    """What a walk needs of a commit: its committer time, parents and tree."""
+
     time: int
     parents: tuple[str, ...]
     tree: str
 
 
 class History:
-    """The commit graph as seen from above a shallow boundary. It remembers what it has read."""
+    """The commit graph, with the shallow boundary and grafts applied. It caches what it reads."""
 
     def __init__(
         self,
@@ -52,11 +54,11 @@ class History:
             return None
 
     def peel(self, object_id: str) -> tuple[str, ObjectType]:
-        """Follow tags to what they tag."""
+        """Follow tags, and return the id and type of the first object that is not one."""
         seen = set()
         while object_id not in self._nodes:
-            if (kind := self.objects.type_of(object_id)) != "tag":
-                return object_id, kind
+            if (object_type := self.objects.type_of(object_id)) != "tag":
+                return object_id, object_type
             if object_id in seen:
                 raise CorruptData(f"the tag {object_id} leads back to itself")
             seen.add(object_id)
@@ -65,14 +67,15 @@ class History:
         return object_id, "commit"
 
     def commit_of(self, object_id: str) -> str | None:
-        """The commit that this is or tags, if we hold one."""
+        """Return the commit that an id peels to, or None if it is absent or of another type."""
         try:
-            peeled, kind = self.peel(object_id)
+            peeled, object_type = self.peel(object_id)
         except NotFound:
             return None
-        return peeled if kind == "commit" else None
+        return peeled if object_type == "commit" else None
 
     def walk(self, tips: Iterable[str]) -> Iterator[str]:
+        """Yield the commits that `tips` reach, newest first."""
         queue = CommitQueue(self)
         seen = set()
         pending = tips
@@ -100,12 +103,15 @@ class History:
         return sorted(best, key=lambda base: -self[base].time)
 
     def ahead_behind(self, ours: str, theirs: str) -> tuple[int, int]:
+        """Count the commits that only `ours` reaches, and those that only `theirs` does."""
         colours = list(self._paint(ours, theirs).values())
         return colours.count(_OURS), colours.count(_THEIRS)
 
     def _common(self, ours: str, theirs: str) -> list[str]:
         return [
-            one for one, colour in self._paint(ours, theirs).items() if colour == _OURS | _THEIRS
+            commit
+            for commit, colour in self._paint(ours, theirs).items()
+            if colour == _OURS | _THEIRS
         ]
 
     def _paint(self, ours: str, theirs: str) -> dict[str, int]:
@@ -126,12 +132,15 @@ class History:
                 if colour & ~colours.get(parent, 0):
                     colours[parent] = colours.get(parent, 0) | colour
                     queue.push(parent)
-                    (live.discard if colours[parent] & _BELOW_A_BASE else live.add)(parent)
+                    if colours[parent] & _BELOW_A_BASE:
+                        live.discard(parent)
+                    else:
+                        live.add(parent)
         return colours
 
 
 class CommitQueue:
-    """Newest first, and in order of arrival among equals."""
+    """A priority queue of commits: newest first, and in order of arrival among equals."""
 
     def __init__(self, history: History) -> None:
         self._history = history

@@ -14,18 +14,23 @@ _MERGE_STATE = ("MERGE_HEAD", "MERGE_MODE", "MERGE_MSG", "MERGE_RR", "AUTO_MERGE
 _STASH = "refs/stash"
 
 
-def remove_merge_state(home: str) -> None:
-    """A series of cherry-picks or reverts stays under way, unless this was its last step."""
-    was_picking = any(os.path.exists(f"{home}/{name}") for name in _PICK_STATE)
+def remove_merge_state(git_dir: str) -> None:
+    """Remove the files of a merge, cherry-pick or revert in progress.
+
+    A series of cherry-picks or reverts stays under way, unless this was its last step.
+    """
+    was_picking = any(os.path.exists(f"{git_dir}/{name}") for name in _PICK_STATE)
     for name in (*_MERGE_STATE, *_PICK_STATE):
-        remove_if_present(f"{home}/{name}")
-    if was_picking and len(_lines(f"{home}/sequencer/todo")) == 1:
-        remove_tree(f"{home}/sequencer")
+        remove_if_present(f"{git_dir}/{name}")
+    if was_picking and len(_lines(f"{git_dir}/sequencer/todo")) == 1:
+        remove_tree(f"{git_dir}/sequencer")
 
 
-def save_autostash(home: str, refs: Refs, writer: RefWriter, warn: Callable[[str], None]) -> None:
+def save_autostash(
+    git_dir: str, refs: Refs, writer: RefWriter, warn: Callable[[str], None]
+) -> None:
     """Move the edits that `git merge --autostash` has set aside into the stash."""
-    path = f"{home}/MERGE_AUTOSTASH"
+    path = f"{git_dir}/MERGE_AUTOSTASH"
     lines = _lines(path)
     if not lines:
         return
@@ -37,15 +42,15 @@ def save_autostash(home: str, refs: Refs, writer: RefWriter, warn: Callable[[str
     warn("the changes that the merge set aside are in the stash; `git stash pop` applies them")
 
 
-def reserved_branches(home: str) -> list[str]:
+def reserved_branches(git_dir: str) -> list[str]:
     """The branches that a rebase will move, or that a bisection will return to."""
     names = [
-        *_lines(f"{home}/rebase-merge/head-name"),
-        *_lines(f"{home}/rebase-apply/head-name"),
-        *_lines(f"{home}/rebase-merge/update-refs")[::3],  # Each is followed by two ids.
+        *_lines(f"{git_dir}/rebase-merge/head-name"),
+        *_lines(f"{git_dir}/rebase-apply/head-name"),
+        *_lines(f"{git_dir}/rebase-merge/update-refs")[::3],  # Each is followed by two ids.
     ]
-    if os.path.exists(f"{home}/BISECT_LOG"):
-        names += [HEADS + name.removeprefix(HEADS) for name in _lines(f"{home}/BISECT_START")]
+    if os.path.exists(f"{git_dir}/BISECT_LOG"):
+        names += [HEADS + name.removeprefix(HEADS) for name in _lines(f"{git_dir}/BISECT_START")]
     return [name for name in names if name.startswith(HEADS)]
 
 

@@ -1,4 +1,11 @@
-"""The pack of an unfinished transfer, and the note that lets a later run go on with it."""
+"""The pack of an interrupted transfer, and the state that lets a later run resume it.
+
+    .git/gitnet/partial.pack    the pack entries received so far
+    .git/gitnet/partial.json    {"version": 1, "terms": "...", "wants": [id, ...],
+                                 "shallow": [id, ...], "unshallow": [id, ...]}
+
+Both files are gitnet's own, and git ignores them.
+"""
 
 import json
 import os
@@ -16,7 +23,11 @@ _VERSION = 1
 
 @dataclass(frozen=True)
 class ResumeState:
-    """`terms` is all that must be the same for the objects to be of use."""
+    """What the interrupted transfer asked for, and the shallow boundary that it was told.
+
+    `terms` identifies the request: the saved objects are of use only to one with equal terms. The
+    names of the fields are the keys of `partial.json`.
+    """
 
     terms: str
     wants: Collection[str]
@@ -25,30 +36,36 @@ class ResumeState:
 
 
 class InterruptedPack:
-    """Only for the holder of the repository's lock. Nothing reads objects from here."""
+    """The two files of an interrupted transfer.
+
+    Use it only while the repository is locked. The object store never reads from this pack.
+    """
 
     def __init__(self, git_dir: GitDir) -> None:
         self._scratch = git_dir.scratch
-        self._note_path, self.pack_path = (
+        self._state_path, self.pack_path = (
             os.path.join(git_dir.scratch.directory, name) for name in PARTIAL_FILES
         )
 
-    def save(self, note: ResumeState) -> None:
-        content = json.dumps({"version": _VERSION, **asdict(note)}, default=sorted)
-        self._scratch.put(self._note_path, content.encode())
+    def save(self, state: ResumeState) -> None:
+        content = json.dumps({"version": _VERSION, **asdict(state)}, default=sorted)
+        self._scratch.put(self._state_path, content.encode())
 
     def load(self, terms: str, object_format: ObjectFormat) -> ResumeState | None:
+        """Return the saved state, or None if it is absent, damaged or for another request."""
         try:
-            fields = json.loads(read_if_present(self._note_path) or b"")
+            fields = json.loads(read_if_present(self._state_path) or b"")
             if fields.pop("version") != _VERSION:
                 return None
-            note = ResumeState(**fields)
-            is_sound = all(map(object_format.is_id, [*note.wants, *note.shallow, *note.unshallow]))
+            state = ResumeState(**fields)
+            has_valid_ids = all(
+                map(object_format.is_id, [*state.wants, *state.shallow, *state.unshallow])
+            )
         except (ValueError, LookupError, TypeError, AttributeError):
             return None
-        is_usable = is_sound and note.terms == terms and os.access(self.pack_path, os.W_OK)
-        return note if is_usable else None
+        is_usable = has_valid_ids and state.terms == terms and os.access(self.pack_path, os.W_OK)
+        return state if is_usable else None
 
     def discard(self) -> None:
-        remove_if_present(self._note_path)
+        remove_if_present(self._state_path)
         remove_if_present(self.pack_path)

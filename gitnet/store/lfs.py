@@ -1,4 +1,4 @@
-"""LFS objects, where git-lfs keeps them."""
+"""The local store of LFS objects, laid out as git-lfs does it: `lfs/objects/ab/cd/abcd...`."""
 
 import os
 from collections.abc import Iterator
@@ -26,12 +26,13 @@ class LfsStore:
         return read_in_pieces(self._path(pointer)) if pointer.size else iter(())
 
     def take(self, staged: str, pointer: Pointer) -> None:
+        """Check a temporary file against its pointer, and move it into the store."""
         if Pointer.to(read_in_pieces(staged)) != pointer:
             raise CorruptData("its content does not have the size and SHA-256 of its pointer")
         self._git_dir.scratch.install(staged, self._path(pointer))
 
     def borrow(self, pointer: Pointer) -> bool:
-        """Links or copies an object from a reference repository. False if none has a sound one."""
+        """Link or copy an object from a reference repository. Return whether one had it intact."""
         for directory in self._references:
             source = _path_in(directory, pointer)
             if not os.path.isfile(source) or os.path.getsize(source) != pointer.size:
@@ -47,8 +48,8 @@ class LfsStore:
 
     @cached_property
     def _references(self) -> list[str]:
-        homes = map(os.path.dirname, self._git_dir.objects.alternates)
-        return [os.path.join(home, "lfs", "objects") for home in homes]
+        git_dirs = map(os.path.dirname, self._git_dir.objects.alternates)
+        return [os.path.join(git_dir, "lfs", "objects") for git_dir in git_dirs]
 
     def _path(self, pointer: Pointer) -> str:
         return _path_in(self.directory, pointer)

@@ -29,6 +29,7 @@ class LockFile:
             self.after_write()
 
     def commit(self, data: bytes | None = None, *, keep_mode: bool = False) -> None:
+        """Rename the lock file over `path`, which releases the lock. `data` is written first."""
         if data is not None:
             self.write(data, keep_mode=keep_mode)
         os.replace(self.own_path, self.path)

@@ -1,4 +1,9 @@
-"""Loose objects: one zlib stream each, of `<kind> <size> NUL <content>`."""
+"""Reads and writes loose objects. See gitrepository-layout(5).
+
+    objects/ab/cdef...    zlib(<type> SP <size in decimal> NUL <content>)
+
+The path is the object's id, which is the hash of the uncompressed bytes.
+"""
 
 import os
 import re
@@ -21,12 +26,14 @@ def loose_path(directory: str, object_id: str) -> str:
 
 
 def list_loose(directory: str, object_format: ObjectFormat) -> Iterator[str]:
-    for folder in (name for name in list_if_present(directory) if len(name) == 2):
-        ids = (folder + name for name in list_if_present(f"{directory}/{folder}"))
+    """Yield the id of each loose object in an object directory."""
+    for prefix in (name for name in list_if_present(directory) if len(name) == 2):
+        ids = (prefix + name for name in list_if_present(f"{directory}/{prefix}"))
         yield from filter(object_format.is_id, ids)
 
 
 def read_header(file: BinaryIO) -> tuple[ObjectType, int]:
+    """Return the type and size of a loose object, inflating only its start."""
     stream = zlib.decompressobj()
     start = b""
     try:
@@ -40,8 +47,9 @@ def read_header(file: BinaryIO) -> tuple[ObjectType, int]:
     return TYPE_BY_NAME[match[1]], int(match[2])
 
 
-def read_content(file: BinaryIO, kind: ObjectType, size: int) -> Iterator[bytes]:
-    skip = len(object_header(kind, size))
+def read_content(file: BinaryIO, object_type: ObjectType, size: int) -> Iterator[bytes]:
+    """Yield the content of a loose object in pieces, given what `read_header` returned."""
+    skip = len(object_header(object_type, size))
     inflater = Inflater(skip + size)
     file.seek(0)
     try:
@@ -57,10 +65,14 @@ def read_content(file: BinaryIO, kind: ObjectType, size: int) -> Iterator[bytes]
 
 
 def write_loose(
-    path: str, object_format: ObjectFormat, kind: ObjectType, size: int, content: Iterable[bytes]
+    path: str,
+    object_format: ObjectFormat,
+    object_type: ObjectType,
+    size: int,
+    content: Iterable[bytes],
 ) -> str:
     """Write an object to the temporary `path`, and return its id."""
-    header = object_header(kind, size)
+    header = object_header(object_type, size)
     hasher = object_format.hasher(header)
     stream = zlib.compressobj(zlib.Z_BEST_SPEED)
     with open(path, "wb", opener=lambda name, flags: os.open(name, flags, 0o444)) as file:

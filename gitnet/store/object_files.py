@@ -61,6 +61,7 @@ class ObjectFiles:
         return with_alternates(self.directory, self._extra_alternates)[1:]
 
     def refresh(self) -> None:
+        """List the packs and alternates again."""
         with self.guard:
             directories = with_alternates(self.directory, self._extra_alternates)
             known, found = self._installed, {}
@@ -89,14 +90,14 @@ class ObjectFiles:
             pack.index.close()
 
     def __contains__(self, object_id: str) -> bool:
-        """Quick, but may overlook what another process has packed since the last refresh."""
+        """Look an object up. This may miss what another process has packed since `refresh`."""
         return bool(self._in_pack(object_id)) or any(
             os.path.exists(loose.loose_path(directory, object_id))
             for directory in self._directories
         )
 
     def ids_with_prefix(self, prefix: str) -> set[str]:
-        """`prefix` has at least two hex digits."""
+        """Return the ids that start with `prefix`, which has at least two hex digits."""
         start = bytes.fromhex(prefix + "0" * (len(prefix) % 2))
         found: set[str] = set()
         for pack in self.packs:
@@ -104,13 +105,13 @@ class ObjectFiles:
             found.update(takewhile(lambda object_id: object_id.startswith(prefix), ids))
         for directory in self._directories:
             ids = (prefix[:2] + name for name in list_if_present(f"{directory}/{prefix[:2]}"))
-            found.update(one for one in ids if one.startswith(prefix) and self.format.is_id(one))
+            found.update(oid for oid in ids if oid.startswith(prefix) and self.format.is_id(oid))
         return found
 
     def freshen(self, object_id: str) -> bool:
         raw_id = bytes.fromhex(object_id)
         # git takes the age of an object in a cruft pack from a table, and not from the file.
-        paths = [p.path for p in self.packs if p.index.find(raw_id) and not p.is_cruft]
+        paths = [pack.path for pack in self.packs if pack.index.find(raw_id) and not pack.is_cruft]
         paths += [loose.loose_path(directory, object_id) for directory in self._directories]
         for path in paths:
             with suppress(OSError):
@@ -130,7 +131,10 @@ class ObjectFiles:
         return None
 
     def open(self, object_id: str) -> tuple[Pack, PackReader, int] | BinaryIO:
-        """A repack elsewhere can move an object while we look, so look until nothing changes."""
+        """Return an object's pack, reader and offset, or its open loose file.
+
+        A concurrent repack can move the object, so this looks again until the packs stop changing.
+        """
         while True:
             if found := self._in_pack(object_id):
                 with suppress(FileNotFoundError):

@@ -87,6 +87,7 @@ class ObjectStore:
                 return TYPE_BY_NUMBER[reader.code(offset)]
 
     def locate(self, object_id: str) -> Located:
+        """Return an object's size and where it is stored, without reading its content."""
         with self._guard:
             found = self._open(object_id)
             if not isinstance(found, tuple):
@@ -97,31 +98,38 @@ class ObjectStore:
                 return Located(object_id, reader.size(offset), pack, offset)
 
     def read(self, object_id: str, *, bounded: bool = False) -> tuple[ObjectType, bytes]:
-        """`bounded` is for an id that a server chose: it may be that of a huge blob."""
+        """Return an object's type and content.
+
+        With `bounded`, `max_delta_bytes` limits its size. Use that for an id that a server chose,
+        which may be that of a huge blob.
+        """
         with self._guard:
             found = self._open(object_id)
             if isinstance(found, tuple):
                 pack, reader, offset = found
                 with pack.named_in_errors():
                     resolved = reader.read(offset, bounded=bounded)
-                return TYPE_BY_NUMBER[resolved.code], resolved.data
+                return TYPE_BY_NUMBER[resolved.type_number], resolved.data
         with found:
-            kind, size = loose.read_header(found)
+            object_type, size = loose.read_header(found)
             check_limit(self.limits, "max_delta_bytes", size if bounded else 0)
-            return kind, b"".join(loose.read_content(found, kind, size))
+            return object_type, b"".join(loose.read_content(found, object_type, size))
 
     def read_if_present(self, object_id: str) -> tuple[ObjectType, bytes] | None:
-        """The object as it is stored, whatever replaces it: for the base of a delta."""
+        """Read an object without following replace refs, or return None if it is absent."""
         try:
             return self.unreplaced.read(object_id, bounded=True)
         except NotFound:
             return None
 
-    def read_as(self, kind: ObjectType, object_id: str) -> bytes:
-        return _require(kind, object_id, *self.read(object_id, bounded=kind != "blob"))
+    def read_as(self, object_type: ObjectType, object_id: str) -> bytes:
+        """Return an object's content, or raise `CorruptData` if it has another type."""
+        return _require(
+            object_type, object_id, *self.read(object_id, bounded=object_type != "blob")
+        )
 
     def stream(self, object_id: str) -> Iterator[bytes]:
-        """The content in pieces. Only an object stored as a delta is ever held whole."""
+        """Yield an object's content in pieces. Only a delta is read into memory whole."""
         with self._guard:
             found = self._open(object_id)
             if isinstance(found, tuple):
@@ -144,19 +152,24 @@ class ObjectStore:
                     pack.path, self.format.size, self.limits, pack.index.find, offsets
                 )
                 return [
-                    _require("blob", blob.id, TYPE_BY_NUMBER[code], data)
-                    for blob, (code, data) in zip(blobs, found, strict=True)
+                    _require("blob", blob.id, TYPE_BY_NUMBER[type_number], data)
+                    for blob, (type_number, data) in zip(blobs, found, strict=True)
                 ]
         return [self.read_as("blob", blob.id) for blob in blobs]
 
-    def write(self, kind: ObjectType, data: bytes) -> str:
-        object_id = self.format.id_of(kind, data)
-        return object_id if self.freshen(object_id) else self.write_stream(kind, len(data), [data])
+    def write(self, object_type: ObjectType, data: bytes) -> str:
+        """Store a loose object, unless the object is there already, and return its id."""
+        object_id = self.format.id_of(object_type, data)
+        return (
+            object_id
+            if self.freshen(object_id)
+            else self.write_stream(object_type, len(data), [data])
+        )
 
-    def write_stream(self, kind: ObjectType, size: int, content: Iterable[bytes]) -> str:
+    def write_stream(self, object_type: ObjectType, size: int, content: Iterable[bytes]) -> str:
         with self._scratch:
             temporary = self._scratch.temporary_path()
-            object_id = loose.write_loose(temporary, self.format, kind, size, content)
+            object_id = loose.write_loose(temporary, self.format, object_type, size, content)
             if self._scratch.settings.sync_loose_objects:
                 sync_file(temporary)
             self._scratch.install(temporary, loose.loose_path(self.directory, object_id))
@@ -173,7 +186,10 @@ class ObjectStore:
         return self._files.ids_with_prefix(prefix)
 
     def abbreviate(self, object_id: str) -> str:
-        """Unless `core.abbrev` is set, the least length grows with the number of objects."""
+        """Return the shortest unique prefix of an id that `core.abbrev` allows.
+
+        If that is not set, the least length grows with the number of objects.
+        """
         packed = sum(len(pack.index) for pack in self.packs)
         length = self.abbreviation_length() or max(7, (packed.bit_length() + 1) // 2)
         while self.ids_with_prefix(object_id[:length]) - {object_id}:
@@ -184,7 +200,7 @@ class ObjectStore:
         return self._files.open(self._replace(object_id) if self._replace else object_id)
 
 
-def _require(expected: ObjectType, object_id: str, kind: ObjectType, data: bytes) -> bytes:
-    if kind != expected:
-        raise CorruptData(f"the object {object_id} is a {kind}, where a {expected} belongs")
+def _require(expected: ObjectType, object_id: str, object_type: ObjectType, data: bytes) -> bytes:
+    if object_type != expected:
+        raise CorruptData(f"the object {object_id} is a {object_type}, where a {expected} belongs")
     return data

@@ -20,7 +20,7 @@ else:
 
 
 class OsLock:
-    """The file exists only while it is held, or after its holder was killed."""
+    """An exclusive lock on a file, which exists only while locked or after its owner was killed."""
 
     def __init__(self, path: str, descriptor: int) -> None:
         self.path = path
@@ -28,6 +28,7 @@ class OsLock:
 
     @classmethod
     def try_acquire(cls, path: str, sharing: Sharing = UNSHARED) -> "OsLock | None":
+        """Take the lock, or return None if it is taken."""
         while True:
             with suppress(FileExistsError):
                 os.mkdir(os.path.dirname(path))

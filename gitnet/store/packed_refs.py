@@ -1,4 +1,10 @@
-"""The `packed-refs` file."""
+"""Reads and writes the `packed-refs` file. See git-pack-refs(1) and gitrepository-layout(5).
+
+# pack-refs with: peeled fully-peeled sorted
+<id> refs/heads/main
+<id> refs/tags/v1.0
+^<id>                     what the annotated tag on the line above peels to
+"""
 
 import os
 import re
@@ -14,7 +20,10 @@ _HEADER = b"# pack-refs with: peeled fully-peeled sorted \n"
 
 @dataclass(frozen=True)
 class PackedRefs:
-    """If `fully_peeled`, a ref that is not in `peeled` is known not to be an annotated tag."""
+    """The content of a `packed-refs` file: ids and peeled ids, by ref name.
+
+    If `fully_peeled`, a ref that is not in `peeled` is known not to be an annotated tag.
+    """
 
     ids: Mapping[str, str] = field(default_factory=dict)
     peeled: Mapping[str, str] = field(default_factory=dict)
@@ -49,12 +58,12 @@ class PackedRefs:
         return header + os.fsencode("".join(lines))
 
     def first_below(self, directory: str) -> str | None:
-        """A ref that keeps `directory` from being a ref itself."""
+        """Return a ref below `directory`, which keeps that name from being a ref itself."""
         names = self._sorted_names
-        place = bisect_left(names, directory + "/")
+        index = bisect_left(names, directory + "/")
         return (
-            names[place]
-            if place < len(names) and names[place].startswith(directory + "/")
+            names[index]
+            if index < len(names) and names[index].startswith(directory + "/")
             else None
         )
 

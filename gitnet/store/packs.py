@@ -32,6 +32,7 @@ class Pack:
 
     @contextmanager
     def named_in_errors(self) -> Iterator[None]:
+        """Add the pack's path to the message of any `CorruptData` raised inside."""
         try:
             yield
         except CorruptData as error:
@@ -39,7 +40,7 @@ class Pack:
 
 
 def list_packs(object_directory: str) -> Iterator[tuple[str, bool]]:
-    """Each whole pack's path without its extension, and whether it is from a promisor."""
+    """Yield each indexed pack's path without its extension, and whether it is a promisor pack."""
     directory = os.path.join(object_directory, "pack")
     names = set(list_if_present(directory))
     for name in sorted(names):
@@ -55,7 +56,7 @@ def pack_stem(object_directory: str, name: str) -> str:
 def install_pack(
     scratch: Scratch, pack_path: str, idx_path: str, stem: str, *, promisor: bool
 ) -> None:
-    """The idx goes last: readers take it as the sign that the pack is whole."""
+    """Move a pack and its idx into place. The idx goes last, because readers look for it."""
     scratch.announce_pack(pack_path, stem + ".pack")
     if promisor and not os.path.exists(stem + ".promisor"):
         scratch.put(stem + ".promisor", b"")
@@ -68,7 +69,7 @@ def install_pack(
 
 
 def has_right_checksum(path: str, object_format: ObjectFormat) -> bool:
-    """A pack and an idx each end in the hash of all that comes before."""
+    """Return whether a pack or an idx ends in the hash of all that comes before."""
     hasher, rest = object_format.hasher(), b""
     for piece in read_in_pieces(path):
         rest += piece

@@ -1,4 +1,4 @@
-"""Which absent objects a partial clone may rely on its server for."""
+"""Finds promisor objects: those that a partial clone lacks, but can fetch from its remote."""
 
 from collections.abc import Collection
 from contextlib import closing
@@ -9,7 +9,7 @@ from gitnet.store.object_store import ObjectStore
 
 
 def promised_among(objects: ObjectStore, candidates: Collection[str]) -> set[str]:
-    """Those that an object in a promisor pack links to. This may read all such packs."""
+    """Return the candidates that an object in a promisor pack links to. It may read them all."""
     unseen = set(candidates)
     for pack in objects.packs:
         if not pack.promisor or not unseen:
@@ -17,10 +17,10 @@ def promised_among(objects: ObjectStore, candidates: Collection[str]) -> set[str
         with closing(pack.open_reader(objects.limits)) as reader, pack.named_in_errors():
             for row in pack.index.rows_by_offset():
                 offset = pack.index.offset_at(row)
-                kind = TYPE_BY_NUMBER[reader.code(offset)]
-                if kind != "blob":
+                object_type = TYPE_BY_NUMBER[reader.code(offset)]
+                if object_type != "blob":
                     links = links_of(
-                        kind, reader.read(offset, bounded=True).data, objects.format.size
+                        object_type, reader.read(offset, bounded=True).data, objects.format.size
                     )
                     unseen.difference_update(linked for linked, _ in links)
                 if not unseen:

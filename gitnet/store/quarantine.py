@@ -1,4 +1,16 @@
-"""Takes a received pack into a repository, once it has proved to hold what was asked for."""
+"""Checks a received pack, and only then moves it into the repository.
+
+Until then the pack is a temporary file that other processes do not see, as in the quarantine of
+git-receive-pack(1). The steps are:
+
+1. Complete a thin pack with bases from the repository, and write the idx.
+2. Check each object, if `fetch.fsckObjects` is set.
+3. Check connectivity: all that the wanted tips reach must be present.
+4. Install the pack with a `.keep` file, or unpack a small one into loose objects.
+5. Update the `shallow` file.
+
+The caller updates refs afterwards, so no ref ever points at incomplete history.
+"""
 
 from collections.abc import Collection, Container, Mapping
 from contextlib import closing
@@ -27,19 +39,20 @@ class PackRequirements:
     unshallow: Collection[str] = ()
     # A server that is shallow itself may leave tips incomplete without being at fault.
     allow_incomplete_tips: bool = False
+    # A pack with fewer objects is stored as loose objects (`fetch.unpackLimit`).
     unpack_below: float = 0
     # The trees and blobs that such a pack leaves out are promised.
     promisor: bool = False
 
 
 def check_and_install_pack(
-    git_dir: GitDir, incoming: IncomingPack, expectation: PackRequirements
+    git_dir: GitDir, incoming: IncomingPack, requirements: PackRequirements
 ) -> set[str]:
-    """Store the pack, then the boundary. Returns the tips and extras that are complete."""
+    """Check and store a pack, and return the tips and extras whose history is complete."""
     objects = git_dir.objects
     # The limit counts what was sent, without the bases that complete a thin pack.
     keep_packed = incoming.expected >= max(
-        0 if expectation.promisor else expectation.unpack_below, 1
+        0 if requirements.promisor else requirements.unpack_below, 1
     )
     bases = set()
 
@@ -50,69 +63,88 @@ def check_and_install_pack(
 
     incoming.add_missing_bases(read_base)
     absent = incoming.absent()
-    if expectation.promisor:
-        absent = {one: kind for one, kind in absent.items() if kind in ("commit", "tag")}
+    if requirements.promisor:
+        absent = {
+            oid: object_type
+            for oid, object_type in absent.items()
+            if object_type in ("commit", "tag")
+        }
     idx_path = git_dir.scratch.temporary_path()
     has_duplicates = len(incoming.indexer) < incoming.indexer.count
     name, path = incoming.finish(idx_path), incoming.path
     if has_duplicates and keep_packed:
         name, path, idx_path = _without_duplicates(git_dir, path, idx_path)
     stem = pack_stem(objects.directory, name)
-    pack = Pack(path, idx_path, git_dir.format.size, promisor=expectation.promisor)
+    pack = Pack(path, idx_path, git_dir.format.size, promisor=requirements.promisor)
     objects.stage(pack)
     try:
         config = git_dir.config
         if config.get_bool("fetch.fsckObjects", config.get_bool("transfer.fsckObjects")):
             from gitnet.store.fsck_pack import check_pack
 
-            check_pack(git_dir, pack, already_held=bases)
-        complete = _prove(git_dir, pack, absent, expectation)
+            check_pack(git_dir, pack, already_stored=bases)
+        complete = _check_connectivity(git_dir, pack, absent, requirements)
         if not keep_packed:
             unpack(git_dir, pack)
     finally:
         objects.unstage(pack)
     if keep_packed:
         # Until the refs are written, a repack would take these objects for garbage.
-        git_dir.scratch.hold(stem + ".keep")
-        install_pack(git_dir.scratch, path, idx_path, stem, promisor=expectation.promisor)
+        git_dir.scratch.create_keep_file(stem + ".keep")
+        install_pack(git_dir.scratch, path, idx_path, stem, promisor=requirements.promisor)
         objects.refresh()
-    added = [commit for commit in expectation.shallow if commit in objects]
-    if added or expectation.unshallow:
-        git_dir.update_shallow(added, expectation.unshallow)
+    added = [commit for commit in requirements.shallow if commit in objects]
+    if added or requirements.unshallow:
+        git_dir.update_shallow(added, requirements.unshallow)
     return complete
 
 
-def _prove(
-    git_dir: GitDir, pack: Pack, absent: Mapping[str, ObjectType], expectation: PackRequirements
+def _check_connectivity(
+    git_dir: GitDir, pack: Pack, absent: Mapping[str, ObjectType], requirements: PackRequirements
 ) -> set[str]:
-    """The link scan has proved all of the pack but its way out, so first check only that."""
+    """Return the tips and extras that are complete. Raise if a required one is not.
+
+    The indexer has checked the links inside the pack, so it is usually enough to check `absent`,
+    the links that leave it.
+    """
 
     def outside(roots: Mapping[str, ObjectType | None]) -> dict[str, ObjectType | None]:
-        return {one: kind for one, kind in roots.items() if not pack.index.find(bytes.fromhex(one))}
+        return {
+            oid: object_type
+            for oid, object_type in roots.items()
+            if not pack.index.find(bytes.fromhex(oid))
+        }
 
-    shallow = git_dir.shallow().union(expectation.shallow).difference(expectation.unshallow)
-    prover = ConnectivityCheck(git_dir, shallow)
-    uncovered = unshallowed_parents(git_dir, expectation.unshallow)
-    roots: dict[str, ObjectType | None] = {**dict.fromkeys(expectation.tips), **uncovered}
-    extras = {one for one in expectation.extras if one in git_dir.objects}
-    if not prover.missing({**outside(roots), **absent}):
-        doubtful = outside(dict.fromkeys(extras))
-        return {*expectation.tips, *(extras - doubtful.keys()), *prover.complete(doubtful)}
+    shallow = git_dir.shallow().union(requirements.shallow).difference(requirements.unshallow)
+    check = ConnectivityCheck(git_dir, shallow)
+    new_parents = unshallowed_parents(git_dir, requirements.unshallow)
+    roots: dict[str, ObjectType | None] = {**dict.fromkeys(requirements.tips), **new_parents}
+    extras = {oid for oid in requirements.extras if oid in git_dir.objects}
+    if not check.missing({**outside(roots), **absent}):
+        extras_outside = outside(dict.fromkeys(extras))
+        return {
+            *requirements.tips,
+            *(extras - extras_outside.keys()),
+            *check.complete(extras_outside),
+        }
     # What is missing may hang on an object that no ref needs.
-    if missing := prover.missing(uncovered if expectation.allow_incomplete_tips else roots):
+    if missing := check.missing(new_parents if requirements.allow_incomplete_tips else roots):
         raise CorruptData(f"the server did not send the object {missing[0]}, which its refs need")
-    return prover.complete({*expectation.tips, *extras})
+    return check.complete({*requirements.tips, *extras})
 
 
 def unshallowed_parents(git_dir: GitDir, unshallow: Container[str]) -> dict[str, ObjectType]:
-    """The parents of the commits that cease to be shallow."""
-    whole = History(git_dir.objects.unreplaced)
-    nodes = (whole.get(commit) for commit in git_dir.shallow() if commit in unshallow)
+    """Return the parents of the commits that cease to be shallow."""
+    history = History(git_dir.objects.unreplaced)
+    nodes = (history.get(commit) for commit in git_dir.shallow() if commit in unshallow)
     return {parent: "commit" for node in nodes if node for parent in node.parents}
 
 
 def _without_duplicates(git_dir: GitDir, path: str, idx_path: str) -> tuple[str, str, str]:
-    """A resumed transfer repeats a few objects, and git's strict checks refuse such a pack."""
+    """Copy a pack with each object once, and return the new name, path and idx path.
+
+    A resumed transfer repeats a few objects, and git's strict checks refuse such a pack.
+    """
     new_path, new_idx_path = git_dir.scratch.temporary_path(), git_dir.scratch.temporary_path()
     pack = Pack(path, idx_path, git_dir.format.size)
     with (
@@ -126,10 +158,11 @@ def _without_duplicates(git_dir: GitDir, path: str, idx_path: str) -> tuple[str,
 
 
 def unpack(git_dir: GitDir, pack: Pack, *, skip_held: bool = False) -> None:
+    """Write a pack's objects as loose objects. `skip_held` skips those already stored."""
     with closing(pack.open_reader(git_dir.limits)) as reader:
         reader.cache.capacity = 32 * MIB
         for row in pack.index.rows_by_offset():
             if skip_held and git_dir.objects.freshen(pack.index.id_at(row).hex()):
                 continue
-            code, size, content = reader.open(pack.index.offset_at(row))
-            git_dir.objects.write_stream(TYPE_BY_NUMBER[code], size, content)
+            type_number, size, content = reader.open(pack.index.offset_at(row))
+            git_dir.objects.write_stream(TYPE_BY_NUMBER[type_number], size, content)

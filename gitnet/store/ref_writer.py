@@ -1,7 +1,13 @@
-"""Changes refs as git does: lock them all, check them all, log, and then rename."""
+"""Updates refs and their reflogs. See git-update-ref(1).
+
+A transaction runs as in git: create `<ref>.lock` for every ref, check every old value, append to
+the reflogs, and rename each lock over its ref. A line of the reflog `logs/<ref>` is:
+
+    <old id> SP <new id> SP <name> SP "<" <email> ">" SP <seconds> SP <zone> [TAB <message>] LF
+"""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from enum import Enum
@@ -26,11 +32,17 @@ _USUALLY_LOGGED = (HEADS, REMOTES, "refs/notes/")
 
 
 class Unchecked(Enum):
+    """The `old` of a `RefChange` that applies whatever the ref's current value is."""
+
     ANY = "any"
 
 
 class RefChange(NamedTuple):
-    """`new` is an id, `ref: NAME`, or None to delete. An `old` of None means: must not exist."""
+    """One update in a ref transaction.
+
+    `new` is an id, `ref: NAME`, or None to delete. `old` is the id that the ref must have, or None
+    if it must not exist. A `message` of None writes no reflog entry.
+    """
 
     name: str
     new: str | None
@@ -65,12 +77,14 @@ class RefWriter:
     def apply(self, *changes: RefChange, follow: bool = True) -> None:
         """Make all of the changes, or none. With `follow`, a symbolic ref stands for its target."""
         if follow:
-            changes = tuple(one._replace(name=self._refs.follow(one.name)[0]) for one in changes)
+            changes = tuple(
+                change._replace(name=self._refs.follow(change.name)[0]) for change in changes
+            )
         self.check_names(changes)
         deleted = [change.name for change in changes if change.new is None]
         try:
-            with self._scratch, ExitStack() as held:
-                locked = [(change, *self._lock(change, held)) for change in changes]
+            with self._scratch, ExitStack() as locks:
+                locked = [(change, *self._lock(change, locks)) for change in changes]
                 if deleted:
                     self._delete(deleted)
                 for change, lock, old in locked:
@@ -83,9 +97,9 @@ class RefWriter:
                 self._remove_empty_directories(change.name)
 
     def write_packed(self, ids: Mapping[str, str], peeled: Mapping[str, str]) -> None:
-        """Give a new repository its refs."""
+        """Write all refs of a new repository at once, as `packed-refs`."""
         packed = PackedRefs(ids, peeled)
-        for name in filter(packed.first_below, ids):
+        if name := next(filter(packed.first_below, ids), None):
             raise Conflict(f"'{name}' cannot be both a ref and a directory of refs")
         self._scratch.replace(self._refs.packed_path, packed.serialize())
 
@@ -98,15 +112,16 @@ class RefWriter:
         with self._scratch, self._scratch.lock(refs.packed_path, self._timeouts.packed) as lock:
             packed = refs.packed()
             moved, targets = {}, dict(packed.peeled)
-            for name, value in () if packed.fully_peeled else packed.ids.items():
-                with suppress(NotFound):
-                    targets[name] = peel(value)
+            if not packed.fully_peeled:
+                for name, value in packed.ids.items():
+                    with suppress(NotFound):
+                        targets[name] = peel(value)
             for name in names:
                 if loose_id := self._packable_id(name):
                     with suppress(NotFound):  # As in git, a ref without its object stays loose.
                         targets[name], moved[name] = peel(loose_id), loose_id
             ids = {**packed.ids, **moved}
-            peeled = {name: one for name, one in targets.items() if one != ids[name]}
+            peeled = {name: oid for name, oid in targets.items() if oid != ids[name]}
             lock.commit(PackedRefs(ids, peeled).serialize())
             for name, value in moved.items():
                 checkpoint()
@@ -116,7 +131,7 @@ class RefWriter:
                 self._remove_empty_directories(name)
 
     def _packable_id(self, name: str) -> str | None:
-        """Symbolic and broken refs stay loose."""
+        """Return a loose ref's id, or None for a symbolic or broken ref, which stays loose."""
         try:
             value = self._refs.loose(name)
         except CorruptData:
@@ -135,6 +150,7 @@ class RefWriter:
         sharing.adjust(path)
 
     def append_log(self, name: str, old: str | None, new: str | None, message: str) -> None:
+        """Append a reflog entry, if the ref has a reflog or `core.logAllRefUpdates` says so."""
         path = self._log_path(name)
         usual = name == "HEAD" or name.startswith(_USUALLY_LOGGED)
         wanted = self._policy == "always" or (self._policy == "usual" and usual)
@@ -152,27 +168,30 @@ class RefWriter:
             log.write(line + (b"\t" + note if note else b"") + b"\n")
 
     def check_names(self, changes: Sequence[RefChange]) -> None:
+        """Raise if a name is invalid, or if a new ref would conflict with another."""
         written = {change.name for change in changes if change.new is not None}
         for name, new, _, _ in changes:
             if not is_storable(name):
                 raise UsageError(f"'{name}' is not a valid ref name")
-            if new is not None and self._refs.raw(name) is None:
-                for other in self._rivals(name, written):
-                    raise Conflict(f"'{other}' exists, so '{name}' cannot be created")
+            if new is None or self._refs.raw(name) is not None:
+                continue
+            if other := next(self._conflicting_refs(name, written), None):
+                raise Conflict(f"'{other}' exists, so '{name}' cannot be created")
 
-    def _rivals(self, name: str, written: set[str]) -> Iterable[str]:
-        """A name cannot be a file and a directory at once."""
+    def _conflicting_refs(self, name: str, written: set[str]) -> Iterator[str]:
+        """Yield the refs above and below `name`: a path cannot be both a file and a directory."""
         above = name
         while "/" in (above := above.rpartition("/")[0]):
             if above in written or self._refs.raw(above):
                 yield above
         yield from self._refs.loose_names(name)
-        yield from filter(None, [self._refs.packed().first_below(name)])
+        if below := self._refs.packed().first_below(name):
+            yield below
 
-    def _lock(self, change: RefChange, held: ExitStack) -> tuple[LockFile, str | None]:
+    def _lock(self, change: RefChange, locks: ExitStack) -> tuple[LockFile, str | None]:
         checkpoint()
         path = self._refs.path(change.name)
-        lock = held.enter_context(self._scratch.lock(path, self._timeouts.loose, follow=False))
+        lock = locks.enter_context(self._scratch.lock(path, self._timeouts.loose, follow=False))
         current = self._refs.get(change.name)
         if change.old is not Unchecked.ANY and current != change.old:
             raise Conflict(
@@ -185,7 +204,7 @@ class RefWriter:
         return lock, current
 
     def _delete(self, names: list[str]) -> None:
-        """The loose file goes last, or an older packed value would show through."""
+        """Delete refs. The loose file goes last, or an older packed value would show through."""
         for name in names:
             if os.path.isfile(self._log_path(name)):
                 os.unlink(self._log_path(name))
@@ -209,10 +228,10 @@ class RefWriter:
             self.append_log("HEAD", old, new, message)
 
     def _log_path(self, name: str) -> str:
-        return f"{self._refs.home(name)}/logs/{name}"
+        return f"{self._refs.directory_of(name)}/logs/{name}"
 
     def _remove_empty_directories(self, name: str) -> None:
-        """Keep the likes of `refs/heads`, which git makes when it creates a repository."""
+        """Remove a ref's empty parent directories, but keep those such as `refs/heads`."""
         if name.count("/") > 2 and not os.path.exists(self._refs.path(name)):
             below = "/" + name.split("/", 2)[2]
             for path in (self._refs.path(name), self._log_path(name)):

@@ -1,4 +1,12 @@
-"""Reads refs: a loose file wins over a line in `packed-refs`."""
+"""Reads refs. See gitrepository-layout(5).
+
+A loose ref is a file named after the ref, such as `.git/refs/heads/main`, with one line:
+
+    <id>                    a direct ref
+    ref: refs/heads/main    a symbolic ref
+
+A loose ref takes precedence over the same name in `packed-refs`.
+"""
 
 import errno
 import os
@@ -39,15 +47,18 @@ class Refs:
 
     @staticmethod
     def is_shared(name: str) -> bool:
+        """Return whether all worktrees share this ref. HEAD and a few others are per worktree."""
         return name.startswith("refs/") and not name.startswith(_PER_WORKTREE)
 
-    def home(self, name: str) -> str:
+    def directory_of(self, name: str) -> str:
+        """Return the git directory in which a ref and its reflog are stored."""
         return self._common_dir if self.is_shared(name) else self._git_dir
 
     def path(self, name: str) -> str:
-        return f"{self.home(name)}/{name}"
+        return f"{self.directory_of(name)}/{name}"
 
     def packed(self) -> PackedRefs:
+        """Return the content of `packed-refs`, which is parsed again only if it has changed."""
         try:
             status = os.stat(self.packed_path)
         except FileNotFoundError:
@@ -59,18 +70,18 @@ class Refs:
         return self._packed[1]
 
     def raw(self, name: str) -> str | None:
-        """An id, or `ref: ` and another name."""
+        """Return a ref's stored value: an id, or `ref: ` and another name."""
         if not is_storable(name):
             return None
         return self.loose(name) or self.packed().ids.get(name)
 
     def target(self, name: str) -> str | None:
-        """The ref that `name` points at, if it is symbolic."""
+        """Return the ref that `name` points at, if it is symbolic."""
         value = self.raw(name) or ""
         return value[len(SYMBOLIC) :] if value.startswith(SYMBOLIC) else None
 
     def follow(self, name: str) -> tuple[str, str | None]:
-        """The ref at the end of a chain of symbolic ones, and its id if it has one."""
+        """Follow symbolic refs, and return the last name with its id, if it has one."""
         for _ in range(_LONGEST_SYMBOLIC_CHAIN + 1):
             value = self.raw(name)
             if value is None or not value.startswith(SYMBOLIC):
@@ -79,9 +90,11 @@ class Refs:
         raise CorruptData(f"the symbolic ref '{name}' leads in a circle")
 
     def get(self, name: str) -> str | None:
+        """Return the id that a ref resolves to, or None."""
         return self.follow(name)[1]
 
     def raw_all(self) -> dict[str, str]:
+        """Return the stored value of every ref under `refs/`."""
         # Loose first: a ref that is being packed meanwhile is then seen at least once.
         loose, broken = self._read_each(self.loose_names(), self.loose)
         found = {**self.packed().ids, **loose}
@@ -90,7 +103,7 @@ class Refs:
         return found
 
     def all(self) -> dict[str, str]:
-        """Every ref under `refs/` that leads to an id, in no set order."""
+        """Return the id of every ref under `refs/` that resolves to one, in no set order."""
         found = self.raw_all()
         symbolic = [name for name, value in found.items() if value.startswith(SYMBOLIC)]
         for name in symbolic:
@@ -105,10 +118,10 @@ class Refs:
         return self._read_each([*names, *self.packed().starting_with(prefix)], self.get)[0]
 
     def loose_names(self, directory: str = "refs") -> Iterator[str]:
-        for home in {self._common_dir, self._git_dir}:
-            for path in files_below(f"{home}/{directory}"):
+        for base in {self._common_dir, self._git_dir}:
+            for path in files_below(f"{base}/{directory}"):
                 name = f"{directory}/{path}"
-                if self.home(name) != home:
+                if self.directory_of(name) != base:
                     continue
                 if is_storable(name):
                     yield name
@@ -132,6 +145,7 @@ class Refs:
         return found, broken
 
     def loose(self, name: str) -> str | None:
+        """Return the value in a ref's own file, without looking at `packed-refs`."""
         try:
             data = self._read_file(self.path(name))
         except OSError as error:

@@ -26,20 +26,21 @@ _PARTS = (".pack", ".rev", ".bitmap", ".promisor", ".idx")
 
 
 def auto_repack(git_dir: GitDir) -> None:
-    """What follows a fetch: nothing, until enough has piled up."""
+    """Repack or pack refs if enough has piled up, as `git gc --auto` does after a fetch."""
     config = git_dir.config
     if config.get_int("gc.auto", 1) <= 0 or not config.get_bool("maintenance.auto", True):
         return
-    is_crowded = any(
-        len(_mergeable(git_dir, promisor=kind)) > _MOST_PACKS for kind in (False, True)
+    has_many_packs = any(
+        len(_mergeable(git_dir, promisor=promisor)) > _MOST_PACKS for promisor in (False, True)
     )
-    if is_crowded or _count(_loose_ids(git_dir)) > _MOST_LOOSE_OBJECTS:
+    if has_many_packs or _count(_loose_ids(git_dir)) > _MOST_LOOSE_OBJECTS:
         repack(git_dir)
     elif _count(git_dir.refs.loose_names()) > _MOST_LOOSE_REFS:
         pack_refs(git_dir)
 
 
 def repack(git_dir: GitDir, *, everything: bool = False) -> None:
+    """Merge loose objects and small packs, like `git repack --geometric=2`, and pack the refs."""
     if not git_dir.own_config.get_bool("extensions.preciousObjects"):
         with git_dir.scratch:
             _remove_leftovers(git_dir)
@@ -81,16 +82,17 @@ def _is_protected(pack: Pack) -> bool:
 
 
 def _is_temporary(path: str) -> bool:
-    """A running `git repack` has written it, and is going to rename it."""
+    """Return whether a running `git repack` has written this file and is going to rename it."""
     return os.path.basename(path).startswith((".tmp-", "tmp_"))
 
 
 def _too_small(packs: list[Pack], loose_count: int) -> list[Pack]:
+    """Return the packs to merge so that the sizes of the rest form a geometric progression."""
     smaller = loose_count + sum(len(pack.index) for pack in packs)
-    for place, pack in enumerate(packs):
+    for index, pack in enumerate(packs):
         smaller -= len(pack.index)
         if len(pack.index) < _FACTOR * smaller:
-            return packs[place:]
+            return packs[index:]
     return []
 
 
@@ -133,15 +135,15 @@ def _add_loose(writer: PackWriter, git_dir: GitDir, object_id: str) -> None:
     path = loose.loose_path(git_dir.objects.directory, object_id)
     # If it is gone, git has packed or pruned it meanwhile.
     with suppress(FileNotFoundError), open(path, "rb", buffering=0) as file:
-        kind, size = loose.read_header(file)
-        hasher = git_dir.format.hasher(object_header(kind, size))
+        object_type, size = loose.read_header(file)
+        hasher = git_dir.format.hasher(object_header(object_type, size))
 
         def content() -> Iterator[bytes]:
-            for piece in loose.read_content(file, kind, size):
+            for piece in loose.read_content(file, object_type, size):
                 hasher.update(piece)
                 yield piece
 
-        writer.add_object(bytes.fromhex(object_id), kind, size, content())
+        writer.add_object(bytes.fromhex(object_id), object_type, size, content())
         if hasher.hexdigest() != object_id:
             raise CorruptData(f"the object file '{path}' does not hold the object of its name")
 
@@ -157,7 +159,7 @@ def _update_pack_list(git_dir: GitDir, without: set[str]) -> None:
 
 
 def _remove_multi_pack_index(git_dir: GitDir) -> None:
-    """It names packs that are about to go. git does without it."""
+    """Remove the multi-pack-index, which names packs that are about to go."""
     names = (
         name for name in list_if_present(_directory(git_dir)) if name.startswith("multi-pack-index")
     )

@@ -1,4 +1,4 @@
-"""Turns a revision such as `v1.0^{commit}~2:src` into an object id."""
+"""Resolves a revision such as `v1.0^{commit}~2:src` to an object id. See gitrevisions(7)."""
 
 import os
 import re
@@ -22,9 +22,9 @@ def resolve_revision(git_dir: GitDir, revision: str) -> str:
     if match is None or object_id is None:
         raise NotFound(f"there is no revision '{revision}'")
     history = git_dir.history()
-    for kind, operator, digits in _STEP.findall(match[2]):
+    for object_type, operator, digits in _STEP.findall(match[2]):
         if not operator:
-            object_id = peel_to(history, object_id, kind)
+            object_id = peel_to(history, object_id, object_type)
             continue
         object_id, number = peel_to(history, object_id, "commit"), int(digits or 1)
         steps, choice = (number, 0) if operator == "~" else (min(number, 1), number - 1)
@@ -41,8 +41,9 @@ def resolve_revision(git_dir: GitDir, revision: str) -> str:
     return entry.id
 
 
-def resolve_as(git_dir: GitDir, revision: str, kind: str) -> str:
-    return peel_to(git_dir.history(), resolve_revision(git_dir, revision), kind)
+def resolve_as(git_dir: GitDir, revision: str, object_type: str) -> str:
+    """Resolve a revision and peel it to a type, as `<revision>^{<type>}` does."""
+    return peel_to(git_dir.history(), resolve_revision(git_dir, revision), object_type)
 
 
 def full_ref_name(git_dir: GitDir, short: str) -> str | None:
@@ -54,13 +55,13 @@ def peel_to(history: History, start: str, wanted: str) -> str:
     objects, object_id = history.objects, start
     if start == empty_tree(objects) and wanted in ("tree", "object", ""):
         return start  # git knows this one without storing it.
-    while (kind := objects.type_of(object_id)) != wanted and wanted != "object":
-        if kind == "tag":
+    while (object_type := objects.type_of(object_id)) != wanted and wanted != "object":
+        if object_type == "tag":
             object_id = tag_target(objects.read_as("tag", object_id), objects.format.size)[0]
-        elif kind == "commit" and wanted == "tree":
+        elif object_type == "commit" and wanted == "tree":
             return history[object_id].tree
         elif wanted:
-            raise NotFound(f"{start} is a {kind}, not a {wanted}")
+            raise NotFound(f"{start} is a {object_type}, not a {wanted}")
         else:
             break
     return object_id

@@ -1,10 +1,15 @@
-"""Temporary files and git's `.lock` files, made so that the next run can clear up after a kill.
+"""Temporary files and git's `.lock` files, made so that the next run can clean up after a kill.
 
-A writer holds an OS lock on its journal, `gitnet/run-ID`, and names its temporary files after it.
-A `.lock` file is a hard link to one of those, announced in the journal first. So whoever can take
-the lock on a journal knows that its writer is dead, and a shared inode proves which `.lock` files
-were that writer's. Without hard links, the journal holds the inode and change time instead.
-A pack is announced too before it moves into place, and is removed if its idx did not follow.
+    .git/gitnet/run-ID      a writer's journal, on which it keeps an OS lock
+    .git/gitnet/run-ID.N    its temporary files
+
+Whoever can take the lock on a journal knows that its writer is dead, and removes the files that
+the journal lists. After the line `gitnet journal 1`, each record is `<evidence> SP <path> NUL`.
+The evidence tells the writer's file from one that another process has since made at that path:
+
+    run-ID.N            a `.lock` or `.keep` file is a hard link to this temporary file, its anchor
+    <inode>:<ctime>     the same, on a file system without hard links
+    unindexed:<mtime>   a pack was moved into place; it is removed if its idx did not follow
 """
 
 import os
@@ -35,32 +40,37 @@ _UNINDEXED = "unindexed:"
 
 
 class Scratch:
-    """A context manager that may be entered many times over, from many threads."""
+    """Creates the temporary files and locks of one git directory, and removes what is left of them.
+
+    It is a context manager that may be entered many times over, from many threads. The last exit
+    cleans up.
+    """
 
     def __init__(self, git_dir: str) -> None:
         self.directory = os.path.join(git_dir, STATE_DIRECTORY)
         self.settings = WriteSettings()
-        self._guard = threading.Lock()
+        self._mutex = threading.Lock()
         self._users = 0
-        self._held: list[str] = []
+        self._keep_files: list[str] = []
         self._journal: OsLock
         self._numbers = count()
 
     def __enter__(self) -> Self:
-        with self._guard:
+        with self._mutex:
             if not self._users:
                 self._open_journal()
             self._users += 1
         return self
 
     def __exit__(self, *_: object) -> None:
-        with self._guard:
+        with self._mutex:
             self._users -= 1
             if not self._users:
-                self._held.clear()
-                self._clear(self._journal)
+                self._keep_files.clear()
+                self._clean_up(self._journal)
 
     def temporary_path(self) -> str:
+        """Return an unused path for a temporary file. Call it only inside the context."""
         return f"{self._journal.path}.{next(self._numbers)}"
 
     @contextmanager
@@ -92,6 +102,7 @@ class Scratch:
                 remove_if_present(anchor)
 
     def replace(self, path: str, data: bytes) -> None:
+        """Replace a file's content atomically, under its `.lock` file."""
         if os.path.islink(path) and os.path.realpath(path) == os.devnull:
             return
         with self.lock(path, timeout=1) as lock:
@@ -112,19 +123,19 @@ class Scratch:
 
     def announce_pack(self, staged: str, path: str) -> None:
         """Note that `staged` is about to become the pack `path`, of no use without its idx."""
-        self._announce(f"{_UNINDEXED}{os.stat(staged).st_mtime_ns}", path)
+        self._record(f"{_UNINDEXED}{os.stat(staged).st_mtime_ns}", path)
 
-    def hold(self, path: str) -> None:
-        """Create the empty file `path`, unless it exists, until `remove_keep_files` or the end."""
+    def create_keep_file(self, path: str) -> None:
+        """Create a pack's `.keep` file, unless it exists. It goes on exit at the latest."""
         if self._create(self._anchor_for(path), path):
-            self._held.append(path)
+            self._keep_files.append(path)
 
     def remove_keep_files(self) -> None:
-        while self._held:
-            remove_if_present(self._held.pop())
+        while self._keep_files:
+            remove_if_present(self._keep_files.pop())
 
     def try_exclusive(self) -> OsLock | None:
-        """The lock that keeps two transfers, or a transfer and a repack, apart."""
+        """Take the lock that keeps transfers and repacks apart, or return None if it is taken."""
         return self._try_acquire("lock")
 
     def _try_acquire(self, name: str) -> OsLock | None:
@@ -134,10 +145,11 @@ class Scratch:
         anchor = self.temporary_path()
         os.close(os.open(anchor, os.O_WRONLY | os.O_CREAT, 0o666))
         self.settings.sharing.adjust(anchor)
-        self._announce(os.path.basename(anchor), path)
+        self._record(os.path.basename(anchor), path)
         return anchor
 
     def _create(self, anchor: str, path: str, lock: LockFile | None = None) -> bool:
+        """Create `path` exclusively, as a hard link if possible. Return whether that worked."""
         try:
             try:
                 os.link(anchor, path)
@@ -152,18 +164,18 @@ class Scratch:
             except FileExistsError:
                 return False
             self.settings.sharing.adjust(path)
-            self._announce_fingerprint(path)
+            self._record_fingerprint(path)
             if lock:  # Writing changes the fingerprint.
-                lock.after_write = lambda: self._announce_fingerprint(path)
+                lock.after_write = lambda: self._record_fingerprint(path)
         return True
 
-    def _announce_fingerprint(self, path: str) -> None:
-        self._announce(_fingerprint(os.stat(path)), path)
+    def _record_fingerprint(self, path: str) -> None:
+        self._record(_fingerprint(os.stat(path)), path)
 
-    def _announce(self, proof: str, path: str) -> None:
+    def _record(self, evidence: str, path: str) -> None:
         git_dir = os.path.dirname(self.directory)
         inside = path.startswith(git_dir + os.sep)
-        record = os.fsencode(f"{proof} {path[len(git_dir) + 1 :] if inside else path}\0")
+        record = os.fsencode(f"{evidence} {path[len(git_dir) + 1 :] if inside else path}\0")
         while record:
             record = record[os.write(self._journal.descriptor, record) :]
 
@@ -171,7 +183,7 @@ class Scratch:
         for name in list_if_present(self.directory):
             is_journal = name.startswith("run-") and "." not in name
             if is_journal and (dead := self._try_acquire(name)):
-                self._clear(dead)
+                self._clean_up(dead)
         journal = None
         while journal is None:
             journal = self._try_acquire(f"run-{os.urandom(8).hex()}")
@@ -182,32 +194,32 @@ class Scratch:
             raise
         self._journal = journal
 
-    def _clear(self, journal: OsLock) -> None:
+    def _clean_up(self, journal: OsLock) -> None:
         try:
             prefix = os.path.basename(journal.path) + "."
             leftovers = {name for name in os.listdir(self.directory) if name.startswith(prefix)}
             records = read_if_present(journal.path) if leftovers else None
             if records and records.startswith(_JOURNAL_HEADER):
                 for record in records[len(_JOURNAL_HEADER) :].split(b"\0")[:-1]:
-                    proof, _, path = os.fsdecode(record).partition(" ")
-                    if proof in leftovers or not proof.startswith(prefix):
-                        self._remove_if_proven(proof, path)
+                    evidence, _, path = os.fsdecode(record).partition(" ")
+                    if evidence in leftovers or not evidence.startswith(prefix):
+                        self._remove_if_owned(evidence, path)
             for name in leftovers:
                 remove_if_present(os.path.join(self.directory, name))
         finally:
             journal.release()
 
-    def _remove_if_proven(self, proof: str, path: str) -> None:
+    def _remove_if_owned(self, evidence: str, path: str) -> None:
         path = os.path.join(os.path.dirname(self.directory), path)
         with suppress(FileNotFoundError, NotADirectoryError):
             found = os.lstat(path)
-            if proof == f"{_UNINDEXED}{found.st_mtime_ns}":
+            if evidence == f"{_UNINDEXED}{found.st_mtime_ns}":
                 stem = path.removesuffix(".pack")
                 if not os.path.exists(f"{stem}.idx"):
                     remove_if_present(f"{stem}.promisor")
                     os.unlink(path)
-            elif proof == _fingerprint(found) or os.path.samestat(
-                found, os.lstat(os.path.join(self.directory, proof))
+            elif evidence == _fingerprint(found) or os.path.samestat(
+                found, os.lstat(os.path.join(self.directory, evidence))
             ):
                 os.unlink(path)
 

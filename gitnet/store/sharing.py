@@ -10,7 +10,13 @@ from gitnet.errors import ConfigError
 
 _KEY = "core.sharedRepository"
 _GROUP, _EVERYBODY = 0o660, 0o664
-_BY_NAME = {"umask": 0, "group": _GROUP, **dict.fromkeys(("all", "world", "everybody"), _EVERYBODY)}
+_BY_NAME = {
+    "umask": 0,
+    "group": _GROUP,
+    "all": _EVERYBODY,
+    "world": _EVERYBODY,
+    "everybody": _EVERYBODY,
+}
 _BY_NUMBER = {0: 0, 1: _GROUP, 2: _EVERYBODY}
 
 

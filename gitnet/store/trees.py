@@ -5,6 +5,7 @@ from gitnet.store.object_store import ObjectStore
 
 
 def read_tree(objects: ObjectStore, tree: str | None) -> list[Entry]:
+    """Return a tree's entries. None stands for the empty tree, which need not be stored."""
     if tree is None or tree == empty_tree(objects):
         return []
     return parse_tree(objects.read_as("tree", tree), objects.format.size)
@@ -15,6 +16,7 @@ def empty_tree(objects: ObjectStore) -> str:
 
 
 def entry_at(objects: ObjectStore, tree: str, path: bytes) -> Entry | None:
+    """Return the entry at a slash-separated path below `tree`, or None."""
     found: Entry | None = Entry(b"", DIRECTORY, tree)
     for name in filter(None, path.split(b"/")):
         if found is None or found.mode != DIRECTORY:
