@@ -17,8 +17,13 @@ from gitnet.store.packs import Pack
 _LARGEST_BLOB = 100 * MIB
 _FATAL = ("nulinheader", "unterminatedheader")
 _WARNINGS = (
-    *("badfilemode", "badtagname", "missingtaggerentry", "gitmodulesparse"),
-    *("gitattributessymlink", "gitignoresymlink", "mailmapsymlink"),
+    "badfilemode",
+    "badtagname",
+    "missingtaggerentry",
+    "gitmodulesparse",
+    "gitattributessymlink",
+    "gitignoresymlink",
+    "mailmapsymlink",
 )
 
 
