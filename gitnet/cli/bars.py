@@ -29,7 +29,7 @@ _FIGURES_WIDTH = 40
 
 @dataclass
 class _Row:
-    """Without a `total`, its bar pulses. As many `figures` are shown as there is room for."""
+    """One progress bar. Without a `total` it pulses. It shows as many `figures` as fit."""
 
     title: str
     done: int = 0
@@ -48,7 +48,7 @@ class _Row:
 
 
 class BarDisplay(Display):
-    """One row for each phase, and in a mirror run one for each repository that is being synced."""
+    """Shows a progress bar for each phase, and for each repository that a mirror is syncing."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -82,7 +82,10 @@ class BarDisplay(Display):
         self._console.print(printable(text), soft_wrap=True)
 
     def row(self, text: str) -> None:
-        (self.line if sys.stdout.isatty() else super().row)(text)
+        if sys.stdout.isatty():
+            self.line(text)
+        else:
+            super().row(text)
 
     def message(self, event: RemoteMessage) -> None:
         super().message(event)
@@ -119,10 +122,10 @@ class BarDisplay(Display):
             self._live.start()
 
     def _table(self) -> Table:
-        """Runs on rich's thread, so it works on copies."""
+        """Render the bars. This runs on rich's thread, so it works on copies."""
         width, phases = self._console.width, list(self._phases.values())
-        room = max(0, self._console.height - len(phases) - 2)
-        rows = [*list(self._repositories.values())[:room], *phases]
+        free_lines = max(0, self._console.height - len(phases) - 2)
+        rows = [*list(self._repositories.values())[:free_lines], *phases]
         titles = min(max((len(row.title) for row in rows), default=0), _WIDEST_TITLE, width // 2)
         bars = min(_WIDEST_BAR, max(_NARROWEST_BAR, width - titles - _FIGURES_WIDTH - 2))
         table = Table.grid(padding=(0, 1))

@@ -51,4 +51,5 @@ SUMMARIES = {name: summary for group in COMMANDS.values() for name, summary in g
 
 
 def load_command(name: str) -> ModuleType:
+    """Import the module of a command, which has `add_arguments` and `run`."""
     return import_module(f"gitnet.cli.commands.{name.replace('-', '_')}")

@@ -49,14 +49,14 @@ class Display:
             self.progress(event)
 
     def paused(self) -> AbstractContextManager[None]:
-        """Leaves the terminal to a prompt."""
+        """Stop drawing for the length of a `with` block, so that a prompt can use the terminal."""
         return nullcontext()
 
     def line(self, text: str) -> None:
         say(text)
 
     def row(self, text: str) -> None:
-        """A result that comes while the work goes on."""
+        """Print a result to stdout while the operation is still running."""
         print(printable(text), flush=True)
 
     def message(self, event: RemoteMessage) -> None:
@@ -67,13 +67,14 @@ class Display:
         pass
 
     def started(self, url: str) -> ProgressCallback | None:
-        """Work on one of many repositories begins. Returns what its own events go to."""
+        """Note that one repository of many has started, and return the callback for its events."""
         return None
 
     def finished(self, url: str, status: str) -> None:
         pass
 
     def summary(self) -> str:
+        """Return the totals for the last line: objects, bytes, files and time."""
         parts = []
         if received := self.latest.get("receiving"):
             parts += [
@@ -97,6 +98,8 @@ class QuietDisplay(Display):
 
 
 class LogDisplay(Display):
+    """Shows progress as a plain line every few seconds, for output that is not a terminal."""
+
     def __init__(self) -> None:
         super().__init__()
         self._last_line = time.monotonic()
@@ -115,6 +118,7 @@ class LogDisplay(Display):
 
 
 def choose_display(*, quiet: bool, forced: bool) -> Display:
+    """Pick the display for `--quiet`, `--progress` (`forced`) and what stderr is."""
     if quiet and not forced:
         return QuietDisplay()
     if sys.stderr.isatty():

@@ -1,4 +1,4 @@
-"""How a command finds the user's settings and the repository that it stands in."""
+"""Find the user's settings, and the repository of the current directory."""
 
 import argparse
 from dataclasses import replace
@@ -15,12 +15,13 @@ from gitnet.store.git_dir import GitDir
 
 
 def user_setup(args: argparse.Namespace) -> UserSetup:
+    """Return the user's environment and config, with the `-c` overrides applied."""
     setup = UserSetup.current([split_override(text) for text in args.overrides])
     return replace(setup, warn=cache(lambda text: say(f"warning: {text}")))  # Each only once.
 
 
 def current_git_dir(args: argparse.Namespace) -> GitDir:
-    """It is closed when the command ends."""
+    """Open the repository of the current directory. It is closed when the command ends."""
     git_dir = open_git_dir(".", user_setup(args), Limits(), search=True)
     args.cleanup.callback(git_dir.close)
     if args.command not in COMMANDS["over the network"]:  # Those check for themselves.
@@ -29,6 +30,7 @@ def current_git_dir(args: argparse.Namespace) -> GitDir:
 
 
 def optional_git_dir(args: argparse.Namespace) -> GitDir | None:
+    """Like `current_git_dir`, but return None outside a repository."""
     try:
         return current_git_dir(args)
     except RepositoryNotFound:

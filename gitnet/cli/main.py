@@ -24,7 +24,7 @@ _EXIT_CODES = ((UsageError, 2), (AuthenticationError, 3), (NetworkError, 4), (Gi
 
 
 def run() -> NoReturn:
-    """The entry point of a process that is ours alone."""
+    """Run the command line and exit. It tunes the whole process, so embedders call `main`."""
     # httpx and httpcore import these whenever they are installed, which doubles the start-up time.
     for unused in ("httpx._main", "trio"):
         sys.modules.setdefault(unused, None)  # type: ignore[arg-type]
@@ -38,6 +38,7 @@ def run() -> NoReturn:
 
 
 def main(argv: Sequence[str]) -> int:
+    """Run one command, print any error, and return the exit code."""
     try:
         with translating_os_errors():
             return _dispatch(argv)
@@ -49,7 +50,7 @@ def main(argv: Sequence[str]) -> int:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 141
         say(f"error: {error}")
-        return next(code for kind, code in _EXIT_CODES if isinstance(error, kind))
+        return next(code for error_class, code in _EXIT_CODES if isinstance(error, error_class))
 
 
 def _dispatch(argv: Sequence[str]) -> int:
@@ -67,7 +68,8 @@ def _dispatch(argv: Sequence[str]) -> int:
         parser.error("a command is needed, such as: gitnet clone URL")
     name, *rest = top.command
     if name == "help":
-        name, rest = [*rest, ""][0], ["--help"]
+        name = rest[0] if rest else ""
+        rest = ["--help"]
         if not name:
             parser.parse_args(rest)
     if name not in SUMMARIES:
@@ -81,10 +83,12 @@ def _dispatch(argv: Sequence[str]) -> int:
         with ExitStack() as args.cleanup, translating_os_errors():
             code = load_command(name).run(args)
     except GitnetError as error:
-        is_usual = isinstance(error, UsageError) or isinstance(error.__cause__, BrokenPipeError)
-        if is_usual or name not in COMMANDS["plumbing"]:
+        keeps_exit_code = isinstance(error, UsageError) or isinstance(
+            error.__cause__, BrokenPipeError
+        )
+        if keeps_exit_code or name not in COMMANDS["plumbing"]:
             raise
-        # Plumbing answers with 1, so a failure has git's own code.
+        # Plumbing uses exit code 1 for "no", so a failure exits with 128, as in git.
         say(f"error: {error}")
         return 128
     sys.stdout.flush()

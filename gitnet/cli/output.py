@@ -1,4 +1,4 @@
-"""Results go to stdout, and all else to stderr."""
+"""Print results to stdout, and messages to stderr."""
 
 import os
 import sys
@@ -10,11 +10,12 @@ from gitnet.sanitize import printable
 
 
 def say(text: str) -> None:
+    """Print a message to stderr, with control characters escaped."""
     print(printable(text), file=sys.stderr, flush=True)
 
 
 def say_wrapped(text: str) -> None:
-    """A narrow terminal would otherwise break the line in the middle of a figure."""
+    """Like `say`, but wrap between words on a narrow terminal."""
     width = terminal_width(sys.stderr)
     if width is None or len(text) <= width:
         say(text)
@@ -30,12 +31,12 @@ def terminal_width(stream: TextIO) -> int | None:
 
 
 def last_part(url: str, width: int) -> str:
-    """The end of a URL tells more than its start."""
+    """Shorten a URL to `width` by dropping its start, which tells less than its end."""
     return url if len(url) <= width else "..." + url[len(url) - width + 3 :]
 
 
 def write_lines(lines: Iterable[str], *, raw: bool = False) -> None:
-    """Names keep their bytes for a program, and are escaped for a terminal."""
+    """Write lines to stdout, ended by NUL if `raw`. They are escaped only for a terminal."""
     if sys.stdout.isatty():
         lines = map(printable, lines)
     write_bytes(os.fsencode(line) + (b"\0" if raw else b"\n") for line in lines)
@@ -46,4 +47,5 @@ def write_bytes(pieces: Iterable[bytes]) -> None:
 
 
 def tree_line(entry: Entry, name: str) -> str:
+    """Format a tree entry as `ls-tree` does."""
     return f"{entry.mode:06o} {type_of_mode(entry.mode)} {entry.id}\t{name}"

@@ -80,6 +80,7 @@ class CommandParser(Parser):
 
 
 def top_parser() -> Parser:
+    """Build the parser for the options before the command's name."""
     groups = (
         f"{title}:\n" + "".join(f"  {name:<16}{summary}\n" for name, summary in commands.items())
         for title, commands in COMMANDS.items()
@@ -99,6 +100,7 @@ def add_top_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def command_parser(name: str) -> CommandParser:
+    """Build the parser of one command."""
     command = load_command(name)
     description = f"{SUMMARIES[name][0].upper()}{SUMMARIES[name][1:]}."
     parser = CommandParser(f"gitnet {name}", description, getattr(command, "EXAMPLES", None))
@@ -107,6 +109,7 @@ def command_parser(name: str) -> CommandParser:
 
 
 def no_such_command(name: str) -> str:
+    """Return the error message for an unknown command, with a suggestion if there is one."""
     from gitnet.cli.git_commands import GIT_COMMANDS
 
     if name in GIT_COMMANDS:

@@ -1,4 +1,4 @@
-"""Asks for a login on the terminal, in a way that Ctrl-C can interrupt."""
+"""Ask for credentials on the terminal, in a way that Ctrl-C can interrupt."""
 
 import asyncio
 import os
@@ -9,6 +9,8 @@ from gitnet.cli.display import Display
 
 
 class TerminalPrompt:
+    """Asks the user for a username or a password, one question at a time."""
+
     def __init__(self, display: Display) -> None:
         self._display = display
         self._turn = asyncio.Lock()
@@ -17,6 +19,8 @@ class TerminalPrompt:
         return self._display.paused()
 
     async def ask(self, question: str, *, hidden: bool) -> str | None:
+        """Read one line, without echo if `hidden`. Returns None at EOF or with no terminal."""
+
         if sys.platform == "win32" or not (
             sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()
         ):

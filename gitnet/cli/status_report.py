@@ -1,4 +1,4 @@
-"""A status in git's words."""
+"""Format a status as `git status` does, in the short and the long format."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -39,6 +39,7 @@ def branch_line(git_dir: GitDir, *, counts: bool) -> str:
 
 
 def short_lines(status: Status, git_dir: GitDir, *, porcelain: bool) -> Iterator[str]:
+    """Yield the lines of `status --short` or `--porcelain`."""
     paths = Paths(git_dir)
     relative = not porcelain and git_dir.config.get_bool("status.relativePaths", True)
 
@@ -50,6 +51,7 @@ def short_lines(status: Status, git_dir: GitDir, *, porcelain: bool) -> Iterator
 
 
 def nul_terminated_lines(status: Status, *, porcelain: bool) -> Iterator[str]:
+    """Yield the records of `status -z`."""
     for letters, path, source in _short_rows(status, porcelain):
         yield f"{letters} {os.fsdecode(path)}"
         if source:
@@ -69,7 +71,7 @@ def _short_rows(status: Status, porcelain: bool) -> Iterator[tuple[str, bytes, b
 
 
 def long_lines(status: Status, git_dir: GitDir, *, in_commit: bool = False) -> Iterator[str]:
-    """As git prints it with `advice.statusHints` off."""
+    """Yield the long format, as git prints it with `advice.statusHints` off."""
     yield from _long_report(status, git_dir, in_commit)
     if git_dir.config.get_bool("status.showStash"):
         count = (read_if_present(f"{git_dir.common}/logs/refs/stash") or b"").count(b"\n")

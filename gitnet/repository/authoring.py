@@ -23,13 +23,16 @@ def write_commit(
     *,
     picked_author: bytes | None = None,
 ) -> str:
-    """`picked_author` is the author line of another commit, to be kept as it is."""
+    """Store a commit, and return its id.
+
+    `picked_author` is the author line of a cherry-picked commit, which is kept as it is.
+    """
     headers = [
         ("tree", tree.encode()),
-        *(("parent", one.encode()) for one in dict.fromkeys(parents)),
+        *(("parent", parent.encode()) for parent in dict.fromkeys(parents)),
     ]
-    headers.append(("author", picked_author or _line(git_dir, "author", author)))
-    headers.append(("committer", _line(git_dir, "committer", committer or author)))
+    headers.append(("author", picked_author or _identity_line(git_dir, "author", author)))
+    headers.append(("committer", _identity_line(git_dir, "committer", committer or author)))
     encoding = git_dir.config.get("i18n.commitEncoding")
     if encoding and encoding.upper() not in ("UTF-8", "UTF8"):
         headers.append(("encoding", os.fsencode(encoding.replace("\n", " "))))
@@ -39,42 +42,49 @@ def write_commit(
 def write_tag(
     git_dir: GitDir, name: str, target: str, message: str, tagger: Signature | None
 ) -> str:
+    """Store an annotated tag, and return its id."""
     if not is_under_refs(TAGS + name):
         raise UsageError(f"'{name}' is not a valid tag name")
     fields = {"object": target, "type": git_dir.objects.type_of(target), "tag": name}
     headers = [(key, os.fsencode(value)) for key, value in fields.items()]
-    headers.append(("tagger", _line(git_dir, "committer", tagger)))
+    headers.append(("tagger", _identity_line(git_dir, "committer", tagger)))
     return git_dir.objects.write("tag", Tag(tuple(headers), _body(message)).serialize())
 
 
 def update_ref(git_dir: GitDir, change: RefChange, *, follow: bool = True) -> None:
-    """Refuses to point at what is not here, or a branch at anything but a commit."""
+    """Apply a ref change. Its target must exist, and for a branch must be a commit."""
     if change.new is not None:
-        kind = git_dir.objects.type_of(change.new)
-        if kind != "commit" and (change.name == "HEAD" or change.name.startswith(HEADS)):
-            raise NotFound(f"'{change.name}' must point at a commit, and {change.new} is a {kind}")
+        object_type = git_dir.objects.type_of(change.new)
+        if object_type != "commit" and (change.name == "HEAD" or change.name.startswith(HEADS)):
+            raise NotFound(
+                f"'{change.name}' must point at a commit, and {change.new} is a {object_type}"
+            )
     elif (git_dir.refs.follow(change.name)[0] if follow else change.name) == "HEAD":
         raise UsageError("without HEAD it would be no repository")
     git_dir.ref_writer.apply(change, follow=follow)
 
 
 def strip_message(text: str) -> str:
-    """As `git commit -m` does it: no space at the end of a line, and no run of empty lines."""
+    """Remove trailing spaces and repeated empty lines, as `git commit -m` does."""
     lines = "\n".join(line.rstrip(" \t\r") for line in text.split("\n"))
-    return (auto_repack := re.sub("\n{3,}", "\n\n", lines).strip("\n")) and auto_repack + "\n"
+    stripped = re.sub("\n{3,}", "\n\n", lines).strip("\n")
+    return stripped + "\n" if stripped else ""
 
 
 def subject_of(message: str) -> str:
+    """Return the first paragraph of a message, as one line."""
     return strip_message(message).partition("\n\n")[0].rstrip("\n").replace("\n", " ")
 
 
 def _body(message: str) -> bytes:
     if "\0" in message:
-        raise UsageError("a message cannot hold a NUL")
+        raise UsageError("a message cannot contain a NUL")
     return b"\n" + os.fsencode(message)
 
 
-def _line(git_dir: GitDir, role: Literal["author", "committer"], given: Signature | None) -> bytes:
+def _identity_line(
+    git_dir: GitDir, role: Literal["author", "committer"], given: Signature | None
+) -> bytes:
     if given is None:
         environ = dict(git_dir.setup.environ)
         if git_dir.config.get_bool("user.useConfigOnly"):

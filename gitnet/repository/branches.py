@@ -9,6 +9,7 @@ from gitnet.store.ref_writer import RefChange
 
 
 def create_branch(git_dir: GitDir, name: str, start: str, *, force: bool) -> None:
+    """Create a branch at `start`. With `force`, an existing one is reset."""
     switch = to_new_branch(git_dir, name, start, reset=force)
     if git_dir.refs.get(HEADS + name):
         _refuse_if_checked_out(git_dir, name)
@@ -16,12 +17,14 @@ def create_branch(git_dir: GitDir, name: str, start: str, *, force: bool) -> Non
 
 
 def delete_branch(git_dir: GitDir, name: str, *, force: bool) -> str:
-    """Returns the commit that it was at."""
+    """Delete a branch, and return its tip. Without `force`, it must be fully merged."""
     if (tip := git_dir.refs.get(HEADS + name)) is None:
         raise NotFound(f"there is no branch '{name}'")
     _refuse_if_checked_out(git_dir, name)
-    keeper = git_dir.refs.get(upstream_of(git_dir.config, name) or "") or git_dir.refs.get("HEAD")
-    if not force and not (keeper and git_dir.history().is_ancestor(tip, keeper)):
+    merged_into = git_dir.refs.get(upstream_of(git_dir.config, name) or "") or git_dir.refs.get(
+        "HEAD"
+    )
+    if not force and not (merged_into and git_dir.history().is_ancestor(tip, merged_into)):
         raise Conflict(f"the branch '{name}' is not fully merged; -D deletes it anyway")
     git_dir.ref_writer.apply(RefChange(HEADS + name, None, tip), follow=False)
     if name in git_dir.own_config.subsections("branch"):

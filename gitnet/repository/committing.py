@@ -14,7 +14,7 @@ from gitnet.store.trees import empty_tree
 
 
 class NothingToCommit(Conflict):
-    """`index_status` is of the index as it would have been committed."""
+    """The index equals HEAD. `index_status` describes it as it would have been committed."""
 
     def __init__(self, status: Status) -> None:
         super().__init__("there is nothing to commit")
@@ -22,7 +22,7 @@ class NothingToCommit(Conflict):
 
 
 def commit_index(git_dir: GitDir, text: str, *, stage_all: bool, allow_empty: bool) -> str:
-    """If no commit can be written, the index stays as it was."""
+    """Commit the index, move HEAD, and return the id. On failure the index is unchanged."""
     refuse_if_autostashed(git_dir)
     message = clean_message(git_dir.config, text)
     if not message.strip():
@@ -40,9 +40,14 @@ def commit_index(git_dir: GitDir, text: str, *, stage_all: bool, allow_empty: bo
         parents = _parents(git_dir, [head, *merged]) if head else []
         author = _author_of(git_dir, picked) if picked else None
         commit = write_commit(git_dir, tree, parents, message, picked_author=author)
-    kind = " (merge)" if merged else " (cherry-pick)" if picked else "" if head else " (initial)"
-    note = f"commit{kind}: " + message.partition("\n")[0]
-    git_dir.ref_writer.apply(RefChange("HEAD", commit, head, note))
+    if merged:
+        action = "commit (merge)"
+    elif picked:
+        action = "commit (cherry-pick)"
+    else:
+        action = "commit" if head else "commit (initial)"
+    reflog_message = f"{action}: " + message.partition("\n")[0]
+    git_dir.ref_writer.apply(RefChange("HEAD", commit, head, reflog_message))
     git_dir.forget_merge()
     return commit
 
@@ -65,7 +70,9 @@ def _parents(git_dir: GitDir, heads: list[str]) -> list[str]:
         return heads
     is_ancestor = git_dir.history().is_ancestor
     return [
-        one for one in heads if not any(one != other and is_ancestor(one, other) for other in heads)
+        head
+        for head in heads
+        if not any(head != other and is_ancestor(head, other) for other in heads)
     ]
 
 

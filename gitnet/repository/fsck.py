@@ -22,7 +22,7 @@ BAD_OBJECT, MISSING, BAD_PACK = 1, 2, 4
 
 
 class Finding(NamedTuple):
-    """A dangling object is no fault, and has the code 0."""
+    """One line of fsck's report. `code` is its bit of the exit code: 0 for a dangling object."""
 
     code: int
     text: str
@@ -34,11 +34,12 @@ class Fsck:
     def __init__(self, git_dir: GitDir) -> None:
         self._git_dir = git_dir
         self._shallow = git_dir.shallow()
-        self._sound: dict[str, ObjectType] = {}
+        self._valid: dict[str, ObjectType] = {}
         self._linked: dict[str, ObjectType] = {}
         self._promised: set[str] = set()
 
     def run(self) -> Iterator[Finding]:
+        """Check all objects, then their connectivity, and yield what is wrong or dangling."""
         objects = self._git_dir.objects
         for directory in (objects.directory, *objects.alternates):
             yield from self._check_loose(directory)
@@ -49,22 +50,24 @@ class Fsck:
             roots.update(self._roots())
         except GitnetError as error:
             yield Finding(BAD_OBJECT, str(error))
-        if (self._linked | roots).keys() - self._sound.keys() - self._promised:
+        if (self._linked | roots).keys() - self._valid.keys() - self._promised:
             yield from self._find_missing(roots)
-        for object_id, kind in self._linked.items():
-            if self._sound.get(object_id, kind) != kind:
+        for object_id, object_type in self._linked.items():
+            if self._valid.get(object_id, object_type) != object_type:
                 yield Finding(
-                    BAD_OBJECT, f"{object_id} is a {self._sound[object_id]}, not a {kind}"
+                    BAD_OBJECT, f"{object_id} is a {self._valid[object_id]}, not a {object_type}"
                 )
-        for object_id in sorted(self._sound.keys() - self._linked.keys() - roots.keys()):
-            yield Finding(0, f"dangling {self._sound[object_id]} {object_id}")
+        for object_id in sorted(self._valid.keys() - self._linked.keys() - roots.keys()):
+            yield Finding(0, f"dangling {self._valid[object_id]} {object_id}")
 
     def _check_loose(self, directory: str) -> Iterator[Finding]:
         for object_id in loose.list_loose(directory, self._git_dir.format):
             try:
                 with open(path := loose.loose_path(directory, object_id), "rb") as file:
-                    kind, size = loose.read_header(file)
-                    self._check(object_id, kind, size, loose.read_content(file, kind, size))
+                    object_type, size = loose.read_header(file)
+                    self._check(
+                        object_id, object_type, size, loose.read_content(file, object_type, size)
+                    )
             except GitnetError as error:
                 yield Finding(
                     BAD_OBJECT, str(error) if path in str(error) else f"'{path}': {error}"
@@ -84,9 +87,13 @@ class Fsck:
             reader.cache.capacity = 64 * MIB
             for row in rows:
                 try:
-                    code, size, content = reader.open(pack.index.offset_at(row))
+                    type_number, size, content = reader.open(pack.index.offset_at(row))
                     self._check(
-                        pack.index.id_at(row).hex(), TYPE_BY_NUMBER[code], size, content, promisor
+                        pack.index.id_at(row).hex(),
+                        TYPE_BY_NUMBER[type_number],
+                        size,
+                        content,
+                        promisor,
                     )
                 except GitnetError as error:
                     yield Finding(BAD_PACK, f"in '{pack.path}', {error}")
@@ -94,54 +101,62 @@ class Fsck:
     def _check(
         self,
         object_id: str,
-        kind: ObjectType,
+        object_type: ObjectType,
         size: int,
         content: Iterable[bytes],
         promisor: bool = False,
     ) -> None:
-        hasher, data = self._git_dir.format.hasher(object_header(kind, size)), b""
+        hasher, data = self._git_dir.format.hasher(object_header(object_type, size)), b""
         for piece in content:
             hasher.update(piece)
-            data += piece if kind != "blob" else b""
+            if object_type != "blob":
+                data += piece
         if hasher.hexdigest() != object_id:
             raise CorruptData(f"the object {object_id} does not have the content of its id")
-        links = dict(self._links(object_id, kind, data))
-        self._sound[object_id] = kind
+        links = dict(self._links(object_id, object_type, data))
+        self._valid[object_id] = object_type
         self._linked.update(links)
-        self._promised.update(links if promisor else ())
+        if promisor:
+            self._promised.update(links)
 
-    def _links(self, object_id: str, kind: ObjectType, data: bytes) -> list[tuple[str, ObjectType]]:
+    def _links(
+        self, object_id: str, object_type: ObjectType, data: bytes
+    ) -> list[tuple[str, ObjectType]]:
         return links_of(
-            kind, data, self._git_dir.format.size, parents=object_id not in self._shallow
+            object_type, data, self._git_dir.format.size, parents=object_id not in self._shallow
         )
 
     def _roots(self) -> Iterator[tuple[str, ObjectType]]:
+        """Yield what the refs, and each worktree's HEAD, reflogs and index, point at."""
         git_dir, linked = self._git_dir, f"{self._git_dir.common}/worktrees"
         # Without a place for warnings, a broken ref is an error.
         refs = Refs(git_dir.path, git_dir.common, git_dir.format)
-        yield from ((one, "commit") for one in refs.all().values())
-        for home in (git_dir.common, *(f"{linked}/{name}" for name in list_if_present(linked))):
-            if head := Refs(home, git_dir.common, git_dir.format).get("HEAD"):
+        yield from ((oid, "commit") for oid in refs.all().values())
+        for directory in (
+            git_dir.common,
+            *(f"{linked}/{name}" for name in list_if_present(linked)),
+        ):
+            if head := Refs(directory, git_dir.common, git_dir.format).get("HEAD"):
                 yield head, "commit"
-            for name in files_below(f"{home}/logs"):
-                lines = (read_if_present(f"{home}/logs/{name}") or b"").splitlines()
+            for name in files_below(f"{directory}/logs"):
+                lines = (read_if_present(f"{directory}/logs/{name}") or b"").splitlines()
                 ids = (os.fsdecode(word) for line in lines for word in line.split(b" ")[:2])
-                yield from ((one, "commit") for one in ids if one in self._sound)
-            index = read_index(f"{home}/index", git_dir.format)
+                yield from ((oid, "commit") for oid in ids if oid in self._valid)
+            index = read_index(f"{directory}/index", git_dir.format)
             yield from ((entry.id, "blob") for entry in index if entry.mode != GITLINK)
             yield from ((tree, "tree") for tree in index.trees.values())
 
     def _find_missing(self, roots: dict[str, ObjectType]) -> Iterator[Finding]:
-        """Only now is it worth a walk, to tell whether anything needs what is absent."""
+        """Walk from the roots, and report the absent objects that are reachable."""
         seen, pending = set(roots), list(roots.items())
         while pending:
             object_id, expected = pending.pop()
-            kind = self._sound.get(object_id)
-            if kind is None and object_id not in self._promised:
+            object_type = self._valid.get(object_id)
+            if object_type is None and object_id not in self._promised:
                 yield Finding(MISSING, f"missing {expected} {object_id}")
-            elif kind not in (None, "blob"):
+            elif object_type not in (None, "blob"):
                 links = dict(
                     self._links(object_id, *self._git_dir.objects.unreplaced.read(object_id))
                 )
-                pending += ((one, links[one]) for one in links.keys() - seen)
+                pending += ((oid, links[oid]) for oid in links.keys() - seen)
                 seen.update(links)

@@ -17,7 +17,7 @@ from gitnet.store.refs import SYMBOLIC
 def initialize(
     path: str, setup: UserSetup, *, bare: bool, branch: str | None, object_format: str | None
 ) -> tuple[GitDir, bool]:
-    """Also tells whether it is new. One that is there already is left as it is."""
+    """Create a repository, or open the existing one unchanged. Also returns whether it is new."""
     top = os.path.realpath(path)
     if location_at(top):
         return open_git_dir(top, setup, Limits()), False
@@ -26,9 +26,9 @@ def initialize(
         object_format = default_object_format(setup)
     if object_format not in FORMATS:
         raise UsageError(f"the object format must be sha1 or sha256, not '{object_format}'")
-    home = top if bare else os.path.join(top, ".git")
+    git_path = top if bare else os.path.join(top, ".git")
     git_dir = create_git_dir(
-        Location(home, home, None if bare else top), FORMATS[object_format], setup, Limits()
+        Location(git_path, git_path, None if bare else top), FORMATS[object_format], setup, Limits()
     )
     git_dir.ref_writer.apply(RefChange("HEAD", SYMBOLIC + head))
     return git_dir, True

@@ -1,4 +1,4 @@
-"""git's pathspecs: a path, all below it or all that it matches as a glob, with optional magic."""
+"""Pathspecs, as gitglossary(7) defines them: a path prefix or a glob, with optional magic."""
 
 import os
 import posixpath
@@ -35,6 +35,7 @@ class Pathspec:
         return is_plain_match or bool(self._glob and self._glob.fullmatch(path))
 
     def may_match_below(self, path: bytes) -> bool:
+        """Whether `path`, or anything below it, could match."""
         is_open = bool(self._glob) or self._ignores_case
         return is_open or self.matches(path) or self._below.startswith(path)
 
@@ -53,7 +54,7 @@ def _from_top(text: str) -> bytes:
 def parse_pathspecs(
     texts: Iterable[str], setup: UserSetup, locate: Callable[[str], bytes] = _from_top
 ) -> list[Pathspec]:
-    """`locate` turns a path as it was written into one from the top of the working tree."""
+    """Parse pathspecs. `locate` makes a path relative to the top of the working tree."""
     specs = [_parse(text, setup, locate) for text in texts]
     if specs and all(spec.excludes for spec in specs):
         specs.append(Pathspec(locate("."), {"literal"}))

@@ -11,7 +11,7 @@ from gitnet.store.revisions import resolve_revision
 
 
 class RefsView(Mapping[str, str]):
-    """Full names to ids, always as they are on disk now. `HEAD` can be read, but is not listed."""
+    """A live mapping from full ref names to ids. `HEAD` can be read, but is not listed."""
 
     def __init__(self, git_dir: GitDir) -> None:
         self._git_dir = git_dir
@@ -39,12 +39,16 @@ class RefsView(Mapping[str, str]):
         expected: str | Unchecked | None = Unchecked.ANY,
         message: str = "",
     ) -> None:
-        """Raises `Conflict` unless the ref is at `expected`, where None means: does not exist."""
+        """Create or move a ref. `message` goes to the reflog.
+
+        Raises `Conflict` unless the ref is at `expected`, where None means that it does not exist.
+        """
         new = resolve_revision(self._git_dir, revision)
         update_ref(self._git_dir, RefChange(name, new, expected, message))
 
     @translating_os_errors()
     def delete(self, name: str, *, expected: str | Unchecked = Unchecked.ANY) -> None:
+        """Delete a ref. Raises `Conflict` unless it is at `expected`."""
         if self._git_dir.refs.raw(name) is None:
             raise NotFound(f"there is no ref '{name}'")
         update_ref(self._git_dir, RefChange(name, None, expected), follow=False)

@@ -38,9 +38,10 @@ from gitnet.store.trees import entry_at
 
 
 class Repository:
-    """Local and synchronous. `path` is the top of a working tree, or a git directory.
+    """A repository on disk: read and write its objects and refs, synchronously and offline.
 
-    It opens files as it needs them; `close` it, or use it in a `with` block, to release them.
+    `path` is the top of a working tree, or a git directory. Files are opened as needed; call
+    `close`, or use a `with` block, to release them.
     """
 
     @translating_os_errors()
@@ -84,6 +85,7 @@ class Repository:
         return f"Repository({str(self.path)!r})"
 
     def close(self) -> None:
+        """Release the open pack files."""
         self._git_dir.close()
 
     @property
@@ -93,6 +95,7 @@ class Repository:
 
     @property
     def refs(self) -> RefsView:
+        """The refs, as a mapping from full names to ids that also has `set` and `delete`."""
         return RefsView(self._git_dir)
 
     @translating_os_errors()
@@ -115,44 +118,51 @@ class Repository:
 
     @translating_os_errors()
     def read_raw(self, revision: str) -> tuple[ObjectType, bytes]:
+        """Return the type and the unparsed content of an object."""
         return self._git_dir.objects.read(self.resolve(revision))
 
     def read(self, revision: str) -> GitObject:
+        """Return an object, parsed as a `Blob`, `Tree`, `Commit` or `Tag`."""
         return parse_object(*self.read_raw(revision), self._git_dir.format.size)
 
     def read_commit(self, revision: str = "HEAD") -> Commit:
         """The commit that a branch, a tag or any other revision leads to."""
-        return Commit.parse(self.read_raw(self._as("commit", revision))[1])
+        return Commit.parse(self.read_raw(self._resolve_as("commit", revision))[1])
 
     def read_tree(self, path: str = "", revision: str = "HEAD") -> Tree:
-        tree = self._as("tree", f"{self._as('tree', revision)}:{path}")
+        """Return the directory at `path` in `revision`, by default the top one."""
+        tree = self._resolve_as("tree", f"{self._resolve_as('tree', revision)}:{path}")
         return Tree.parse(self.read_raw(tree)[1], self._git_dir.format.size)
 
     @translating_os_errors()
     def read_file(self, path: str, revision: str = "HEAD") -> bytes:
         """The content of a file as it is stored in `revision`."""
         objects = self._git_dir.objects
-        entry = entry_at(objects, self._as("tree", revision), os.fsencode(path))
+        entry = entry_at(objects, self._resolve_as("tree", revision), os.fsencode(path))
         if entry is None or entry.mode in (DIRECTORY, GITLINK):
             raise NotFound(f"there is no file '{path}' in '{revision}'")
         return objects.read_as("blob", entry.id)
 
     def stream(self, revision: str) -> Iterator[bytes]:
-        """An object's content in pieces, for one too large to hold: `stream("HEAD:big.iso")`."""
+        """Yield an object's content in chunks, to save memory: `stream("HEAD:big.iso")`."""
         with translating_os_errors():
             yield from self._git_dir.objects.stream(self.resolve(revision))
 
     @translating_os_errors()
     def write(self, item: GitObject) -> str:
-        """Store an object as it is."""
+        """Store an object as it is, and return its id. A malformed one is refused."""
         links_of(item.kind, data := item.serialize(), self._git_dir.format.size)
         return self._git_dir.objects.write(item.kind, data)
 
     def write_blob(self, data: bytes) -> str:
+        """Store `data` as a blob, and return its id."""
         return self.write(Blob(data))
 
     def write_tree(self, content: Iterable[TreeEntry] | Mapping[str, Change]) -> str:
-        """From entries in any order, or from a nested mapping as `edit_tree` takes it."""
+        """Store a tree, and return its id.
+
+        `content` is entries in any order, or a nested mapping as `edit_tree` takes it.
+        """
         if not isinstance(content, Mapping):
             entries = list(content)
             content = {
@@ -164,9 +174,15 @@ class Repository:
 
     @translating_os_errors()
     def edit_tree(self, base: str | None, changes: Mapping[str, Change]) -> str:
-        """Each path maps to bytes, `(mode, bytes or id)`, a mapping, or None to remove it."""
+        """Store a copy of the tree `base` with some paths changed, and return its id.
+
+        Each path maps to bytes, `(mode, bytes or id)`, a mapping, or None to remove it. A `base` of
+        None is the empty tree.
+        """
         with self._git_dir.scratch:
-            return edit_tree(self._git_dir.objects, base and self._as("tree", base), changes)
+            return edit_tree(
+                self._git_dir.objects, base and self._resolve_as("tree", base), changes
+            )
 
     @translating_os_errors()
     def write_commit(
@@ -178,18 +194,28 @@ class Repository:
         author: Signature | None = None,
         committer: Signature | None = None,
     ) -> str:
-        """The committer defaults to the author, and the author to the config. No ref moves."""
-        ids = [self._as("commit", parent) for parent in parents]
+        """Store a commit, and return its id. No ref moves.
+
+        The committer defaults to the author, and the author to the config.
+        """
+        ids = [self._resolve_as("commit", parent) for parent in parents]
         return write_commit(
-            self._git_dir, self._as("tree", tree), ids, _ended(message), author, committer
+            self._git_dir,
+            self._resolve_as("tree", tree),
+            ids,
+            _with_final_newline(message),
+            author,
+            committer,
         )
 
     @translating_os_errors()
     def write_tag(
         self, name: str, target: str, message: str, *, tagger: Signature | None = None
     ) -> str:
-        """Write the tag object. No ref is made."""
-        return write_tag(self._git_dir, name, self.resolve(target), _ended(message), tagger)
+        """Store an annotated tag, and return its id. No ref is created."""
+        return write_tag(
+            self._git_dir, name, self.resolve(target), _with_final_newline(message), tagger
+        )
 
     def commit_changes(
         self,
@@ -215,7 +241,10 @@ class Repository:
 
     @translating_os_errors()
     def copy_from(self, source: "Repository", revision: str, *, recursive: bool = True) -> str:
-        """Copy an object of another repository, with all that it reaches or alone."""
+        """Copy an object from another repository, and return its id.
+
+        With `recursive`, everything reachable from it is copied too.
+        """
         object_id = source.resolve(revision)
         copy_objects(source._git_dir, self._git_dir, object_id, recursive=recursive)
         return object_id
@@ -224,30 +253,33 @@ class Repository:
         """The ids of the commits that `revisions` or HEAD reach, in the order of `git log`."""
         with translating_os_errors():
             yield from self._git_dir.history().walk(
-                [self._as("commit", one) for one in revisions or ["HEAD"]]
+                [self._resolve_as("commit", revision) for revision in revisions or ["HEAD"]]
             )
 
     @translating_os_errors()
     def diff(self, old: str | None, new: str | None) -> list[FileChange]:
         """The files in which two trees or commits differ. None is the empty tree."""
         found = diff_trees(
-            self._git_dir.objects, old and self._as("tree", old), new and self._as("tree", new)
+            self._git_dir.objects,
+            old and self._resolve_as("tree", old),
+            new and self._resolve_as("tree", new),
         )
         return [
-            FileChange(os.fsdecode(one.path), _public(one.old), _public(one.new))
-            for one in found
-            if not is_directory(one)
+            FileChange(os.fsdecode(change.path), _tree_entry(change.old), _tree_entry(change.new))
+            for change in found
+            if not is_directory(change)
         ]
 
     @translating_os_errors()
     def merge_bases(self, one: str, other: str) -> list[str]:
+        """Return the best common ancestors of two commits, like `git merge-base --all`."""
         return self._git_dir.history().merge_bases(
-            self._as("commit", one), self._as("commit", other)
+            self._resolve_as("commit", one), self._resolve_as("commit", other)
         )
 
     @translating_os_errors()
-    def _as(self, kind: ObjectType, revision: str) -> str:
-        return resolve_as(self._git_dir, revision, kind)
+    def _resolve_as(self, object_type: ObjectType, revision: str) -> str:
+        return resolve_as(self._git_dir, revision, object_type)
 
 
 def repository_of(git_dir: GitDir) -> Repository:
@@ -260,9 +292,9 @@ def location_of(repository: Repository) -> Location:
     return repository._git_dir.location
 
 
-def _ended(message: str) -> str:
+def _with_final_newline(message: str) -> str:
     return message.removesuffix("\n") + "\n"
 
 
-def _public(entry: Entry | None) -> TreeEntry | None:
+def _tree_entry(entry: Entry | None) -> TreeEntry | None:
     return TreeEntry(os.fsdecode(entry.name), entry.mode, entry.id) if entry else None

@@ -1,4 +1,4 @@
-"""Changes the index: from working files, and into trees."""
+"""Stage working files in the index, and write the index as a tree."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -22,12 +22,12 @@ from gitnet.worktree.parents import directories_above, parent_of, parents_of
 from gitnet.worktree.safe_paths import check_path
 from gitnet.worktree.scan import scan, submodule_head, untracked_below
 
-_LARGEST_HELD_FILE = 8 << 20
+_MAX_BUFFERED_BYTES = 8 << 20
 
 
 @contextmanager
 def editing_index(git_dir: GitDir) -> Iterator[WorkingFiles]:
-    """The index is written at the end, unless the body raises."""
+    """Lock and read the index, and write it back unless the block raises."""
     with git_dir.scratch.lock(git_dir.index_path) as lock:
         files = WorkingFiles(git_dir)
         before = dict(files.index.entries)
@@ -78,10 +78,10 @@ def add(
             else:
                 index.remember_conflict(path)
                 index.remove(path)
-    for path in clashes(index):
+    for path in directory_file_conflicts(index):
         if not files.lstat(path) or files.is_real_directory(path):
             index.remove(path)
-    if in_the_way := set(clashes(index)):
+    if in_the_way := set(directory_file_conflicts(index)):
         for path in [path for path in index.entries if not in_the_way.isdisjoint(parents_of(path))]:
             index.remove(path)
     return NotAdded(refused, outside)
@@ -112,12 +112,13 @@ def _names_ignored(files: WorkingFiles, ignored: Ignored, path: bytes) -> bool:
     return is_file and not is_tracked and ignored(path)
 
 
-def clashes(index: Index) -> list[bytes]:
-    """The files that have entries below them."""
+def directory_file_conflicts(index: Index) -> list[bytes]:
+    """Return the paths that the index has both as a file and as a directory."""
     return sorted(directories_above(index.entries).intersection(index.entries))
 
 
 def stage_file(files: WorkingFiles, path: bytes, status: os.stat_result) -> None:
+    """Store a working file, and put its entry in the index."""
     old = files.index.entries.get(path)
     mode = files.mode_of(status, old.mode if old else FILE)
     check_path(path, mode)
@@ -132,10 +133,11 @@ def stage_file(files: WorkingFiles, path: bytes, status: os.stat_result) -> None
 
 
 def store_file(files: WorkingFiles, path: bytes, status: os.stat_result) -> str:
+    """Store a working file as a blob, and return its id. LFS content goes to the LFS store."""
     files.check_storable(path, status)
     conversion, objects = files.conversions.of(path), files.git_dir.objects
     size, content = files.content(path, status, conversion)
-    if size > _LARGEST_HELD_FILE:
+    if size > _MAX_BUFFERED_BYTES:
         return objects.write_stream("blob", size, content)
     data = b"".join(content)
     pointer = Pointer.parse(data) if conversion.is_lfs and size <= LARGEST_POINTER else None
@@ -154,6 +156,7 @@ def store_file(files: WorkingFiles, path: bytes, status: os.stat_result) -> str:
 
 
 def write_index_tree(git_dir: GitDir, index: Index) -> str:
+    """Store the index as trees, update its cache tree, and return the id of the top one."""
     if index.unmerged:
         raise Conflict(
             f"a merge is unfinished in {some_of(sorted(map(os.fsdecode, index.unmerged)))}; "
@@ -162,12 +165,14 @@ def write_index_tree(git_dir: GitDir, index: Index) -> str:
     if (cached := index.trees.get(b"")) and git_dir.objects.freshen(cached):
         return cached
     entries = [entry for entry in index.entries.values() if not entry.flags & INTENT_TO_ADD]
-    for entry in () if promisor_remote(git_dir.config) else entries:
-        is_cached = parent_of(entry.path) in index.trees
-        if not is_cached and entry.mode != GITLINK and entry.id not in git_dir.objects:
-            raise NotFound(f"the object {entry.id} for '{os.fsdecode(entry.path)}' is missing")
-    for path in clashes(index):
-        raise Conflict(f"the index has '{os.fsdecode(path)}' both as a file and as a directory")
+    if not promisor_remote(git_dir.config):
+        for entry in entries:
+            is_cached = parent_of(entry.path) in index.trees
+            if not is_cached and entry.mode != GITLINK and entry.id not in git_dir.objects:
+                raise NotFound(f"the object {entry.id} for '{os.fsdecode(entry.path)}' is missing")
+    if conflicts := directory_file_conflicts(index):
+        name = os.fsdecode(conflicts[0])
+        raise Conflict(f"the index has '{name}' both as a file and as a directory")
     trees = write_leaves(
         git_dir.objects, None, {entry.path: (entry.mode, entry.id) for entry in entries}
     )

@@ -40,7 +40,7 @@ class SubmoduleChanges(NamedTuple):
 
 @dataclass(frozen=True)
 class Status:
-    """Paths, with git's letters."""
+    """The changed paths of a working tree, each with its letters from `git status --short`."""
 
     staged: dict[bytes, str]
     renamed_from: dict[bytes, bytes]
@@ -52,14 +52,17 @@ class Status:
 
 
 class Tracking(NamedTuple):
-    """The counts are None if the upstream is gone."""
+    """A branch's upstream, and how far apart they are. The counts are None if it is gone."""
 
     upstream: str
     ahead_behind: tuple[int, int] | None
 
 
 def status_of(files: WorkingFiles, untracked_files: str = "normal", *, refresh: bool) -> Status:
-    """With `refresh`, the index on disk learns the stat data of files that had to be read."""
+    """Compare HEAD, the index and the working files.
+
+    With `refresh`, the stat data of unchanged files that had to be read is saved in the index.
+    """
     git_dir, ignored = files.git_dir, Ignored(files)
     found = scan(files, ignored)
     if found.uncertain:
@@ -79,14 +82,17 @@ def status_of(files: WorkingFiles, untracked_files: str = "normal", *, refresh: 
                     files.index.put(entry)
                 files.write_index(lock, (entry.path for entry in found.refreshed))
     index, untracked = files.index, list[bytes]()
-    for top in found.untracked if untracked_files != "no" else ():
-        below = untracked_below(files, top, ignored)
-        if untracked_files == "all":
-            untracked += below
-        elif top[:-1] not in index.entries or not top.endswith(b"/"):
-            untracked += [top] * (next(below, None) is not None)
+    if untracked_files != "no":
+        for top in found.untracked:
+            below = untracked_below(files, top, ignored)
+            replaces_file = top.endswith(b"/") and top[:-1] in index.entries
+            if untracked_files == "all":
+                untracked += below
+            elif not replaces_file and next(below, None) is not None:
+                untracked.append(top)
     stages = {
-        path: "".join(str(one.stage) for one in entries) for path, entries in index.unmerged.items()
+        path: "".join(str(entry.stage) for entry in entries)
+        for path, entries in index.unmerged.items()
     }
     unmerged = {path: _UNMERGED.get(present, "UU") for path, present in stages.items()}
     listed = None if untracked_files == "no" else sorted(untracked)
@@ -137,10 +143,12 @@ def _content_changes(files: WorkingFiles, path: bytes, untracked_files: str) -> 
         inner = status_of(WorkingFiles(git_dir), untracked_files, refresh=False)
     nested = inner.submodules
     only_untracked = {
-        path for path, one in nested.items() if not (one.new_commits or one.modified_content)
+        path
+        for path, changes in nested.items()
+        if not (changes.new_commits or changes.modified_content)
     }
     is_modified = inner.staged or inner.unmerged or inner.unstaged.keys() - only_untracked
-    has_untracked = inner.untracked or any(one.untracked_content for one in nested.values())
+    has_untracked = inner.untracked or any(changes.untracked_content for changes in nested.values())
     return bool(is_modified), bool(has_untracked)
 
 
@@ -153,6 +161,7 @@ def untracked_files_setting(git_dir: GitDir) -> str:
 
 
 def tracking_of(git_dir: GitDir, branch: str) -> Tracking | None:
+    """Compare the current branch with its upstream, if it has one."""
     upstream = upstream_of(git_dir.config, branch)
     if not upstream:
         return None
@@ -163,7 +172,7 @@ def tracking_of(git_dir: GitDir, branch: str) -> Tracking | None:
 
 
 def detachment_of(git_dir: GitDir) -> str | None:
-    """A detached HEAD in git's words, by the last checkout that the reflog has."""
+    """Describe a detached HEAD as git does, from the last checkout in the reflog."""
     checkouts = _CHECKOUT.findall(os.fsdecode(read_if_present(f"{git_dir.path}/logs/HEAD") or b""))
     if not checkouts:
         return None
@@ -177,7 +186,10 @@ def detachment_of(git_dir: GitDir) -> str | None:
 
 
 def _staged(git_dir: GitDir, index: Index) -> tuple[dict[bytes, str], dict[bytes, bytes]]:
-    """A directory whose tree the index has cached, and HEAD has too, is not opened."""
+    """Compare the index with HEAD, and return the letters and the renames.
+
+    A directory whose cached tree equals HEAD's is not read.
+    """
     head = git_dir.refs.get("HEAD")
     tree = git_dir.history()[head].tree if head else None
     if tree and index.trees.get(b"") == tree:

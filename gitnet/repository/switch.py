@@ -16,7 +16,11 @@ from gitnet.store.revisions import resolve_as
 
 @dataclass(frozen=True)
 class Switch:
-    """Without a `branch`, HEAD is detached. With a `start`, the branch is made or reset."""
+    """A planned move of HEAD from commit `old` to commit `new`.
+
+    Without a `branch`, HEAD is detached. With a `start`, the branch is created or reset. `label`
+    names the target in the reflog.
+    """
 
     old: str | None
     new: str
@@ -26,6 +30,7 @@ class Switch:
 
 
 def to_revision(git_dir: GitDir, revision: str, *, detach: bool) -> Switch:
+    """Plan `checkout REV`. A name that only a remote has creates a tracking branch."""
     old = git_dir.refs.get("HEAD")
     branch = git_dir.branch() if revision in ("HEAD", "@") else revision
     if branch and (tip := git_dir.refs.get(HEADS + branch)):
@@ -56,6 +61,7 @@ def _remote_branches_named(git_dir: GitDir, branch: str) -> list[str]:
 
 
 def to_new_branch(git_dir: GitDir, branch: str, start: str, *, reset: bool) -> Switch:
+    """Plan `checkout -b`, or with `reset`, `checkout -B`."""
     if git_dir.refs.get(branch_ref(branch)) and not reset:
         raise Conflict(f"the branch '{branch}' already exists")
     _refuse_if_checked_out_elsewhere(git_dir, branch)
@@ -79,6 +85,7 @@ def branch_change(git_dir: GitDir, switch: Switch) -> list[RefChange]:
 
 
 def record(git_dir: GitDir, switch: Switch) -> None:
+    """Update HEAD, the branch and their reflogs, after the files have moved."""
     changes = branch_change(git_dir, switch)
     stays = switch.label in ("HEAD", "@") and switch.branch == git_dir.branch()
     if not stays:

@@ -1,4 +1,4 @@
-"""Writes trees: by changing some paths of a base tree, which may be none at all."""
+"""Write a tree by changing some paths of a base tree, which may be empty."""
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -18,20 +18,25 @@ Leaves: TypeAlias = Mapping[bytes, tuple[int, str] | None]
 
 
 def write_leaves(objects: ObjectStore, base: str | None, leaves: Leaves) -> dict[bytes, str]:
-    """Returns the id of each directory that was touched, the top one under the empty path."""
+    """Set or remove paths in `base`, and return the ids of the rewritten trees, by path.
+
+    The top tree has the empty path. A directory that becomes empty is removed.
+    """
     opened = {b"": {entry.name: entry for entry in read_tree(objects, base)}}
     before: dict[bytes, str | None] = {b"": base}
     for path in sorted(leaves):
         parent, _, name = path.rpartition(b"/")
         leaf = leaves[path]
         for directory in () if parent in opened else reversed(list(parents_of(path))):
-            above, _, own = directory.rpartition(b"/")
-            entry = opened[above].get(own)
+            above, _, basename = directory.rpartition(b"/")
+            entry = opened[above].get(basename)
             before.setdefault(directory, entry.id if entry and entry.mode == DIRECTORY else None)
             if directory not in opened:
                 if leaf is None and before[directory] is None:
                     break
-                opened[directory] = {one.name: one for one in read_tree(objects, before[directory])}
+                opened[directory] = {
+                    child.name: child for child in read_tree(objects, before[directory])
+                }
         if leaf:
             opened[parent][name] = Entry(name, *leaf)
         elif parent in opened:
@@ -49,6 +54,7 @@ def write_leaves(objects: ObjectStore, base: str | None, leaves: Leaves) -> dict
 
 
 def edit_tree(objects: ObjectStore, base: str | None, changes: Mapping[str, Change]) -> str:
+    """Validate `changes`, store their blobs, and return the id of the edited tree."""
     leaves: dict[bytes, tuple[int, str] | None] = {}
     for path, change in _flatten(changes):
         if change is None:
@@ -64,13 +70,16 @@ def edit_tree(objects: ObjectStore, base: str | None, changes: Mapping[str, Chan
         require_entry(objects, path, mode, object_id)
         leaves[path] = mode, object_id
     for path, leaf in leaves.items():
-        for above in parents_of(path) if leaf else ():
+        if leaf is None:
+            continue
+        for above in parents_of(path):
             if (other := leaves.get(above)) and other[0] != DIRECTORY:
                 raise UsageError(f"'{os.fsdecode(above)}' cannot be both a file and a directory")
     return write_leaves(objects, base, leaves)[b""]
 
 
 def require_entry(objects: ObjectStore, path: bytes, mode: int, object_id: str) -> None:
+    """Raise unless the mode is valid and the object exists with the matching type."""
     if mode != canonical_mode(mode) or not objects.format.is_id(object_id):
         raise UsageError(
             f"'{os.fsdecode(path)}' needs one of git's five modes and a full object id"

@@ -34,7 +34,7 @@ def unfinished_command(git_dir: GitDir) -> str | None:
 
 
 def refuse_pull_if_unfinished(git_dir: GitDir) -> None:
-    """A pull would move the branch away from under the operation."""
+    """Refuse to pull during a merge, rebase or the like: it would move their branch."""
     refuse_if_autostashed(git_dir)
     command = unfinished_command(git_dir)
     if command == "merge":
@@ -46,9 +46,9 @@ def refuse_pull_if_unfinished(git_dir: GitDir) -> None:
 
 
 def refuse_if_autostashed(git_dir: GitDir) -> None:
-    """Putting stashed edits back takes a merge of files, which only git can do."""
+    """Refuse to end a merge that has an autostash: applying it needs a content merge."""
     if read_state(git_dir, _AUTOSTASH):
         raise Conflict(
-            "a merge is unfinished, and its --autostash holds local changes that gitnet cannot "
+            "a merge is unfinished, and its --autostash has local changes that gitnet cannot "
             "put back; end the merge with git commit, or git merge --abort"
         )

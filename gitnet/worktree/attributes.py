@@ -1,4 +1,13 @@
-"""Looks up the attributes that decide how a file's bytes differ from its blob's."""
+"""Look up the attributes that decide how a file differs from its blob. See gitattributes(5).
+
+    *.txt       text eol=crlf       set, and set to a value
+    *.png       -text !eol          unset, and back to unspecified
+    [attr]doc   text ident          a macro; allowed only in top-level files
+
+For each attribute the first of these that mentions it wins: `info/attributes`, `.gitattributes`
+from the path's directory up to the top, the user's file, the system's file. Within a file, the
+last matching line wins. Lines that do not affect conversion are dropped.
+"""
 
 import codecs
 import os
@@ -25,7 +34,7 @@ FILE_NAME = b".gitattributes"
 
 _SYSTEM_FILE = "/etc/gitattributes"
 _RELEVANT = {"text", "crlf", "eol", "ident", "filter", "working-tree-encoding"}
-_LONGEST_LINE = 2048
+_MAX_LINE_BYTES = 2048
 _LINE = re.compile(rb'[ \t\r]*(?:"((?:[^"\\]|\\[abtnvfr"\\]|\\[0-3][0-7]{2})*+)"|([^ \t\r]+))(.*)')
 _ASSIGNMENT = re.compile(r"([-!]?)([\w.][\w.-]*)(?:=(.*))?", re.ASCII)
 _MACRO = b"[attr]"
@@ -35,7 +44,10 @@ _BYTES_PER_PATTERN_BYTE = 16
 
 
 class Rules:
-    """The rules of one file. A long one mostly names single files, so those are looked up."""
+    """The rules of one attributes file.
+
+    A long file mostly names single paths, so patterns without wildcards go in dictionaries.
+    """
 
     def __init__(self, directory: bytes, ignore_case: bool) -> None:
         self._directory = directory
@@ -49,7 +61,7 @@ class Rules:
         return len(self._assignments)
 
     def add(self, glob: bytes, assignments: Assignments) -> int:
-        """Returns about how much memory the rule takes."""
+        """Add a rule, and return roughly how many bytes of memory it takes."""
         number = len(self)
         self._assignments.append(assignments)
         if _NOT_LITERAL.search(glob):
@@ -66,7 +78,7 @@ class Rules:
         return _BYTES_PER_RULE
 
     def matching(self, path: bytes) -> list[Assignments]:
-        """The strongest first, which is the last line."""
+        """Return the assignments of the lines that match `path`, the last line first."""
         numbers = [number for pattern, number in self._patterns if pattern.matches(path)]
         path = self._folded(path)
         numbers += self._by_path.get(path, ())
@@ -85,41 +97,43 @@ class Attributes:
         self._read = _reader_of_configured_tree(git_dir) or read
         self._ignore_case = git_dir.config.get_bool("core.ignoreCase")
         self._limits = git_dir.limits
-        self._spent = 0
+        self._memory_used = 0
         setup = git_dir.setup
         has_system = setup.use_files and not setup.flag("GIT_ATTR_NOSYSTEM")
-        own = git_dir.config.get_path("core.attributesFile") or setup.xdg_file("attributes")
+        user_file = git_dir.config.get_path("core.attributesFile") or setup.xdg_file("attributes")
         paths = (
             _SYSTEM_FILE if has_system else None,
-            own and os.path.join(git_dir.work_tree or "", own),
+            user_file and os.path.join(git_dir.work_tree or "", user_file),
             f"{git_dir.common}/info/attributes",
         )
-        system, user, strongest = ((path and setup.read_optional(path)) or b"" for path in paths)
+        system, user, info = ((path and setup.read_optional(path)) or b"" for path in paths)
         top = self._read(FILE_NAME) or b""
         self._macros: dict[str, Assignments] = {"binary": [("text", False)]}
-        for text in (system, user, top, strongest):
+        for text in (system, user, top, info):
             for glob, assignments in parse_attributes(text):
                 if glob.startswith(_MACRO):
                     self._macros[os.fsdecode(glob[len(_MACRO) :])] = assignments
-        self._strongest = self._parse(strongest, b"")
+        self._info_rules = self._parse(info, b"")
         self._rules = {
             b"": [rules for text in (top, user, system) for rules in self._parse(text, b"")]
         }
 
     def of(self, path: bytes) -> dict[str, Value]:
+        """Return the attributes of `path`, with macros expanded."""
         found: dict[str, Value] = {}
-        for rules in (*self._strongest, *self._rules_in(parent_of(path))):
+        for rules in (*self._info_rules, *self._rules_in(parent_of(path))):
             for assignments in rules.matching(path):
                 pending = list(assignments)
                 while pending:
                     name, value = pending.pop()
                     if name not in found:
                         found[name] = value
-                        pending += self._macros.get(name, ()) if value is True else ()
+                        if value is True:
+                            pending += self._macros.get(name, ())
         return found
 
     def _rules_in(self, directory: bytes) -> list[Rules]:
-        """The strongest first: deeper files beat shallower ones."""
+        """Return the rules that apply in a directory, those of the deepest file first."""
         if directory not in self._rules:
             for path in reversed([directory, *parents_of(directory)]):
                 if path not in self._rules:
@@ -129,21 +143,21 @@ class Attributes:
         return self._rules[directory]
 
     def _parse(self, text: bytes, directory: bytes) -> list[Rules]:
-        """Empty if no rule is relevant."""
+        """Parse one file, and return it as a list to prepend: empty if no rule is relevant."""
         rules = Rules(directory, self._ignore_case)
-        self._spend(len(text))
+        self._count_memory(len(text))
         for glob, assignments in parse_attributes(text):
             is_relevant = any(name in _RELEVANT or name in self._macros for name, _ in assignments)
             if is_relevant and not glob.startswith((_MACRO, b"!")):
-                self._spend(rules.add(glob, assignments))
+                self._count_memory(rules.add(glob, assignments))
         return [rules] if rules else []
 
-    def _spend(self, size: int) -> None:
-        """A tree can repeat one large file in any number of directories."""
+    def _count_memory(self, size: int) -> None:
+        """Count memory against the limit: a tree can repeat a large file in many directories."""
         checkpoint()
-        self._spent += size
+        self._memory_used += size
         check_limit(
-            self._limits, "max_metadata_bytes", self._spent, "the size of the attribute rules"
+            self._limits, "max_metadata_bytes", self._memory_used, "the size of the attribute rules"
         )
 
 
@@ -163,9 +177,9 @@ def _reader_of_configured_tree(git_dir: GitDir) -> Callable[[bytes], bytes | Non
 
 
 def parse_attributes(text: bytes) -> Iterator[tuple[bytes, Assignments]]:
-    """As in git, a line that cannot be understood is passed over."""
+    """Yield the pattern and assignments of each line. As in git, invalid lines are skipped."""
     for line in as_utf8(text).split(b"\n"):
-        match = _LINE.match(line) if len(line) < _LONGEST_LINE else None
+        match = _LINE.match(line) if len(line) < _MAX_LINE_BYTES else None
         if match is None or (match[2] or b"").startswith(b"#"):
             continue
         words = [_ASSIGNMENT.fullmatch(os.fsdecode(word)) for word in match[3].split()]

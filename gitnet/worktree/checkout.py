@@ -1,7 +1,12 @@
-"""Carries out a plan: removals, then directories, then files in batches, and symlinks last.
+"""Apply a checkout plan to the working tree and the index.
 
-Since no symlink is made until every directory and file stands, nothing is written through one,
-even on a disk that takes two different names for the same.
+    measure    locate the blobs, find LFS pointers, and check the limits; nothing changes yet
+    prepare    remove old files, create directories, and split the writes into batches
+    write      write one batch of regular files; batches may run on several threads
+    finish     create the symlinks, and write the index
+
+Symlinks come last so that nothing is written through one, even on a file system that treats two
+different names as the same.
 """
 
 import errno
@@ -23,7 +28,7 @@ from gitnet.store.files import remove_empty_parents, remove_if_present, remove_t
 from gitnet.store.lfs import LfsStore
 from gitnet.store.object_store import Located
 from gitnet.store.scratch import LockFile
-from gitnet.worktree.conversion import UNCHANGED, Conversion, Source
+from gitnet.worktree.conversion import UNCHANGED, Conversion, Source, source_of
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.index import IndexEntry, Stat
 from gitnet.worktree.parents import directories_above, parent_of
@@ -33,10 +38,10 @@ from gitnet.worktree.smudge_filters import check_smudge_filters
 
 _BATCH_BYTES = 4 * MIB
 _BATCH_FILES = 512
-_LONGEST_LINK = 4096
+_MAX_LINK_BYTES = 4096
 _LFS_BACKDATE_NS = 2_000_000_000
 # `$Id$` expands, and an encoding may take four bytes for one.
-_MOST_GROWTH = 16
+_MAX_GROWTH = 16
 _CREATE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
 
 
@@ -52,9 +57,10 @@ Batch: TypeAlias = list[Write]
 
 
 class Checkout:
-    """Call `measure`, `prepare`, then `write` for each batch on any threads, then `finish`.
+    """Writes the files of a `Plan`, and records them in the index.
 
-    A `fresh` checkout fills an empty directory, so it need not replace files by renaming.
+    Call `measure`, `prepare`, `write` for each batch, then `finish`. A `fresh` checkout fills an
+    empty directory, so it creates files in place. Any other replaces each file by a rename.
     """
 
     def __init__(self, files: WorkingFiles, plan: Plan, warn: Warn, *, fresh: bool) -> None:
@@ -73,14 +79,21 @@ class Checkout:
     def measure(
         self, *, lfs: bool, includes: Callable[[bytes], bool] = lambda _: True
     ) -> dict[bytes, Pointer]:
-        """Hold the checkout to the limits. Returns the LFS objects that it will need, by path.
+        """Check the sizes against the limits, and return the LFS objects needed, by path.
 
         An LFS file for which `includes` is false stays a pointer.
         """
         self._writes = self._locate()
-        small = (one for one in self._writes if one.blob.size <= LARGEST_POINTER)
-        in_lfs = (one for one in small if lfs and one.conversion.is_lfs)
-        for batch in _batches(one for one in in_lfs if includes(one.entry.path)):
+        if lfs:
+            self._find_pointers(includes)
+        sizes = (self._pointers.get(write.entry.path, write.blob).size for write in self._writes)
+        check_limit(self._objects.limits, "max_checkout_bytes", sum(sizes))
+        return self._pointers
+
+    def _find_pointers(self, includes: Callable[[bytes], bool]) -> None:
+        small = (write for write in self._writes if write.blob.size <= LARGEST_POINTER)
+        in_lfs = (write for write in small if write.conversion.is_lfs)
+        for batch in _batches(write for write in in_lfs if includes(write.entry.path)):
             contents = self._objects.read_blobs([write.blob for write in batch])
             for write, content in zip(batch, contents, strict=True):
                 if pointer := Pointer.parse(content):
@@ -91,9 +104,6 @@ class Checkout:
                 elif has_extensions(content):
                     path = os.fsdecode(write.entry.path)
                     raise Unsupported(f"'{path}' needs an LFS extension; --no-lfs leaves pointers")
-        sizes = (self._pointers.get(one.entry.path, one.blob).size for one in self._writes)
-        check_limit(self._objects.limits, "max_checkout_bytes", sum(sizes))
-        return self._pointers
 
     def leave_pointers(self, paths: Iterable[bytes]) -> None:
         """Write the pointers of these LFS files instead of their content."""
@@ -101,12 +111,13 @@ class Checkout:
             del self._pointers[path]
 
     def skip(self, paths: Iterable[bytes]) -> None:
-        """Do not write these files after all."""
+        """Drop these paths from the files to be written."""
         skipped = set(paths)
-        self._writes = [one for one in self._writes if one.entry.path not in skipped]
-        self._plan.writes = [one for one in self._plan.writes if one.path not in skipped]
+        self._writes = [write for write in self._writes if write.entry.path not in skipped]
+        self._plan.writes = [entry for entry in self._plan.writes if entry.path not in skipped]
 
     def prepare(self) -> list[Batch]:
+        """Remove old files, create directories, and return the batches to pass to `write`."""
         writes = self._writes
         self._remove()
         self._make_directories()
@@ -114,18 +125,21 @@ class Checkout:
         return _batches(write for write in writes if write.entry.mode != SYMLINK)
 
     def write(self, batch: Batch) -> None:
+        """Write one batch of files. A very large blob is alone in its batch, and is streamed."""
         if batch[0].blob.size > _BATCH_BYTES:
-            self._convert(batch[0], lambda: self._objects.stream(batch[0].blob.id))
+            self._convert_and_write(batch[0], lambda: self._objects.stream(batch[0].blob.id))
             return
         contents = self._objects.read_blobs([write.blob for write in batch])
         for write, content in zip(batch, contents, strict=True):
-            self._convert(write, [content].__iter__)
+            self._convert_and_write(write, source_of(content))
 
     def write_links(self) -> None:
+        """Create the symlinks. Call it only after all other files are written."""
         for batch in _batches(self._links):
             self.write(batch)
 
     def finish(self, lock: LockFile, trees: dict[bytes, str]) -> None:
+        """Create the symlinks and write the index, with `trees` as its cache tree."""
         self.write_links()
         index = self._files.index
         for path in self._plan.removals | self._plan.forgotten:
@@ -146,27 +160,26 @@ class Checkout:
             checkpoint()
             if entry.mode == SYMLINK:
                 writes.append(Write(entry, locate(entry.id), UNCHANGED))
-                if writes[-1].blob.size > _LONGEST_LINK:
+                if writes[-1].blob.size > _MAX_LINK_BYTES:
                     raise unsafe_path(entry.path, "is a symlink with too long a target")
             elif entry.mode != GITLINK:
                 writes.append(Write(entry, locate(entry.id), self._plan.conversions.of(entry.path)))
                 if writes[-1].conversion.needs_whole_content:
                     what = f"the memory to convert '{os.fsdecode(entry.path)}'"
-                    check_limit(
-                        limits, "max_delta_bytes", writes[-1].blob.size * _MOST_GROWTH, what
-                    )
+                    check_limit(limits, "max_delta_bytes", writes[-1].blob.size * _MAX_GROWTH, what)
         conversions = ((write.entry.path, write.conversion) for write in writes)
         check_smudge_filters(self._files.git_dir.config, conversions, self._warn)
         return writes
 
-    def _convert(self, write: Write, blob: Source) -> None:
+    def _convert_and_write(self, write: Write, blob: Source) -> None:
         entry, conversion = write.entry, write.conversion
         if pointer := self._pointers.get(entry.path):
-            self._place(entry, self._lfs.read(pointer))
+            self._write_entry(entry, self._lfs.read(pointer))
             return
         content = conversion.to_file(blob, entry.id)
         if conversion.encoding:
-            content = [data := b"".join(content)]
+            data = b"".join(content)
+            content = [data]
             try:
                 content = [conversion.encode(data)]
             except (ValueError, LookupError):
@@ -174,7 +187,7 @@ class Checkout:
                 self._warn(
                     f"'{path}' cannot be encoded as {conversion.encoding}, and stays as it is"
                 )
-        self._place(entry, content)
+        self._write_entry(entry, content)
 
     def _remove(self) -> None:
         root = os.fsdecode(self._files.root)
@@ -182,13 +195,13 @@ class Checkout:
             checkpoint()
             if not self._files.is_real_directory(parent_of(path)):
                 continue
-            place = root + os.fsdecode(path)
+            full_path = root + os.fsdecode(path)
             if self._files.is_real_directory(path):
                 with suppress(OSError):  # A submodule's files are not ours to remove.
-                    os.rmdir(place)
+                    os.rmdir(full_path)
             else:
-                remove_if_present(place)
-            remove_empty_parents(place, root)
+                remove_if_present(full_path)
+            remove_empty_parents(full_path, root)
         self._files.forget_directories()
 
     def _make_directories(self) -> None:
@@ -198,36 +211,38 @@ class Checkout:
         for path in sorted(needed.union(entry.path for entry in gitlinks)):
             checkpoint()
             try:
-                os.mkdir(place := self._files.root + path)
+                os.mkdir(full_path := self._files.root + path)
             except FileExistsError:
-                if not stat.S_ISDIR(os.lstat(place).st_mode):
-                    os.unlink(place)
-                    os.mkdir(place)
+                if not stat.S_ISDIR(os.lstat(full_path).st_mode):
+                    os.unlink(full_path)
+                    os.mkdir(full_path)
 
-    def _place(self, entry: IndexEntry, content: Iterable[bytes]) -> None:
+    def _write_entry(self, entry: IndexEntry, content: Iterable[bytes]) -> None:
         checkpoint()
-        place = self._files.root + entry.path
+        full_path = self._files.root + entry.path
         try:
             if self._fresh:
-                status = self._create(place, entry, content)
+                status = self._create(full_path, entry, content)
             else:
-                status = self._replace(place, entry, content)
+                status = self._replace(full_path, entry, content)
             if entry.path in self._pointers:
                 # A racy entry would make a git without git-lfs read the file, and see an edit.
-                os.utime(place, ns=(status.st_atime_ns, status.st_mtime_ns - _LFS_BACKDATE_NS))
-                status = os.lstat(place)
+                os.utime(full_path, ns=(status.st_atime_ns, status.st_mtime_ns - _LFS_BACKDATE_NS))
+                status = os.lstat(full_path)
         except FileExistsError:
             self._collided.append(entry)
         except OSError as error:
-            raise OSError(error.errno, error.strerror, place) from None
+            raise OSError(error.errno, error.strerror, full_path) from None
         else:
             self._written.append(entry._replace(stat=Stat.of(status)))
 
-    def _create(self, place: bytes, entry: IndexEntry, content: Iterable[bytes]) -> os.stat_result:
+    def _create(
+        self, full_path: bytes, entry: IndexEntry, content: Iterable[bytes]
+    ) -> os.stat_result:
         if entry.mode == SYMLINK and self._files.has_symlinks:
-            os.symlink(b"".join(content).partition(b"\0")[0], place)
-            return os.lstat(place)
-        descriptor = os.open(place, _CREATE, 0o777 if entry.mode == EXECUTABLE else 0o666)
+            os.symlink(b"".join(content).partition(b"\0")[0], full_path)
+            return os.lstat(full_path)
+        descriptor = os.open(full_path, _CREATE, 0o777 if entry.mode == EXECUTABLE else 0o666)
         try:
             for piece in content:
                 while (written := os.write(descriptor, piece)) < len(piece):
@@ -236,22 +251,24 @@ class Checkout:
         finally:
             os.close(descriptor)
 
-    def _replace(self, place: bytes, entry: IndexEntry, content: Iterable[bytes]) -> os.stat_result:
+    def _replace(
+        self, full_path: bytes, entry: IndexEntry, content: Iterable[bytes]
+    ) -> os.stat_result:
         staged = os.fsencode(self._files.git_dir.scratch.temporary_path())
         self._create(staged, entry, content)
         try:
-            os.replace(staged, place)
+            os.replace(staged, full_path)
         except OSError as error:
             if error.errno == errno.EISDIR and not any(self._files.files_below(entry.path)):
-                remove_tree(os.fsdecode(place))
+                remove_tree(os.fsdecode(full_path))
             elif error.errno == errno.EXDEV:
-                remove_if_present(os.fsdecode(place))
+                remove_if_present(os.fsdecode(full_path))
             else:
                 raise
             import shutil
 
-            shutil.move(os.fsdecode(staged), os.fsdecode(place))
-        return os.lstat(place)
+            shutil.move(os.fsdecode(staged), os.fsdecode(full_path))
+        return os.lstat(full_path)
 
     def _warn_of_collisions(self) -> None:
         lost = {os.fsdecode(entry.path).casefold() for entry in self._collided}
@@ -261,13 +278,13 @@ class Checkout:
 
 
 def _batches(writes: Iterable[Write]) -> list[Batch]:
-    """Group by pack, in the order of it, so that deltas find their bases in the cache."""
+    """Group writes by pack and sort them by offset, so that deltas find their bases cached."""
     batches: list[Batch] = []
     size = 0
     for write in sorted(writes, key=lambda write: (id(write.blob.pack), write.blob.offset)):
         size += write.blob.size
-        has_room = batches and size <= _BATCH_BYTES and len(batches[-1]) < _BATCH_FILES
-        if has_room and batches[-1][0].blob.pack is write.blob.pack:
+        fits = batches and size <= _BATCH_BYTES and len(batches[-1]) < _BATCH_FILES
+        if fits and batches[-1][0].blob.pack is write.blob.pack:
             batches[-1].append(write)
         else:
             batches.append([write])

@@ -1,4 +1,4 @@
-"""Reads the files of a tree that steer its checkout, such as `.gitattributes` and `.gitmodules`."""
+"""Read the tracked files that configure a checkout, such as `.gitattributes` and `.gitmodules`."""
 
 import os
 
@@ -22,7 +22,7 @@ _LONGEST_SETTING = 16384
 
 
 def check_size(path: bytes, size: int) -> None:
-    """To pass over one in silence would give other files than git's, or stage an ignored secret."""
+    """Refuse an oversized control file. Skipping it could stage a file that it ignores."""
     if size > _LARGEST_FILE:
         limit = byte_size(_LARGEST_FILE)
         raise Unsupported(f"'{os.fsdecode(path)}' is over {limit}, which is more than gitnet reads")
@@ -47,6 +47,7 @@ def config_in(objects: ObjectStore, entry: Entry | IndexEntry | None, name: str)
 
 
 def parse_config(content: bytes, name: str) -> Config:
+    """Parse an untrusted file in git's config syntax."""
     settings = parse_settings(os.fsdecode(as_utf8(content)), name)
     for key, value, _ in settings:
         if len(key.subsection or "") + len(value or "") > _LONGEST_SETTING:

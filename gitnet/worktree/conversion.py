@@ -1,4 +1,10 @@
-"""Turns a blob into a working file, and back: `ident`, line endings, and the encoding."""
+"""Convert between a blob and its working file. See "Effects" in gitattributes(5).
+
+    checkout    blob -> expand $Id$ -> LF to CRLF -> working-tree-encoding -> file
+    add         file -> UTF-8 -> CRLF to LF -> collapse $Id$ -> blob
+
+An LFS file is stored as a pointer instead. No other filter is ever run.
+"""
 
 import os
 import re
@@ -9,7 +15,7 @@ from gitnet.config.values import Config
 from gitnet.objects.lfs_pointer import LARGEST_POINTER, Pointer
 from gitnet.worktree.attributes import Attributes
 from gitnet.worktree.encodings import decode, encode
-from gitnet.worktree.line_endings import survey, with_crlf, with_lf
+from gitnet.worktree.line_endings import text_stats, with_crlf, with_lf
 
 # Content that can be read more than once, in pieces.
 Source: TypeAlias = Callable[[], Iterable[bytes]]
@@ -20,7 +26,11 @@ _OUR_IDENT = re.compile(rb"\$Id(?::[^$\n]?[^$\n ]*+ ?)?\$")
 
 
 class Conversion(NamedTuple):
-    """`text` is None if the content decides."""
+    """The conversions that apply to one path.
+
+    `text` says whether line endings are normalized, and is None for `text=auto`, where the content
+    decides. `crlf` says whether the working file gets CRLF.
+    """
 
     text: bool | None = False
     crlf: bool = False
@@ -39,19 +49,25 @@ class Conversion(NamedTuple):
         return self.ident or self.encoding is not None
 
     def to_file(self, blob: Source, blob_id: str) -> Iterable[bytes]:
-        """Only `ident` and an encoding hold the content whole."""
+        """Return the working file's content in chunks, before any `encode`.
+
+        Only `ident` needs the whole content in memory.
+        """
         if self.ident:
-            blob = _held(_OUR_IDENT.sub(b"$Id: %s $" % blob_id.encode(), b"".join(blob())))
-        if self.crlf and (self.text or not any(survey(blob()))):
+            blob = source_of(_OUR_IDENT.sub(b"$Id: %s $" % blob_id.encode(), b"".join(blob())))
+        if self.crlf and (self.text or not any(text_stats(blob()))):
             return with_crlf(blob())
         return blob()
 
     def encode(self, data: bytes) -> bytes:
-        """Raises `ValueError` or `LookupError` if that cannot be done."""
+        """Apply the working-tree-encoding. Raises `ValueError` or `LookupError` on failure."""
         return encode(data, self.encoding or "UTF-8")
 
     def to_blob(self, file: Source, size: int, staged: Source) -> tuple[int, Iterable[bytes]]:
-        """`staged` is the blob that the index has for this file, or nothing."""
+        """Return the size and the chunks of the blob for a working file.
+
+        `staged` is the blob that the index has for this file, or is empty.
+        """
         if self.is_lfs and size and (size > LARGEST_POINTER or not Pointer.parse(b"".join(file()))):
             pointer, before = Pointer.to(file()), next(iter(staged()), b"")
             # A pointer that was committed in another spelling, as with CRLF, keeps it.
@@ -59,21 +75,22 @@ class Conversion(NamedTuple):
             return len(data), [data]
         if self.encoding:
             data = self._decode(b"".join(file()))
-            size, file = len(data), _held(data)
+            size, file = len(data), source_of(data)
         content = file()
-        if self.text is not False and self.should_normalize(found := survey(file()), staged):
-            size, content = size - found.crlf_count, with_lf(file())
+        if self.text is not False and self.should_normalize(stats := text_stats(file()), staged):
+            size, content = size - stats.crlf_count, with_lf(file())
         if not self.ident:
             return size, content
         data = _EXPANDED_IDENT.sub(b"$Id$", b"".join(content))
         return len(data), [data]
 
-    def should_normalize(self, found: tuple[bool, int], staged: Source) -> bool:
-        is_binary, crlf_count = found
+    def should_normalize(self, stats: tuple[bool, int], staged: Source) -> bool:
+        """Whether CRLF becomes LF when a file with these statistics is stored."""
+        is_binary, crlf_count = stats
         if self.text or is_binary or not crlf_count:
             return bool(self.text)
         # A file that was committed with CRLF keeps it.
-        before = survey(staged())
+        before = text_stats(staged())
         return before.is_binary or not before.crlf_count
 
     def _decode(self, data: bytes) -> bytes:
@@ -100,22 +117,25 @@ class Conversions:
         self._default = Conversion(None, autocrlf) if autocrlf or only_on_input else UNCHANGED
 
     def of(self, path: bytes) -> Conversion:
-        found = self._attributes.of(path)
-        if not found:
+        """Return the conversion for `path`."""
+        attributes = self._attributes.of(path)
+        if not attributes:
             return self._default
-        settings = (found.get(name) for name in ("text", "crlf"))
-        setting = next((one for one in settings if one in (True, False, "auto", "input")), None)
-        eol = found.get("eol") if found.get("eol") in ("lf", "crlf") else None
+        settings = (attributes.get(name) for name in ("text", "crlf"))
+        setting = next(
+            (value for value in settings if value in (True, False, "auto", "input")), None
+        )
+        eol = attributes.get("eol") if attributes.get("eol") in ("lf", "crlf") else None
         if setting is False or (setting is None and eol is None):
             endings = self._default if setting is None else UNCHANGED
         else:
             crlf = eol == "crlf" if eol else self._crlf and setting != "input"
             endings = Conversion(None if setting == "auto" else True, crlf)
-        encoding, driver = found.get("working-tree-encoding"), found.get("filter")
-        is_foreign = isinstance(encoding, str) and encoding.upper() not in ("", "UTF-8", "UTF8")
+        encoding, driver = attributes.get("working-tree-encoding"), attributes.get("filter")
+        needs_encoding = isinstance(encoding, str) and encoding.upper() not in ("", "UTF-8", "UTF8")
         return endings._replace(
-            ident=found.get("ident") is True,
-            encoding=str(encoding) if is_foreign else None,
+            ident=attributes.get("ident") is True,
+            encoding=str(encoding) if needs_encoding else None,
             filter=driver if isinstance(driver, str) else None,
             needs_clean_filter=isinstance(driver, str) and self._has_clean_command(driver),
         )
@@ -126,5 +146,6 @@ class Conversions:
         return driver != "lfs" and (bool(has_command) or config.get_bool(f"{section}.required"))
 
 
-def _held(data: bytes) -> Source:
+def source_of(data: bytes) -> Source:
+    """Wrap bytes that are already in memory as a `Source`."""
     return lambda: (data,)

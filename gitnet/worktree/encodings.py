@@ -46,6 +46,7 @@ _JIS_ROMAN = str.maketrans("\\~", "\u00a5\u203e")
 
 
 def encode(data: bytes, name: str) -> bytes:
+    """Convert UTF-8 to the encoding `name`."""
     if not data:
         return data
     key, text = _key(name), data.decode()
@@ -55,6 +56,7 @@ def encode(data: bytes, name: str) -> bytes:
 
 
 def decode(data: bytes, name: str) -> bytes:
+    """Convert the encoding `name` to UTF-8, with git's rules for byte order marks."""
     if not data:
         return data
     key, codec = _key(name), _codec(name)

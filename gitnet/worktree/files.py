@@ -1,4 +1,4 @@
-"""Looks at working files, and never through a symlink."""
+"""Inspect working files and compare them with index entries, never following a symlink."""
 
 import os
 import stat
@@ -22,7 +22,10 @@ from gitnet.worktree.storing import check_storable
 
 
 class WorkingFiles:
-    """A view for one operation: it remembers which directories it has found to be real."""
+    """The working tree and its index, for the length of one operation.
+
+    It caches which paths are real directories; call `forget_directories` after changing any.
+    """
 
     def __init__(self, git_dir: GitDir) -> None:
         self.git_dir = git_dir
@@ -40,10 +43,10 @@ class WorkingFiles:
         self._checks_ctime = self._checks_inode and config.get_bool("core.trustctime", True)
         is_sparse = git_dir.work_tree and config.get_bool("core.sparseCheckout")
         if is_sparse and not config.get_bool("sparse.expectFilesOutsideOfPatterns"):
-            self._watch_present_files()
+            self._unskip_present_files()
 
-    def _watch_present_files(self) -> None:
-        """In a sparse checkout, a file that is there counts, whatever the patterns say."""
+    def _unskip_present_files(self) -> None:
+        """Clear skip-worktree on entries whose file exists, as git does in a sparse checkout."""
         entries = self.index.entries
         for path, entry in entries.items():
             if entry.flags & SKIP_WORKTREE and self.lstat(path):
@@ -52,14 +55,17 @@ class WorkingFiles:
 
     @cached_property
     def root(self) -> bytes:
+        """The absolute path of the working tree, with a trailing slash."""
         if self.git_dir.work_tree is None:
             raise UsageError(f"'{self.git_dir.path}' is a bare repository: it has no working files")
         return os.fsencode(self.git_dir.work_tree) + b"/"
 
     def index_is_current(self) -> bool:
+        """Whether the index file is unchanged since it was read."""
         return os.stat(self.git_dir.index_path).st_mtime_ns == self.index.written
 
     def lstat(self, path: bytes) -> os.stat_result | None:
+        """Stat a path. Returns None if it is missing or lies beyond a symlink."""
         if not self.is_real_directory(parent_of(path)):
             return None
         try:
@@ -68,6 +74,7 @@ class WorkingFiles:
             return None
 
     def is_real_directory(self, path: bytes) -> bool:
+        """Whether `path` is a directory, with no symlink in any of its components."""
         if path not in self._real_directories:
             for directory in reversed([path, *parents_of(path)]):
                 if directory not in self._real_directories:
@@ -81,6 +88,7 @@ class WorkingFiles:
         self._real_directories = {b"": True}
 
     def files_below(self, directory: bytes) -> Iterator[bytes]:
+        """Yield everything below `directory` that is not itself a directory."""
         pending = [directory]
         while pending:
             checkpoint()
@@ -109,19 +117,21 @@ class WorkingFiles:
     def matches(
         self, entry: IndexEntry, status: os.stat_result, conversions: Conversions | None = None
     ) -> bool:
-        """Whether the file holds what `entry` says. It is read only if stat data cannot tell."""
+        """Whether the file matches `entry`. It is read only if stat data cannot tell."""
         if self.mode_of(status, entry.mode) != entry.mode:
             return False
         if entry.mode == GITLINK or self.looks_unchanged(entry, status):
             return True
         conversion = (conversions or self.conversions).of(entry.path)
-        # A blob may hold what its attributes would not let in. Its own bytes are no edit.
-        ways = dict.fromkeys([conversion, UNCHANGED])
-        return any(self.blob_id(entry.path, status, way) == entry.id for way in ways)
+        # The blob may not be normalized, so a file with exactly its bytes is unmodified too.
+        candidates = dict.fromkeys([conversion, UNCHANGED])
+        return any(
+            self.blob_id(entry.path, status, candidate) == entry.id for candidate in candidates
+        )
 
     @cached_property
     def conversions(self) -> Conversions:
-        """By the attributes in the working files, or failing those in the index."""
+        """The conversions from the working `.gitattributes` files, or else from the index's."""
 
         def read(path: bytes) -> bytes | None:
             status = self.lstat(path)
@@ -133,13 +143,17 @@ class WorkingFiles:
         return Conversions(self.git_dir.config, Attributes(self.git_dir, read))
 
     def conversions_in(self, files: Mapping[bytes, Entry]) -> Conversions:
+        """Return the conversions from the `.gitattributes` files of a flattened tree."""
         attributes = Attributes(
             self.git_dir, lambda path: small_blob(self.git_dir.objects, files.get(path), path)
         )
         return Conversions(self.git_dir.config, attributes)
 
     def looks_unchanged(self, entry: IndexEntry, status: os.stat_result) -> bool:
-        """By stat data alone. Any change of mode or owner moves the ctime too."""
+        """Whether stat data alone shows the file to be unchanged.
+
+        The owner is not compared, since a change of owner also changes the ctime.
+        """
         ctime, ctime_ns, mtime, mtime_ns, _, inode, _, _, size = entry.stat
         modified = mtime * 1_000_000_000 + mtime_ns
         return (
@@ -164,6 +178,7 @@ class WorkingFiles:
         return conversion.to_blob(file, status.st_size, partial(self._staged_blob, path))
 
     def check_storable(self, path: bytes, status: os.stat_result) -> None:
+        """Raise if git would refuse to store this file, or would store it differently."""
         if not stat.S_ISLNK(status.st_mode):
             file, staged = (
                 partial(read_in_pieces, self.root + path),
@@ -176,15 +191,22 @@ class WorkingFiles:
         return objects.stream(entry.id) if entry and entry.id in objects else ()
 
     def blob_id(self, path: bytes, status: os.stat_result, conversion: Conversion) -> str:
+        """Hash a working file without storing it."""
         return self.git_dir.format.id_of_stream("blob", *self.content(path, status, conversion))
 
     def write_index(self, lock: LockFile, fresh: Iterable[bytes] = ()) -> None:
-        """`fresh` are the paths whose entries were just made from their files."""
-        self._expose_racy_edits(self.index, set(fresh))
+        """Write the index and release its lock.
+
+        `fresh` are the paths whose entries were just made from their files.
+        """
+        self._smudge_racy_entries(self.index, set(fresh))
         lock.commit(serialize_index(self.index, self.git_dir.format))
 
-    def _expose_racy_edits(self, index: Index, fresh: set[bytes]) -> None:
-        """A newer index would vouch for stat data that the old one cast doubt on."""
+    def _smudge_racy_entries(self, index: Index, fresh: set[bytes]) -> None:
+        """Zero the size of racily clean entries whose file changed, as git does.
+
+        With the new index's later timestamp, their stat data would otherwise be trusted.
+        """
         for path in index.entries.keys() - fresh:
             entry = index.entries[path]
             status = (

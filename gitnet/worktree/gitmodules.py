@@ -1,4 +1,4 @@
-"""Reads `.gitmodules`, which comes from a server, and so is believed in nothing."""
+"""Parse `.gitmodules`, which is untrusted input. See gitmodules(5)."""
 
 import os
 import re
@@ -27,7 +27,7 @@ class Submodule(NamedTuple):
 
 
 def checked_out_submodules(files: WorkingFiles) -> list[Submodule]:
-    """Those that the index has a gitlink for, inside the sparse cone."""
+    """Return the submodules that have a gitlink in the index, inside any sparse checkout."""
     index = files.index.entries
     config = config_in(files.git_dir.objects, index.get(b".gitmodules"), ".gitmodules")
     by_path: dict[bytes, Submodule] = {}
@@ -52,7 +52,7 @@ def checked_out_submodules(files: WorkingFiles) -> list[Submodule]:
 
 
 def resolve_url(url: str, superproject: str) -> str:
-    """A relative URL starts from the superproject's, taken as a directory, and keeps its host."""
+    """Resolve a relative submodule URL against the superproject's. It cannot change the host."""
     if not url.startswith(_RELATIVE):
         return url
     host, path = re.split(
@@ -69,7 +69,7 @@ def resolve_url(url: str, superproject: str) -> str:
 
 
 def _refuse_nested_names(names: list[str]) -> None:
-    """One's git directory must not lie in another's, on any disk."""
+    """Refuse names that would put one git directory inside another, on any file system."""
     folded = [os.fsencode(name.casefold().replace("\\", "/")) for name in names]
     seen: set[bytes] = set()
     for key, name in sorted(zip(folded, names, strict=True)):

@@ -1,4 +1,4 @@
-"""Tells which untracked paths git would ignore."""
+"""Decide which untracked paths git would ignore. See gitignore(5)."""
 
 import os
 import stat
@@ -11,7 +11,7 @@ from gitnet.worktree.patterns import PatternList
 
 
 class Ignored:
-    """Call it with a path to learn whether git would ignore it."""
+    """The ignore rules of a working tree. Call it with a path to test that path."""
 
     def __init__(self, files: WorkingFiles) -> None:
         self._files = files
@@ -24,21 +24,31 @@ class Ignored:
         texts = (git_dir.setup.read_optional(path) for path in paths if path)
         weakest = [PatternList(text, b"", ignore_case=files.ignores_case) for text in texts if text]
         # For each directory its lists, the strongest first, or None if it is ignored itself.
-        self._lists: dict[bytes, list[PatternList] | None] = {b"": self._own(b"") + weakest}
+        self._lists: dict[bytes, list[PatternList] | None] = {
+            b"": self._read_gitignore(b"") + weakest
+        }
 
     def __call__(self, path: bytes, *, is_directory: bool = False) -> bool:
         parent = parent_of(path)
-        for directory in () if parent in self._lists else reversed(list(parents_of(path))):
-            if directory not in self._lists:
-                above = self._lists[parent_of(directory)]
-                is_out = above is None or self(directory, is_directory=True)
-                self._lists[directory] = None if is_out else self._own(directory) + (above or [])
+        if parent not in self._lists:
+            self._load_parents(path)
         if (lists := self._lists[parent]) is None:
             return True
-        verdicts = (one.verdict(path, is_directory=is_directory) for one in lists)
-        return next((verdict for verdict in verdicts if verdict is not None), False)
+        for patterns in lists:
+            if (matched := patterns.match(path, is_directory=is_directory)) is not None:
+                return matched
+        return False
 
-    def _own(self, directory: bytes) -> list[PatternList]:
+    def _load_parents(self, path: bytes) -> None:
+        for directory in reversed(list(parents_of(path))):
+            if directory not in self._lists:
+                above = self._lists[parent_of(directory)]
+                is_ignored = above is None or self(directory, is_directory=True)
+                self._lists[directory] = (
+                    None if is_ignored else self._read_gitignore(directory) + (above or [])
+                )
+
+    def _read_gitignore(self, directory: bytes) -> list[PatternList]:
         path = os.path.join(directory, b".gitignore")
         status = self._files.lstat(path)
         if status is None or not stat.S_ISREG(status.st_mode):

@@ -16,6 +16,8 @@ SKIP_WORKTREE = 0x4000 << 16
 
 
 class Stat(NamedTuple):
+    """The stat data in an index entry, which shows a file to be unchanged without reading it."""
+
     ctime: int = 0
     ctime_ns: int = 0
     mtime: int = 0
@@ -28,6 +30,7 @@ class Stat(NamedTuple):
 
     @classmethod
     def of(cls, status: os.stat_result) -> "Stat":
+        """Truncate the result of `lstat` to the index's 32-bit fields."""
         ctime, ctime_ns = divmod(status.st_ctime_ns, 1_000_000_000)
         mtime, mtime_ns = divmod(status.st_mtime_ns, 1_000_000_000)
         return cls(
@@ -45,6 +48,8 @@ class Stat(NamedTuple):
 
 
 class IndexEntry(NamedTuple):
+    """One path in the index. `stage` is 0, or in a conflict 1 (base), 2 (ours) or 3 (theirs)."""
+
     path: bytes
     mode: int
     id: str
@@ -55,7 +60,10 @@ class IndexEntry(NamedTuple):
 
 @dataclass
 class Index:
-    """`trees` caches the ids of directories, where known; `written` is the file's mtime in ns."""
+    """The entries of the index, with its cache tree and resolve-undo data.
+
+    `trees` has the ids of directories, where known. `written` is the file's mtime in ns.
+    """
 
     entries: dict[bytes, IndexEntry] = field(default_factory=dict)
     unmerged: dict[bytes, list[IndexEntry]] = field(default_factory=dict)
@@ -73,12 +81,14 @@ class Index:
                 yield from self.unmerged[path]
 
     def put(self, entry: IndexEntry) -> None:
+        """Add or replace an entry of stage 0. That resolves a conflict at its path."""
         old = self.entries.get(entry.path)
         if old is None or (old.mode, old.id, old.flags) != (entry.mode, entry.id, entry.flags):
             self.remove(entry.path)
         self.entries[entry.path] = entry
 
     def remove(self, path: bytes) -> None:
+        """Remove all stages of a path, and invalidate the cache tree above it."""
         self.entries.pop(path, None)
         self.unmerged.pop(path, None)
         if self.trees:
@@ -86,10 +96,10 @@ class Index:
                 self.trees.pop(directory, None)
 
     def remember_conflict(self, path: bytes) -> None:
-        """Call this before a conflict is resolved."""
+        """Save the stages of a conflict as resolve-undo data. Call it before resolving one."""
         if path in self.unmerged:
             self.resolved[path] = self.unmerged[path]
 
     def is_racy_for_git(self, entry: IndexEntry) -> bool:
-        """git compares whole seconds, and so misses an edit within one."""
+        """Whether the file is as new as the index in whole seconds, so git could miss an edit."""
         return self.written is not None and entry.stat.mtime >= self.written // 1_000_000_000

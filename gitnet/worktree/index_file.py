@@ -1,4 +1,19 @@
-"""The DIRC format of the index, versions 2, 3 and 4."""
+"""Read and write the index file, versions 2, 3 and 4. See gitformat-index(5).
+
+    header      "DIRC" | version | number of entries                  4 bytes each, big-endian
+    entry       ctime s, ns | mtime s, ns | dev | ino | mode | uid | gid | size   4 bytes each
+                object id
+                flags: assume-valid:1 extended:1 stage:2 length of path:12
+                if extended (version 3 and up): 0:1 skip-worktree:1 intent-to-add:1 0:13
+                versions 2, 3: path, then 1 to 8 NULs, up to a multiple of 8 bytes
+                version 4: varint (bytes to drop from the previous path) | suffix | NUL
+    extension   signature | size | data
+    trailer     hash of everything before it, or zeros with index.skipHash
+
+Entries are sorted by path, then by stage. Two extensions are kept: TREE (cache tree) and REUC
+(resolve undo). Any other is dropped if its signature starts with a capital, which marks it as
+optional, and is refused if not.
+"""
 
 import os
 import re
@@ -15,16 +30,17 @@ from gitnet.worktree.parents import directories_above, parent_of
 _HEADER = struct.Struct(">4sII")
 _EXTENSION = struct.Struct(">4sI")
 _EXTENDED = 0x4000
-_LONGEST_NAME = 0xFFF
+_NAME_LENGTH_MASK = 0xFFF
 _CACHED_TREE = re.compile(rb"([^\0]*)\0(-?\d{1,10}) (\d{1,10})\n")
 _RESOLVED = re.compile(rb"([^\0]+)\0([0-7]{1,7})\0([0-7]{1,7})\0([0-7]{1,7})\0")
-_WAYS_OUT = {
+_EXTENSION_HINTS = {
     b"link": " of a split index; undo that with: git update-index --no-split-index",
     b"sdir": " of a sparse index; undo that with: git sparse-checkout reapply --no-sparse-index",
 }
 
 
 def read_index(path: str, object_format: ObjectFormat) -> Index:
+    """Read the index file at `path`. A missing file is an empty index."""
     try:
         with open(path, "rb") as file:
             written, data = os.fstat(file.fileno()).st_mtime_ns, file.read()
@@ -39,6 +55,7 @@ def read_index(path: str, object_format: ObjectFormat) -> Index:
 
 
 def parse_index(data: bytes, object_format: ObjectFormat) -> Index:
+    """Parse the bytes of an index file, and verify its checksum."""
     body, checksum = data[: -object_format.size], data[-object_format.size :]
     if any(checksum) and object_format.hasher(body).digest() != checksum:
         raise CorruptData("its checksum is wrong")
@@ -57,10 +74,10 @@ def parse_index(data: bytes, object_format: ObjectFormat) -> Index:
                 index.resolved = _parse_resolved(body[position - size : position], object_format)
             elif not name[:1].isupper():
                 raise Unsupported(
-                    f"it needs the extension '{os.fsdecode(name)}'{_WAYS_OUT.get(name, '')}"
+                    f"it needs the extension '{os.fsdecode(name)}'{_EXTENSION_HINTS.get(name, '')}"
                 )
     except (struct.error, IndexError, ValueError):
-        raise CorruptData("it is cut short") from None
+        raise CorruptData("it is truncated") from None
     return index
 
 
@@ -69,12 +86,14 @@ def _entry_struct(id_size: int) -> struct.Struct:
 
 
 def _parse_entries(index: Index, body: bytes, count: int, id_size: int) -> int:
+    """Add `count` entries to `index`, and return the offset after the last."""
     fixed = _entry_struct(id_size)
     position, path = _HEADER.size, b""
     for _ in range(count):
         fields = fixed.unpack_from(body, position)
-        name_start, flags = position + fixed.size, fields[11] & ASSUME_UNCHANGED
-        if fields[11] & _EXTENDED:
+        mode, oid, entry_flags = fields[6], fields[10], fields[11]
+        name_start, flags = position + fixed.size, entry_flags & ASSUME_UNCHANGED
+        if entry_flags & _EXTENDED:
             flags |= int.from_bytes(body[name_start : name_start + 2]) << 16
             name_start += 2
         if index.version == 4:
@@ -85,8 +104,8 @@ def _parse_entries(index: Index, body: bytes, count: int, id_size: int) -> int:
             name_end = body.index(0, name_start)
             path = body[name_start:name_end]
             position += (name_end - position + 8) & ~7
-        stat, stage = Stat._make(fields[:6] + fields[7:10]), fields[11] >> 12 & 3
-        entry = IndexEntry(path, fields[6], fields[10].hex(), stat, stage, flags)
+        stat, stage = Stat._make(fields[:6] + fields[7:10]), entry_flags >> 12 & 3
+        entry = IndexEntry(path, mode, oid.hex(), stat, stage, flags)
         if stage:
             index.unmerged.setdefault(path, []).append(entry)
         else:
@@ -95,6 +114,10 @@ def _parse_entries(index: Index, body: bytes, count: int, id_size: int) -> int:
 
 
 def _parse_trees(data: bytes, object_format: ObjectFormat) -> Iterator[tuple[bytes, str]]:
+    """Parse TREE: `name NUL entries SP subtrees LF id` for each directory, depth first.
+
+    An invalidated directory has -1 entries and no id.
+    """
     position = 0
     open_directories: list[tuple[bytes, int]] = []
     while match := _CACHED_TREE.match(data, position):
@@ -112,7 +135,7 @@ def _parse_trees(data: bytes, object_format: ObjectFormat) -> Iterator[tuple[byt
 
 
 def _parse_resolved(data: bytes, object_format: ObjectFormat) -> dict[bytes, list[IndexEntry]]:
-    """Each path has the modes of three stages, and then an id for each mode that is not 0."""
+    """Parse REUC: a path, the modes of three stages, then an id for each mode that is not 0."""
     resolved: dict[bytes, list[IndexEntry]] = {}
     position = 0
     while match := _RESOLVED.match(data, position):
@@ -126,15 +149,17 @@ def _parse_resolved(data: bytes, object_format: ObjectFormat) -> dict[bytes, lis
 
 
 def serialize_index(index: Index, object_format: ObjectFormat) -> bytes:
+    """Return the bytes of an index file. Version 2 becomes 3 if an entry has extended flags."""
     entries = list(index)
     version = max(index.version, 3 if any(entry.flags >> 16 for entry in entries) else 2)
     fixed = _entry_struct(object_format.size)
     parts = [_HEADER.pack(b"DIRC", version, len(entries))]
     previous = b""
     for path, mode, object_id, stat, stage, flags in entries:
-        word = flags & 0xFFFF | stage << 12 | min(len(path), _LONGEST_NAME)
-        word |= _EXTENDED if flags >> 16 else 0
-        record = fixed.pack(*stat[:6], mode, *stat[6:], bytes.fromhex(object_id), word)
+        entry_flags = flags & 0xFFFF | stage << 12 | min(len(path), _NAME_LENGTH_MASK)
+        if flags >> 16:
+            entry_flags |= _EXTENDED
+        record = fixed.pack(*stat[:6], mode, *stat[6:], bytes.fromhex(object_id), entry_flags)
         if flags >> 16:
             record += (flags >> 16).to_bytes(2)
         if version == 4:

@@ -1,4 +1,4 @@
-"""Tells what a killed checkout has written from what a person has added or edited since."""
+"""Tell the files of an interrupted checkout from those that a user has added or edited since."""
 
 import os
 import stat

@@ -30,7 +30,7 @@ def read_lfsconfig(files: WorkingFiles, plan: Plan, new: Listing) -> Config:
 
 
 def pointer_files(files: WorkingFiles, plan: Plan, new: Listing) -> list[IndexEntry]:
-    """The LFS files that the plan leaves alone, and that still hold their pointer."""
+    """The LFS files that the plan leaves alone, and that still contain their pointer."""
     entries = files.index.entries | {entry.path: entry for entry in plan.records}
     changing = {entry.path for entry in plan.writes} | plan.removals
     found = []
@@ -46,7 +46,7 @@ def pointer_files(files: WorkingFiles, plan: Plan, new: Listing) -> list[IndexEn
 
 
 def holds_its_pointer(files: WorkingFiles, entry: IndexEntry, plan: Plan) -> bool:
-    """Whether the file is the very pointer that the index has for it, and so is no edit."""
+    """Whether the working file is exactly the LFS pointer that the index has for it."""
     status = files.lstat(entry.path)
     if status is None or not 0 < status.st_size <= LARGEST_POINTER:
         return False

@@ -1,4 +1,4 @@
-"""The patterns of attributes, ignore and sparse-checkout files."""
+"""The patterns of attributes, ignore and sparse-checkout files. See gitignore(5)."""
 
 import re
 
@@ -11,7 +11,10 @@ _LONGEST_PATTERN = 4096
 
 
 class PathPattern:
-    """With a slash, it matches paths relative to its file's directory; without, any last name."""
+    """One glob from a file in `directory`.
+
+    With a slash it matches paths relative to that directory; without, a basename at any depth.
+    """
 
     def __init__(self, glob: bytes, directory: bytes, *, ignore_case: bool = False) -> None:
         self._only_directories = glob.endswith(b"/")
@@ -21,13 +24,13 @@ class PathPattern:
         self._match = compile_glob(glob.removeprefix(b"/"), ignore_case=ignore_case).fullmatch
 
     def matches(self, path: bytes, *, is_directory: bool = False) -> bool:
-        """`path` lies below the pattern's directory."""
+        """Whether `path`, which must be below the pattern's directory, matches."""
         start = self._start if self._is_anchored else path.rfind(b"/") + 1
         return (is_directory or not self._only_directories) and bool(self._match(path, start))
 
 
 class PatternList:
-    """One pattern a line. The last that matches decides, and `!` turns its verdict round."""
+    """The patterns of one file, one on each line. The last match decides, and `!` negates."""
 
     def __init__(self, text: bytes, directory: bytes, *, ignore_case: bool = False) -> None:
         lines = (_TRAILING_SPACES.sub(rb"\1", line) for line in as_utf8(text).splitlines())
@@ -40,8 +43,9 @@ class PatternList:
             if 0 < len(line) <= _LONGEST_PATTERN and not line.startswith(b"#")
         ][::-1]
 
-    def verdict(self, path: bytes, *, is_directory: bool = False) -> bool | None:
-        for pattern, verdict in self._rules:
+    def match(self, path: bytes, *, is_directory: bool = False) -> bool | None:
+        """Return True if `path` matches, False if it matches a negated pattern, or else None."""
+        for pattern, is_positive in self._rules:
             if pattern.matches(path, is_directory=is_directory):
-                return verdict
+                return is_positive
         return None

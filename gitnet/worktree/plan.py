@@ -1,4 +1,16 @@
-"""Decides what moving from one tree to another does to each path, before any file changes."""
+"""Decide what a checkout does to each path, before any file changes.
+
+This is the "two tree merge" of git-read-tree(1). For each path it compares the old tree, the
+new tree, the index and the working file:
+
+    old = new, or index = new           keep the index entry and the file
+    index = old, and the file is clean  write the new file, or remove the old one
+    anything else                       refuse: a local change would be lost
+
+With `force`, every path is reset to the new tree. A file that already has the new content is only
+recorded, so an interrupted checkout can be run again. Sparse checkout adds one rule: a path outside
+the patterns gets an index entry marked skip-worktree, and no file.
+"""
 
 import os
 import stat
@@ -33,11 +45,12 @@ class Plan:
     removals: set[bytes] = field(default_factory=set)
     # Paths that leave the index, and never had a file.
     forgotten: set[bytes] = field(default_factory=set)
-    # What is not tracked and has to go. Unless it is ignored, that takes force.
+    # Untracked files in the way. Removing one needs force, unless it is ignored.
     obstacles: set[bytes] = field(default_factory=set)
 
 
 def plan_fresh(files: WorkingFiles, new: Listing) -> Plan:
+    """Plan the checkout of `new` into an empty working tree."""
     plan = Plan(files.conversions_in(new.files))
     for path, entry in new.files.items():
         if path in files.sparse:
@@ -48,6 +61,7 @@ def plan_fresh(files: WorkingFiles, new: Listing) -> Plan:
 
 
 def plan_move(files: WorkingFiles, old: Listing, new: Listing, *, force: bool) -> Plan:
+    """Plan the move from tree `old` to tree `new`. Raises `LocalChanges` if work would be lost."""
     planner = _Planner(files, Plan(files.conversions_in(new.files)), force)
     if files.index.unmerged and not force:
         names = _names(set(files.index.unmerged))
@@ -63,13 +77,13 @@ def plan_move(files: WorkingFiles, old: Listing, new: Listing, *, force: bool) -
         )
     if submodules := planner.submodules_with_work():
         raise LocalChanges(
-            f"the submodule {_names(submodules)} would be overwritten, and holds local work "
+            f"the submodule {_names(submodules)} would be overwritten, and contains local work "
             "or its own repository; move it away first"
         )
-    untracked = set() if force else planner.precious()
-    if not force and (planner.edited or untracked):
-        kinds = {"local changes to": planner.edited, "untracked": untracked}
-        what = " and ".join(f"{kind} {_names(paths)}" for kind, paths in kinds.items() if paths)
+    untracked = set() if force else planner.untracked_in_the_way()
+    if not force and (planner.modified or untracked):
+        causes = {"local changes to": planner.modified, "untracked": untracked}
+        what = " and ".join(f"{cause} {_names(paths)}" for cause, paths in causes.items() if paths)
         raise LocalChanges(f"{what} would be overwritten; move or commit them, or use checkout -f")
     files.index.resolved.clear()
     return planner.plan
@@ -78,13 +92,14 @@ def plan_move(files: WorkingFiles, old: Listing, new: Listing, *, force: bool) -
 class _Planner:
     def __init__(self, files: WorkingFiles, plan: Plan, force: bool) -> None:
         self.plan = plan
-        self.edited: set[bytes] = set()
+        self.modified: set[bytes] = set()
         # Edited files that are marked skip-worktree or assume-unchanged. Force spares them.
         self.protected: set[bytes] = set()
         self._files = files
         self._force = force
 
     def consider(self, path: bytes, old: Entry | None, new: Entry | None) -> None:
+        """Add one path to the plan, or note the local change that prevents it."""
         staged = self._files.index.entries.get(path)
         if not self._force:
             if staged and _same(staged, new) and self._files.sparse.disagrees_with(staged):
@@ -92,7 +107,7 @@ class _Planner:
             if _same(old, new) or _same(staged, new):
                 return
             if not _same(staged, old):
-                self.edited.add(path)
+                self.modified.add(path)
                 return
         flags = staged.flags if staged else 0
         # Without sparse checkout, the mark is the user's own, and stays.
@@ -113,70 +128,85 @@ class _Planner:
         if new:
             target = IndexEntry(path, new.mode, new.id, flags=kept_flags | self._files.new_flags)
         is_marked = flags & (SKIP_WORKTREE | ASSUME_UNCHANGED)
-        is_edited = status and not clean and not _same(staged, new)
+        is_modified = status and not clean and not _same(staged, new)
         if (
             is_marked
-            and is_edited
-            and not (target and status and self._is_done(target, status, clean))
+            and is_modified
+            and not (target and status and self._is_already_written(target, status, clean))
         ):
             self.protected.add(path)
             return
         if target and _same(staged, new):
             target = target._replace(flags=flags & ASSUME_UNCHANGED)
         if target and path not in self._files.sparse and (clean or not status or self._force):
-            self._hide(target)
+            self._skip_worktree(target)
             return
         if clean and _same(staged, new):
             return
-        if target and status and self._is_done(target, status, clean):
+        if target and status and self._is_already_written(target, status, clean):
             self.plan.records.append(target._replace(stat=Stat.of(status)))
             return
         if status and not clean and not stat.S_ISDIR(status.st_mode):
-            (self.edited if staged else self.plan.obstacles).add(path)
+            if staged:
+                self.modified.add(path)
+            else:
+                self.plan.obstacles.add(path)
         if target:
             self.plan.writes.append(target)
         else:
             self.plan.removals.add(path)
 
     def _follow_patterns(self, staged: IndexEntry) -> None:
-        """A file that holds anything but what the index says is left alone."""
+        """Apply changed sparse patterns to an entry. A modified file is left alone."""
         status = self._files.lstat(staged.path)
         entry = IndexEntry(staged.path, staged.mode, staged.id)
         if staged.flags & SKIP_WORKTREE:
-            (self.plan.records if status else self.plan.writes).append(entry)
+            if status:
+                self.plan.records.append(entry)
+            else:
+                self.plan.writes.append(entry)
         elif status is None or self._files.matches(staged, status):
-            self._hide(entry)
+            self._skip_worktree(entry)
 
-    def _hide(self, entry: IndexEntry) -> None:
+    def _skip_worktree(self, entry: IndexEntry) -> None:
         self.plan.removals.add(entry.path)
         self.plan.records.append(entry._replace(flags=SKIP_WORKTREE))
 
-    def _is_done(self, target: IndexEntry, status: os.stat_result, clean: bool) -> bool:
-        """A killed run may have written the file already."""
+    def _is_already_written(self, target: IndexEntry, status: os.stat_result, clean: bool) -> bool:
+        """Whether the file already matches `target`, as after an interrupted checkout."""
         is_possible = not clean or target.mode == GITLINK
         return is_possible and self._files.matches(target, status, self.plan.conversions)
 
-    def precious(self) -> set[bytes]:
-        """The untracked files in the way, less the ignored ones, which git takes for expendable."""
+    def untracked_in_the_way(self) -> set[bytes]:
+        """Return the untracked files in the way, except ignored ones, which git overwrites."""
         files, plan = self._files, self.plan
         above_removals = directories_above(plan.removals)
         above_removals -= {entry.path for entry in plan.records} | files.index.entries.keys()
-        found = {up for up in above_removals if files.lstat(up) and not files.is_real_directory(up)}
-        if not (found := found | plan.obstacles):
+        found = {
+            parent
+            for parent in above_removals
+            if files.lstat(parent) and not files.is_real_directory(parent)
+        }
+        found |= plan.obstacles
+        if not found:
             return found
         ignored = Ignored(files)
         return {path for path in found if b"/.git/" in path or not ignored(path)}
 
     def submodules_with_work(self) -> set[bytes]:
-        """The submodules that would lose files which cannot be had again from their HEAD."""
+        """Return the submodules in the way whose files cannot be restored from their HEAD."""
         files = self._files
-        places = {up for up in directories_above(self.plan.obstacles) if files.lstat(up + b"/.git")}
-        if places:
-            places -= directories_above(files.index.entries)
+        submodules = {
+            parent
+            for parent in directories_above(self.plan.obstacles)
+            if files.lstat(parent + b"/.git")
+        }
+        if submodules:
+            submodules -= directories_above(files.index.entries)
         return {
-            place
-            for place in places
-            if not can_be_restored(files.git_dir, os.fsdecode(files.root + place))
+            path
+            for path in submodules
+            if not can_be_restored(files.git_dir, os.fsdecode(files.root + path))
         }
 
     def find_obstacles(self) -> None:
@@ -192,14 +222,14 @@ class _Planner:
                 plan.obstacles.update(set(files.files_below(entry.path)) - plan.removals)
         for path in files.index.entries.keys() - plan.removals - plan.forgotten - arriving:
             if path in directories or not arriving.isdisjoint(parents_of(path)):
-                self.edited.add(path)
-        plan.obstacles -= self.edited
+                self.modified.add(path)
+        plan.obstacles -= self.modified
 
 
-def _same(one: Entry | IndexEntry | None, other: Entry | None) -> bool:
-    if one is None or other is None:
-        return one is None and other is None
-    return one.id == other.id and one.mode == other.mode
+def _same(entry: Entry | IndexEntry | None, other: Entry | None) -> bool:
+    if entry is None or other is None:
+        return entry is None and other is None
+    return entry.id == other.id and entry.mode == other.mode
 
 
 def _names(paths: set[bytes]) -> str:

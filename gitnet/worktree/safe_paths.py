@@ -1,4 +1,4 @@
-"""Which names may be written to a working tree, on any file system that it may be moved to."""
+"""Reject paths that could leave the working tree or enter `.git`, on any file system."""
 
 import os
 import re
@@ -16,6 +16,7 @@ _SEPARATORS = re.compile(rb"[/\\:]" if os.name == "nt" else rb"/")
 
 
 def is_safe_name(name: bytes, mode: int) -> bool:
+    """Whether one component of a path may be written, as an entry of this mode."""
     if not name.isascii():
         name = _IGNORED_BY_HFS.sub(b"", name)
     return not (
@@ -27,11 +28,13 @@ def is_safe_name(name: bytes, mode: int) -> bool:
 
 
 def check_path(path: bytes, mode: int = 0) -> None:
+    """Raise `UnsafeContent` unless every component of `path` is safe."""
     *directories, name = path.split(b"/")
     if not is_safe_name(name, mode) or not all(is_safe_name(part, 0) for part in directories):
         raise unsafe_path(path)
 
 
 def unsafe_path(path: bytes, cause: str = "is not safe to write") -> UnsafeContent:
+    """Build the error for a rejected path, shortened if it is very long."""
     shown = path if len(path) <= 300 else path[:60] + b"..." + path[-60:]
     return UnsafeContent(f"the path '{os.fsdecode(shown)}' {cause}")

@@ -17,7 +17,7 @@ from gitnet.worktree.parents import directories_above
 class Scan:
     """How the working files differ from the index."""
 
-    # git's letter for each tracked path that differs: M, T, D, or A if it is only announced.
+    # git's letter for each tracked path that differs: M, T, D, or A if it is intent-to-add.
     changed: dict[bytes, str] = field(default_factory=dict)
     # A directory with nothing tracked in it ends in a slash.
     untracked: list[bytes] = field(default_factory=list)
@@ -28,7 +28,7 @@ class Scan:
 
 
 def scan(files: WorkingFiles, ignored: Ignored | None) -> Scan:
-    """Without `ignored`, ignored paths count as untracked too."""
+    """Compare the working tree with the index. Without `ignored`, ignored files are untracked."""
     found, index = Scan(), files.index
     unseen, looks_unchanged = dict(index.entries), files.looks_unchanged
     directories = directories_above([*unseen, *index.unmerged])
@@ -83,7 +83,7 @@ def _match_other_case(
 
 
 def untracked_below(files: WorkingFiles, path: bytes, ignored: Ignored | None) -> Iterator[bytes]:
-    """Spell out what `scan` found. Another repository stays one path, with its slash."""
+    """Expand an untracked path from `scan` to files. A nested repository stays one path."""
     pending = [path]
     while pending:
         path = pending.pop()
@@ -93,15 +93,17 @@ def untracked_below(files: WorkingFiles, path: bytes, ignored: Ignored | None) -
         for item in filter(_is_trackable, _list(files, path)):
             is_directory = item.is_dir(follow_symlinks=False)
             if not (ignored and ignored(path + item.name, is_directory=is_directory)):
-                pending.append(path + item.name + b"/" * is_directory)
+                pending.append(path + item.name + (b"/" if is_directory else b""))
 
 
 def is_repository(files: WorkingFiles, path: bytes) -> bool:
+    """Whether the directory `path` is the working tree of another repository."""
     place = os.fsdecode(files.root + path)
     return os.path.lexists(os.path.join(place, ".git")) and location_at(place) is not None
 
 
 def submodule_head(files: WorkingFiles, path: bytes) -> str | None:
+    """Return the commit that is checked out in the repository at `path`, if any."""
     location = is_repository(files, path) and location_at(os.fsdecode(files.root + path))
     return (
         Refs(location.git_dir, location.common, files.git_dir.format).get("HEAD")

@@ -15,7 +15,7 @@ _MOST_WARNINGS = 10
 def check_smudge_filters(
     config: Config, conversions: Iterable[tuple[bytes, Conversion]], warn: Warn
 ) -> None:
-    """`conversions` has the path and the conversion of each file that is to be written."""
+    """Check the filters of the files to be written, given as pairs of path and conversion."""
     paths: dict[str, list[str]] = {}
     for path, conversion in conversions:
         if conversion.filter and not conversion.is_lfs:

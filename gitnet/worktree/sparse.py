@@ -1,4 +1,13 @@
-"""Sparse checkout, in git's own files."""
+"""Read and write `info/sparse-checkout`. See git-sparse-checkout(1).
+
+The file has gitignore's syntax, but a match means "check out". The cone of `src/app` is:
+
+    /*          everything at the top,
+    !/*/        except directories;
+    /src/       everything in src,
+    !/src/*/    except directories;
+    /src/app/   and all of src/app
+"""
 
 import os
 import re
@@ -13,7 +22,7 @@ from gitnet.worktree.patterns import PatternList
 
 
 class Sparse:
-    """Tells which paths get a working file. Cone mode's patterns are ordinary ones."""
+    """The set of paths that get a working file. Cone patterns are matched like any others."""
 
     def __init__(self, git_dir: GitDir) -> None:
         enabled = git_dir.config.get_bool("core.sparseCheckout")
@@ -27,7 +36,7 @@ class Sparse:
         return self._patterns is not None
 
     def disagrees_with(self, entry: IndexEntry) -> bool:
-        """Whether the patterns have changed their verdict since the entry was made."""
+        """Whether the entry's skip-worktree flag differs from what the patterns now say."""
         is_skipped = bool(entry.flags & SKIP_WORKTREE)
         return self._patterns is not None and is_skipped == (entry.path in self)
 
@@ -36,13 +45,16 @@ class Sparse:
             return True
         parent = parent_of(path)
         if parent not in self._directories:
-            verdicts = (self._patterns.verdict(one, is_directory=True) for one in parents_of(path))
-            self._directories[parent] = next((one for one in verdicts if one is not None), False)
-        verdict = self._patterns.verdict(path)
-        return self._directories[parent] if verdict is None else verdict
+            matches = (self._patterns.match(above, is_directory=True) for above in parents_of(path))
+            self._directories[parent] = next(
+                (match for match in matches if match is not None), False
+            )
+        matched = self._patterns.match(path)
+        return self._directories[parent] if matched is None else matched
 
 
 def cone_directory(text: str) -> bytes:
+    """Normalize a directory given by the user, and refuse one outside the repository."""
     parts = [part for part in os.fsencode(text).split(b"/") if part not in (b"", b".")]
     if b".." in parts or any(mark in text for mark in "\n\r\0"):
         raise UsageError(f"'{text}' is not a directory inside the repository")
@@ -50,7 +62,7 @@ def cone_directory(text: str) -> bytes:
 
 
 def write_cone(git_dir: GitDir, directories: Iterable[str]) -> None:
-    """Whole directories, and the files that lie directly in those above them."""
+    """Enable a cone-mode sparse checkout of `directories`."""
     named = set(map(cone_directory, directories)) - {b""}
     whole = {path for path in named if named.isdisjoint(parents_of(path))}
     lines = [b"/*", b"!/*/"]

@@ -1,17 +1,17 @@
-"""What has to hold before a working file is stored as a blob."""
+"""The checks that a working file must pass before it is stored as a blob."""
 
 import os
 import re
 
 from gitnet.errors import Conflict, Unsupported
 from gitnet.store.git_dir import GitDir
-from gitnet.worktree.conversion import Conversion, Source
+from gitnet.worktree.conversion import Conversion, Source, source_of
 from gitnet.worktree.encodings import decode, encode
-from gitnet.worktree.line_endings import survey
+from gitnet.worktree.line_endings import text_stats
 
 
 def refuse_clean_filter(path: bytes, conversion: Conversion) -> None:
-    """Without its filter, a file that is meant to be encrypted would be stored in the clear."""
+    """Refuse a file that needs a clean filter: one meant to be encrypted would be stored as is."""
     if conversion.needs_clean_filter:
         name = os.fsdecode(path)
         raise Unsupported(
@@ -30,7 +30,7 @@ def check_storable(
         return
     name = os.fsdecode(path)
     if conversion.encoding:
-        file = [_decoded(git_dir, name, conversion.encoding, b"".join(file()))].__iter__
+        file = source_of(_decoded(git_dir, name, conversion.encoding, b"".join(file())))
     if conversion.text is False:
         return
     only_warns = (git_dir.config.get("core.safecrlf") or "").lower() == "warn"
@@ -66,12 +66,12 @@ def _decoded(git_dir: GitDir, name: str, encoding: str, data: bytes) -> bytes:
 
 def _change_of_line_endings(conversion: Conversion, file: Source, staged: Source) -> str | None:
     """What storing the file and checking it out again would do to it."""
-    found = survey(file())
-    if conversion.text is None and found.is_binary:
+    stats = text_stats(file())
+    if conversion.text is None and stats.is_binary:
         return None
-    if found.crlf_count and not conversion.should_normalize(found, staged):
+    if stats.crlf_count and not conversion.should_normalize(stats, staged):
         return None
     if not conversion.crlf:
-        return "CRLF would be replaced by LF" if found.crlf_count else None
-    has_lone_lf = sum(piece.count(b"\n") for piece in file()) > found.crlf_count
+        return "CRLF would be replaced by LF" if stats.crlf_count else None
+    has_lone_lf = sum(piece.count(b"\n") for piece in file()) > stats.crlf_count
     return "LF would be replaced by CRLF" if has_lone_lf else None

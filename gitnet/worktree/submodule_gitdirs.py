@@ -23,7 +23,7 @@ _MADE_BEFORE_CONFIG = {"objects", "refs", "info", "gitnet", "config.lock"}
 
 
 def find_gitdir(parent: GitDir, submodule: Submodule) -> tuple[Location, bool, bool]:
-    """Where the submodule is, whether it was cloned, and whether its directory holds anything."""
+    """Return a submodule's location, whether it is cloned, and whether it has working files."""
     work_tree = os.path.join(parent.work_tree or "", submodule.path)
     names = os.listdir(work_tree)
     if ".git" in names:
@@ -58,7 +58,7 @@ def link_gitdir(git_dir: GitDir) -> None:
 def remove_deleted_submodules(parent: GitDir, old: str | None) -> list[str]:
     """Remove the files of the submodules that `old` had and the index has not.
 
-    Their git directories stay. Returns the paths that were kept because they hold someone's work.
+    Their git directories stay. Returns the paths that were kept because they contain local work.
     """
     if old is None or not os.path.isdir(os.path.join(parent.path, "modules")):
         return []
@@ -78,7 +78,7 @@ def remove_deleted_submodules(parent: GitDir, old: str | None) -> list[str]:
 
 
 def can_be_restored(parent: GitDir, work_tree: str) -> bool:
-    """Whether a submodule's directory holds only what its HEAD has, and not its repository."""
+    """Whether a submodule's directory has only the files of its HEAD, and no git directory."""
     if not os.listdir(work_tree):
         return True
     location = location_at(work_tree)

@@ -32,6 +32,7 @@ def has_own_commits(git_dir: GitDir, target: str, recorded: str | None) -> bool:
 
 
 def has_staged_changes(files: WorkingFiles) -> bool:
+    """Whether the index differs from HEAD."""
     git_dir, index = files.git_dir, files.index
     head = git_dir.refs.get("HEAD")
     committed = list_tree(git_dir.objects, head and git_dir.history()[head].tree).files
@@ -41,7 +42,7 @@ def has_staged_changes(files: WorkingFiles) -> bool:
 
 
 def has_ignored_files_in_the_way(files: WorkingFiles, target: str) -> bool:
-    """A checkout overwrites ignored files without a word."""
+    """Whether checking out `target` would overwrite ignored files, which git does silently."""
     git_dir = files.git_dir
     if promisor_remote(git_dir.config):
         return False  # The trees of `target` may not be here yet.

@@ -1,3 +1,5 @@
+"""`gitnet add`: stage files for the next commit."""
+
 import argparse
 import os
 

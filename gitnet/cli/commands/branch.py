@@ -1,3 +1,5 @@
+"""`gitnet branch`: list, create or delete branches."""
+
 import argparse
 import os
 from collections.abc import Iterator
@@ -59,10 +61,12 @@ def _listing(git_dir: GitDir, args: argparse.Namespace) -> Iterator[str]:
     current, in_use = git_dir.refs.target("HEAD"), git_dir.checked_out_branches()
     if current is None and not args.remotes:
         yield f"* ({detachment_of(git_dir) or 'no branch'})"
-    prefixes = (HEADS, REMOTES) if args.all else (REMOTES,) if args.remotes else (HEADS,)
+    prefixes = (HEADS, REMOTES) if args.all else (REMOTES if args.remotes else HEADS)
     for name in sorted(git_dir.refs.all(), key=os.fsencode):
         if name.startswith(prefixes):
             mark = "*" if name == current else "+" if name in in_use else " "
-            shown = "remotes/" * (args.all and name.startswith(REMOTES)) + shorten(name)
+            shown = shorten(name)
+            if args.all and name.startswith(REMOTES):
+                shown = f"remotes/{shown}"
             target = git_dir.refs.target(name)
             yield f"{mark} {shown}" + (f" -> {shorten(target)}" if target else "")

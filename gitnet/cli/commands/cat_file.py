@@ -1,3 +1,5 @@
+"""`gitnet cat-file`: show an object, its type or its size."""
+
 import argparse
 
 from gitnet.cli.local import current_git_dir

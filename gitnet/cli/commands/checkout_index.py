@@ -1,3 +1,5 @@
+"""`gitnet checkout-index`: write files from the index."""
+
 import argparse
 
 from gitnet.cli.local import current_git_dir

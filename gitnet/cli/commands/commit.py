@@ -1,3 +1,5 @@
+"""`gitnet commit`: record what is staged."""
+
 import argparse
 import os
 import sys
@@ -34,7 +36,9 @@ def run(args: argparse.Namespace) -> int:
         write_lines(long_lines(refusal.index_status, git_dir, in_commit=True))
         return 1
     if not args.quiet:
-        place = (git_dir.branch() or "detached HEAD") + " (root-commit)" * is_first
+        place = git_dir.branch() or "detached HEAD"
+        if is_first:
+            place += " (root-commit)"
         message = clean_message(git_dir.config, message)
         write_lines([f"[{place} {git_dir.objects.abbreviate(commit)}] {subject_of(message)}"])
     return 0

@@ -1,3 +1,5 @@
+"""`gitnet commit-tree`: write a commit."""
+
 import argparse
 import os
 import sys
@@ -34,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
     message = "\n".join(text.removesuffix("\n") + "\n" for text in args.message or () if text)
     message = message or os.fsdecode(sys.stdin.buffer.read())
     if "\0" in message:
-        say("error: a message cannot hold a NUL")
+        say("error: a message cannot contain a NUL")
         return 1
     write_lines([write_commit(git_dir, tree, parents, message)])
     return 0

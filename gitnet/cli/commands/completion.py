@@ -1,3 +1,5 @@
+"""`gitnet completion`: print a script that completes commands and flags in a shell."""
+
 import argparse
 
 import shtab

@@ -1,3 +1,5 @@
+"""`gitnet config`: read or set a config value."""
+
 import argparse
 import os
 

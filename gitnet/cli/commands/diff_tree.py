@@ -1,3 +1,5 @@
+"""`gitnet diff-tree`: compare two trees."""
+
 import argparse
 
 from gitnet.cli.local import current_git_dir

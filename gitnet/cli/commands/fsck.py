@@ -1,3 +1,5 @@
+"""`gitnet fsck`: check all objects and their links."""
+
 import argparse
 
 from gitnet.cli.local import current_git_dir

@@ -1,3 +1,5 @@
+"""`gitnet index-pack`: write the idx of a pack."""
+
 import argparse
 import sys
 

@@ -1,3 +1,5 @@
+"""`gitnet init`: make an empty repository."""
+
 import argparse
 
 from gitnet.cli.local import user_setup

@@ -1,3 +1,5 @@
+"""`gitnet log`: show the history."""
+
 import argparse
 import re
 import time
@@ -38,15 +40,14 @@ def run(args: argparse.Namespace) -> None:
             continue
         start, dots, end = text.rpartition("..")
         tips.append(resolve_as(git_dir, end or "HEAD", "commit"))
-        hidden.update(
-            history.walk([resolve_as(git_dir, start or "HEAD", "commit")] if dots else [])
-        )
+        if dots:
+            hidden.update(history.walk([resolve_as(git_dir, start or "HEAD", "commit")]))
     commits = (
-        one
-        for one in history.walk(tips or [resolve_as(git_dir, "HEAD", "commit")])
-        if one not in hidden
+        oid
+        for oid in history.walk(tips or [resolve_as(git_dir, "HEAD", "commit")])
+        if oid not in hidden
     )
-    for place, object_id in enumerate(
+    for position, object_id in enumerate(
         islice(commits, None if count is None or count < 0 else count)
     ):
         commit = Commit.parse(git_dir.objects.read_as("commit", object_id))
@@ -54,7 +55,8 @@ def run(args: argparse.Namespace) -> None:
             write_lines([f"{git_dir.objects.abbreviate(object_id)} {subject_of(commit.message)}"])
         else:
             parents = map(git_dir.objects.abbreviate, history[object_id].parents)
-            write_lines([""] * bool(place) + [*_medium(object_id, commit, list(parents))])
+            lines = list(_medium(object_id, commit, list(parents)))
+            write_lines(["", *lines] if position else lines)
 
 
 def _medium(object_id: str, commit: Commit, parents: list[str]) -> Iterator[str]:

@@ -1,3 +1,5 @@
+"""`gitnet ls-files`: list the index."""
+
 import argparse
 
 from gitnet.cli.local import current_git_dir
@@ -32,6 +34,6 @@ def run(args: argparse.Namespace) -> None:
 
     entries = (entry for entry in WorkingFiles(git_dir).index if entry.stage or not args.unmerged)
     write_lines(
-        (line(one) for one in entries if selects(specs, one.path)),
+        (line(entry) for entry in entries if selects(specs, entry.path)),
         raw=args.raw,
     )

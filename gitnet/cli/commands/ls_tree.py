@@ -1,3 +1,5 @@
+"""`gitnet ls-tree`: list a tree."""
+
 import argparse
 
 from gitnet.cli.local import current_git_dir
@@ -35,10 +37,13 @@ def run(args: argparse.Namespace) -> None:
     ]
 
     def is_wanted(path: bytes) -> bool:
-        return any(one in (path, b"") or path.startswith(one.rstrip(b"/") + b"/") for one in wanted)
+        return any(
+            prefix in (path, b"") or path.startswith(prefix.rstrip(b"/") + b"/")
+            for prefix in wanted
+        )
 
     def goes_into(path: bytes) -> bool:
-        return any(one.startswith(path + b"/") for one in wanted) or (
+        return any(prefix.startswith(path + b"/") for prefix in wanted) or (
             args.recursive and is_wanted(path)
         )
 
@@ -51,5 +56,5 @@ def run(args: argparse.Namespace) -> None:
             is_shown = is_wanted(path) or (entry.mode == GITLINK and path + b"/" in wanted)
         if is_shown:
             leads_here = (paths.here + b"/").startswith(path + b"/")  # Shown as ./ or ../
-            name = paths.shown(path + b"/" * leads_here, raw=args.raw)
+            name = paths.shown(path + b"/" if leads_here else path, raw=args.raw)
             write_lines([name if args.name_only else tree_line(entry, name)], raw=args.raw)

@@ -1,3 +1,5 @@
+"""`gitnet merge-base`: find the best common ancestors."""
+
 import argparse
 
 from gitnet.cli.local import current_git_dir

@@ -1,3 +1,5 @@
+"""`gitnet merge-index`: run a program on each conflict."""
+
 import argparse
 import os
 import subprocess

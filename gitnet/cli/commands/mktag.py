@@ -1,3 +1,5 @@
+"""`gitnet mktag`: check and write a tag."""
+
 import argparse
 import re
 import sys
@@ -18,9 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     git_dir, data = current_git_dir(args), sys.stdin.buffer.read()
-    target, kind = tag_target(data, git_dir.format.size)
+    target, object_type = tag_target(data, git_dir.format.size)
     if not _REST.match(data, data.index(b"\n")) or not is_under_refs(TAGS + Tag.parse(data).name):
         raise CorruptData("a tag needs a valid tag line and a valid tagger line, and no other")
-    if git_dir.objects.type_of(target) != kind:
-        raise CorruptData(f"the object {target} is not a {kind}")
+    if git_dir.objects.type_of(target) != object_type:
+        raise CorruptData(f"the object {target} is not a {object_type}")
     write_lines([git_dir.objects.write("tag", data)])

@@ -1,3 +1,5 @@
+"""`gitnet read-tree`: fill the index from a tree, or from a merge of three."""
+
 import argparse
 
 from gitnet.cli.local import current_git_dir

@@ -1,3 +1,5 @@
+"""`gitnet repack`: merge small packs and loose objects, and pack the refs."""
+
 import argparse
 
 from gitnet.cli.local import current_git_dir

@@ -1,3 +1,5 @@
+"""`gitnet rev-parse`: turn revisions into ids."""
+
 import argparse
 import os
 

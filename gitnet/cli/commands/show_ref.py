@@ -1,3 +1,5 @@
+"""`gitnet show-ref`: list refs."""
+
 import argparse
 import os
 
@@ -27,16 +29,17 @@ def run(args: argparse.Namespace) -> int:
         raise NotFound("--verify needs the name of a ref")
     git_dir = current_git_dir(args)
     refs, history = git_dir.refs, git_dir.history()
-    prefixes = (HEADS,) * args.heads + (TAGS,) * args.tags or ("",)
+    chosen = ((HEADS, args.heads), (TAGS, args.tags))
+    prefixes = tuple(prefix for prefix, is_chosen in chosen if is_chosen) or ("",)
     endings = tuple(f"/{pattern}" for pattern in args.patterns) or ("",)
     names = [
         name for name in refs.all() if name.startswith(prefixes) and f"/{name}".endswith(endings)
     ]
-    names = (
-        args.patterns
-        if args.verify
-        else ["HEAD"] * bool(args.head and refs.get("HEAD")) + sorted(names, key=os.fsencode)
-    )
+    names.sort(key=os.fsencode)
+    if args.verify:
+        names = args.patterns
+    elif args.head and refs.get("HEAD"):
+        names.insert(0, "HEAD")
     for name in names:
         if (object_id := refs.get(name)) is None:
             if args.quiet:
@@ -45,5 +48,6 @@ def run(args: argparse.Namespace) -> int:
         lines = [object_id if args.hash else f"{object_id} {name}"]
         if args.dereference and (peeled := history.peel(object_id)[0]) != object_id:
             lines.append(f"{peeled} {name}^{{}}")
-        write_lines([] if args.quiet else lines)
+        if not args.quiet:
+            write_lines(lines)
     return 0 if names else 1

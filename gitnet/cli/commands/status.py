@@ -1,3 +1,5 @@
+"""`gitnet status`: show what has changed."""
+
 import argparse
 
 from gitnet.cli.local import current_git_dir

@@ -1,3 +1,5 @@
+"""`gitnet unpack-objects`: store a pack as loose objects."""
+
 import argparse
 import sys
 

@@ -1,3 +1,5 @@
+"""`gitnet update-index`: change entries of the index."""
+
 import argparse
 import os
 import re

@@ -1,3 +1,5 @@
+"""`gitnet update-ref`: set or delete a ref."""
+
 import argparse
 
 from gitnet.cli.local import current_git_dir
@@ -27,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
     name, *values = args.operands
     ids = [
         None if text in ("", git_dir.format.zero) else resolve_revision(git_dir, text)
-        for text in [""] * args.delete + values
+        for text in (["", *values] if args.delete else values)
     ]
     if len(ids) not in (1, 2):
         raise UsageError("give a ref, its new value unless it is deleted, and at most its old one")

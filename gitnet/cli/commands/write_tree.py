@@ -1,3 +1,5 @@
+"""`gitnet write-tree`: write the index as a tree."""
+
 import argparse
 
 from gitnet.cli.local import current_git_dir

@@ -1,4 +1,4 @@
-"""Single steps between the index and the working files."""
+"""The work of `update-index` and `checkout-index`."""
 
 import os
 import stat
@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from gitnet.errors import Conflict, NotFound
 from gitnet.objects.tree import DIRECTORY, GITLINK
 from gitnet.progress import Warn
-from gitnet.repository.staging import clashes, stage_file
+from gitnet.repository.staging import directory_file_conflicts, stage_file
 from gitnet.store.lfs import LfsStore
 from gitnet.worktree.checkout import Checkout
 from gitnet.worktree.files import WorkingFiles
@@ -19,14 +19,16 @@ from gitnet.worktree.scan import scan
 
 
 def put_entry(files: WorkingFiles, entry: IndexEntry, *, may_add: bool) -> None:
+    """Put an entry in the index without looking at its file, as `--cacheinfo` does."""
     check_path(entry.path, entry.mode)
     _require_known(files, entry.path, may_add)
     files.index.remember_conflict(entry.path)
     files.index.put(entry._replace(mode=GITLINK) if entry.mode == DIRECTORY else entry)
-    _refuse_clashes(files)
+    _refuse_directory_file_conflicts(files)
 
 
 def update_path(files: WorkingFiles, path: bytes, *, may_add: bool, may_remove: bool) -> None:
+    """Make the index entry of `path` match its working file."""
     status, entry = files.lstat(path), files.index.entries.get(path)
     if entry and entry.flags & SKIP_WORKTREE:
         if may_remove:
@@ -41,7 +43,7 @@ def update_path(files: WorkingFiles, path: bytes, *, may_add: bool, may_remove: 
         _require_known(files, path, may_add)
         stage_file(files, path, status)
         if entry is None:
-            _refuse_clashes(files)
+            _refuse_directory_file_conflicts(files)
     elif may_remove:
         files.index.remember_conflict(path)
         files.index.remove(path)
@@ -50,7 +52,7 @@ def update_path(files: WorkingFiles, path: bytes, *, may_add: bool, may_remove: 
 
 
 def refresh(files: WorkingFiles) -> list[bytes]:
-    """Returns the paths whose files differ."""
+    """Update the stat data of unchanged files, and return the paths that differ."""
     found = scan(files, None)
     for entry in found.refreshed:
         files.index.put(entry)
@@ -63,7 +65,9 @@ def restore(files: WorkingFiles, paths: Iterable[bytes], warn: Warn, *, force: b
     for path in paths:
         entry, status, name = files.index.entries.get(path), files.lstat(path), os.fsdecode(path)
         blocking = {
-            up for up in parents_of(path) if files.lstat(up) and not files.is_real_directory(up)
+            parent
+            for parent in parents_of(path)
+            if files.lstat(parent) and not files.is_real_directory(parent)
         }
         if entry is None:
             complaints.append(
@@ -84,8 +88,8 @@ def restore(files: WorkingFiles, paths: Iterable[bytes], warn: Warn, *, force: b
     with files.git_dir.scratch:
         checkout, lfs = Checkout(files, plan, warn, fresh=False), LfsStore(files.git_dir)
         pointers = checkout.measure(lfs=True)
-        for path in [path for path, pointer in pointers.items() if pointer not in lfs]:
-            del pointers[path]  # There is no network here, so that one stays a pointer.
+        # This command is offline, so a file whose LFS object is missing stays a pointer.
+        checkout.leave_pointers([path for path, pointer in pointers.items() if pointer not in lfs])
         for batch in checkout.prepare():
             checkout.write(batch)
         checkout.write_links()
@@ -97,6 +101,6 @@ def _require_known(files: WorkingFiles, path: bytes, may_add: bool) -> None:
         raise NotFound(f"'{os.fsdecode(path)}' is not in the index, and --add was not given")
 
 
-def _refuse_clashes(files: WorkingFiles) -> None:
-    for path in clashes(files.index):
-        raise Conflict(f"'{os.fsdecode(path)}' would be both a file and a directory")
+def _refuse_directory_file_conflicts(files: WorkingFiles) -> None:
+    if conflicts := directory_file_conflicts(files.index):
+        raise Conflict(f"'{os.fsdecode(conflicts[0])}' would be both a file and a directory")

@@ -14,6 +14,7 @@ from gitnet.store.quarantine import unpack
 
 
 def index_pack_file(source: BinaryIO, idx_path: str, object_format: ObjectFormat) -> str:
+    """Write the idx of a pack outside any repository, and return the pack's checksum."""
     import tempfile
 
     with tempfile.TemporaryDirectory(dir=os.path.dirname(idx_path) or ".") as scratch:
@@ -26,6 +27,7 @@ def index_pack_file(source: BinaryIO, idx_path: str, object_format: ObjectFormat
 
 
 def store_pack(git_dir: GitDir, source: BinaryIO, *, fix_thin: bool, as_loose: bool) -> str:
+    """Add a pack to the repository, whole or as loose objects, and return its checksum."""
     with git_dir.scratch as scratch:
         path, idx_path = scratch.temporary_path(), scratch.temporary_path()
         with closing(IncomingPack(path, git_dir.format, git_dir.limits)) as incoming:

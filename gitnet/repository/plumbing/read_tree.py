@@ -14,10 +14,14 @@ from gitnet.worktree.parents import parents_of
 def read_trees(
     files: WorkingFiles, trees: Sequence[str], *, merge: bool, check_files: bool
 ) -> None:
-    """With `merge`, unchanged entries keep their stat data, and an edited file stops it."""
+    """Replace the index by one tree, or by the merge of three.
+
+    With `merge`, unchanged entries keep their stat data. With `check_files` too, a modified file
+    whose entry would change is an error.
+    """
     old, listings = files.index, [list_tree(files.git_dir.objects, tree) for tree in trees]
     if merge and old.unmerged:
-        raise Conflict("the index holds an unfinished merge")
+        raise Conflict("the index has an unfinished merge")
     new = Index(version=old.version, written=old.written)
     for path in {path for listing in listings for path in listing.files}.union(old.entries):
         sides = [listing.files.get(path) for listing in listings]
@@ -47,7 +51,7 @@ def read_trees(
 
 
 def _merged(path: bytes, listings: Sequence[Listing]) -> Entry | None:
-    """Only what needs no judgement is settled: never a removal, nor a file against a directory."""
+    """Resolve a trivial merge. A removal or a directory/file conflict is left unmerged."""
     base, ours, theirs = (listing.files.get(path) for listing in listings)
     if ours == theirs:
         return ours
@@ -57,7 +61,9 @@ def _merged(path: bytes, listings: Sequence[Listing]) -> Entry | None:
 
     if base is None and any(map(is_blocked, listings)):
         return None
-    return theirs if base == ours else ours if base == theirs else None
+    if base == ours:
+        return theirs
+    return ours if base == theirs else None
 
 
 def _same(staged: IndexEntry, entry: Entry) -> bool:
