@@ -9,7 +9,6 @@ Symlinks come last so that nothing is written through one, even on a file system
 different names as the same.
 """
 
-import errno
 import os
 import stat
 from collections.abc import Callable, Iterable
@@ -21,14 +20,15 @@ from gitnet.errors import Unsupported
 from gitnet.formatting import some_of
 from gitnet.limits import MIB, check_limit
 from gitnet.objects.lfs_pointer import LARGEST_POINTER, Pointer, has_extensions
-from gitnet.objects.tree import EXECUTABLE, GITLINK, SYMLINK
+from gitnet.objects.tree import GITLINK, SYMLINK
 from gitnet.progress import Warn
 from gitnet.stopping import checkpoint
-from gitnet.store.files import remove_empty_parents, remove_if_present, remove_tree
+from gitnet.store.files import remove_empty_parents, remove_if_present
 from gitnet.store.lfs import LfsStore
 from gitnet.store.object_store import Located
 from gitnet.store.scratch import LockFile
 from gitnet.worktree.conversion import UNCHANGED, Conversion, Source, source_of
+from gitnet.worktree.file_writing import create_file, replace_file
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.index import IndexEntry, Stat
 from gitnet.worktree.parents import directories_above, parent_of
@@ -42,7 +42,6 @@ _MAX_LINK_BYTES = 4096
 _LFS_BACKDATE_NS = 2_000_000_000
 # `$Id$` expands, and an encoding may take four bytes for one.
 _MAX_GROWTH = 16
-_CREATE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
 
 
 class Write(NamedTuple):
@@ -222,9 +221,9 @@ class Checkout:
         full_path = self._files.root + entry.path
         try:
             if self._fresh:
-                status = self._create(full_path, entry, content)
+                status = create_file(self._files, full_path, entry, content)
             else:
-                status = self._replace(full_path, entry, content)
+                status = replace_file(self._files, full_path, entry, content)
             if entry.path in self._pointers:
                 # A racy entry would make a git without git-lfs read the file, and see an edit.
                 os.utime(full_path, ns=(status.st_atime_ns, status.st_mtime_ns - _LFS_BACKDATE_NS))
@@ -235,40 +234,6 @@ class Checkout:
             raise OSError(error.errno, error.strerror, full_path) from None
         else:
             self._written.append(entry._replace(stat=Stat.of(status)))
-
-    def _create(
-        self, full_path: bytes, entry: IndexEntry, content: Iterable[bytes]
-    ) -> os.stat_result:
-        if entry.mode == SYMLINK and self._files.has_symlinks:
-            os.symlink(b"".join(content).partition(b"\0")[0], full_path)
-            return os.lstat(full_path)
-        descriptor = os.open(full_path, _CREATE, 0o777 if entry.mode == EXECUTABLE else 0o666)
-        try:
-            for piece in content:
-                while (written := os.write(descriptor, piece)) < len(piece):
-                    piece = piece[written:]
-            return os.fstat(descriptor)
-        finally:
-            os.close(descriptor)
-
-    def _replace(
-        self, full_path: bytes, entry: IndexEntry, content: Iterable[bytes]
-    ) -> os.stat_result:
-        staged = os.fsencode(self._files.git_dir.scratch.temporary_path())
-        self._create(staged, entry, content)
-        try:
-            os.replace(staged, full_path)
-        except OSError as error:
-            if error.errno == errno.EISDIR and not any(self._files.files_below(entry.path)):
-                remove_tree(os.fsdecode(full_path))
-            elif error.errno == errno.EXDEV:
-                remove_if_present(os.fsdecode(full_path))
-            else:
-                raise
-            import shutil
-
-            shutil.move(os.fsdecode(staged), os.fsdecode(full_path))
-        return os.lstat(full_path)
 
     def _warn_of_collisions(self) -> None:
         lost = {os.fsdecode(entry.path).casefold() for entry in self._collided}

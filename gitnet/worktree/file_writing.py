@@ -1,0 +1,50 @@
+"""Write one working file, in place or by a rename."""
+
+import errno
+import os
+from collections.abc import Iterable
+
+from gitnet.objects.tree import EXECUTABLE, SYMLINK
+from gitnet.store.files import remove_if_present, remove_tree
+from gitnet.worktree.files import WorkingFiles
+from gitnet.worktree.index import IndexEntry
+
+_CREATE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
+
+
+def create_file(
+    files: WorkingFiles, full_path: bytes, entry: IndexEntry, content: Iterable[bytes]
+) -> os.stat_result:
+    """Create a file or a symlink, and return its stat data. The path must not exist."""
+    if entry.mode == SYMLINK and files.has_symlinks:
+        os.symlink(b"".join(content).partition(b"\0")[0], full_path)
+        return os.lstat(full_path)
+    descriptor = os.open(full_path, _CREATE, 0o777 if entry.mode == EXECUTABLE else 0o666)
+    try:
+        for piece in content:
+            while (written := os.write(descriptor, piece)) < len(piece):
+                piece = piece[written:]
+        return os.fstat(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def replace_file(
+    files: WorkingFiles, full_path: bytes, entry: IndexEntry, content: Iterable[bytes]
+) -> os.stat_result:
+    """Write a temporary file, rename it to `full_path`, and return its stat data."""
+    staged = os.fsencode(files.git_dir.scratch.temporary_path())
+    create_file(files, staged, entry, content)
+    try:
+        os.replace(staged, full_path)
+    except OSError as error:
+        if error.errno == errno.EISDIR and not any(files.files_below(entry.path)):
+            remove_tree(os.fsdecode(full_path))
+        elif error.errno == errno.EXDEV:
+            remove_if_present(os.fsdecode(full_path))
+        else:
+            raise
+        import shutil
+
+        shutil.move(os.fsdecode(staged), os.fsdecode(full_path))
+    return os.lstat(full_path)
