@@ -56,6 +56,10 @@ def all_blocks() -> list[Block]:
     ]
 
 
+# These are not run: test_protocol_page.py compares them with the fixtures.
+TRANSCRIPTS = [block for block in all_blocks() if block.page == "docs/protocol.md"]
+
+
 def find_block(page: str, phrase: str) -> Block:
     found = [block for block in all_blocks() if block.page == page and phrase in block.text]
     assert len(found) == 1, f"{page} has {len(found)} blocks with {phrase!r}"

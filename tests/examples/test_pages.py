@@ -14,6 +14,7 @@ import yaml
 
 from tests.examples.pages import (
     TOP,
+    TRANSCRIPTS,
     Example,
     all_blocks,
     blocks_in,
@@ -96,7 +97,7 @@ def text_of(path):
 
 
 def test_every_block_of_every_page_has_a_test():
-    claimed = {find_block(*claim) for claim in CLAIMS} | set(COMPLETIONS)
+    claimed = {find_block(*claim) for claim in CLAIMS} | {*COMPLETIONS, *TRANSCRIPTS}
     assert [str(b) for b in all_blocks() if b not in claimed and runnable(b.text)] == []
 
 
