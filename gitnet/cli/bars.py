@@ -13,7 +13,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from gitnet.cli.display import TITLES, Display
+from gitnet.cli.base_display import TITLES, Display
 from gitnet.cli.output import last_part
 from gitnet.formatting import byte_size
 from gitnet.progress import Progress, ProgressCallback, ProgressEvent, RemoteMessage

@@ -5,7 +5,7 @@ import os
 import sys
 from contextlib import AbstractContextManager, ExitStack
 
-from gitnet.cli.display import Display
+from gitnet.cli.base_display import Display
 
 
 class TerminalPrompt:
