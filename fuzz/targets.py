@@ -20,10 +20,11 @@ from gitnet.pack.delta import apply_delta
 from gitnet.pack.entry import BLOB
 from gitnet.pack.idx import PackIndex
 from gitnet.pack.incoming import IncomingPack
-from gitnet.protocol.advertisement import parse_advertisement, parse_ls_refs
+from gitnet.protocol.advertisement import parse_advertisement
 from gitnet.protocol.capabilities import Capabilities
 from gitnet.protocol.fetch.request import Deepen, FetchRequest
 from gitnet.protocol.fetch.response import FetchResponse
+from gitnet.protocol.ls_refs import parse_ls_refs
 from gitnet.protocol.pktline import Reader
 from gitnet.worktree.attributes import Rules, parse_attributes
 from gitnet.worktree.index_file import parse_index, serialize_index

@@ -2,7 +2,7 @@
 
 GitnetError
 ├── UsageError            an argument is wrong (also a ValueError)
-├── AuthenticationError   the server wants a login, or refused the one given
+├── AuthenticationError   the server wants credentials, or refused those given
 ├── RepositoryNotFound    there is no repository at that URL or path
 ├── NetworkError          the connection failed; worth another try
 ├── ProtocolError         the server refused, or does not speak smart HTTP
@@ -17,24 +17,57 @@ GitnetError
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Self
 
 from gitnet.sanitize import printable
 
 
 class GitnetError(Exception):
-    """The base of every error that gitnet raises."""
+    """The base of every error that gitnet raises. Its message reads `context: cause; hint`."""
 
+    # What was being done, such as "in the submodule 'lib'".
+    context: str | None = None
+    # What the user can do about it.
+    hint: str | None = None
     # The HTTP status that it stands for, if any.
     status: int | None = None
     # If a fetch or a pull failed after it had fetched: the `FetchResult` of what did change.
     fetch_result: Any = None
 
+    def __init__(self, *args: object) -> None:
+        super().__init__(*args)
+        self.cause = str(args[0]) if args else ""
+
     def __str__(self) -> str:
         # Messages quote servers and file names, and end up in terminals and logs.
         return printable(str(self.args[0])) if self.args else ""
+
+    def with_context(self, context: str) -> Self:
+        """Put `context` before any that the error has, and return the error."""
+        self.context = ": ".join(filter(None, (context, self.context)))
+        return self._with_new_message()
+
+    def with_hint(self, hint: str) -> Self:
+        """Add `hint` after any that the error has, and return the error."""
+        self.hint = "; ".join(filter(None, (self.hint, hint)))
+        return self._with_new_message()
+
+    def with_cause(self, cause: str) -> Self:
+        """Replace the cause, and return the error."""
+        self.cause = cause
+        return self._with_new_message()
+
+    def redacted(self, hide: Callable[[str], str]) -> Self:
+        """Pass each part of the message through `hide`, and return the error."""
+        self.context, self.hint = self.context and hide(self.context), self.hint and hide(self.hint)
+        return self.with_cause(hide(self.cause))
+
+    def _with_new_message(self) -> Self:
+        start = ": ".join(filter(None, (self.context, self.cause)))
+        self.args = ("; ".join(filter(None, (start, self.hint))),)
+        return self
 
 
 class UsageError(GitnetError, ValueError):
@@ -42,7 +75,7 @@ class UsageError(GitnetError, ValueError):
 
 
 class AuthenticationError(GitnetError):
-    """The server wants a login, or refused the one given."""
+    """The server wants credentials, or refused those given."""
 
 
 class RepositoryNotFound(GitnetError):

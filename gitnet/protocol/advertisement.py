@@ -1,6 +1,17 @@
-"""How a server lists its refs: in the advertisement (v0), or in answer to `ls-refs` (v2)."""
+"""The advertisement: what a server says first. See gitprotocol-pack(5) and gitprotocol-v2(5).
 
-from collections.abc import Iterable
+Version 0 lists all refs, with the capabilities behind a NUL on the first line. Version 2 lists
+only capabilities, and leaves the refs to `ls-refs`. The banner comes only over HTTP.
+
+    version 0                                       version 2
+    # service=git-upload-pack                       version 2
+    0000                                            ls-refs=unborn
+    <id> HEAD\\0symref=HEAD:refs/heads/main ...      fetch=shallow filter
+    <id> refs/tags/v1                               object-format=sha1
+    <id> refs/tags/v1^{}    what the tag points at  0000
+    0000
+"""
+
 from dataclasses import dataclass, replace
 
 from gitnet.limits import Limits, check_limit
@@ -26,6 +37,12 @@ class RemoteRef:
 
 @dataclass(frozen=True)
 class RefListing:
+    """The refs of a server.
+
+    `unborn_head` is the branch that HEAD names if that has no commit. `shallow` has the commits at
+    which the server's own history ends, if it has said so.
+    """
+
     refs: list[RemoteRef]
     unborn_head: str | None = None
     shallow: frozenset[str] = frozenset()
@@ -33,16 +50,19 @@ class RefListing:
 
 @dataclass(frozen=True)
 class Advertisement:
+    """A server's capabilities, and in version 0 its refs."""
+
     capabilities: Capabilities
     listing: RefListing | None
 
 
-def parse_advertisement(limits: Limits) -> Parser[Advertisement]:
+def parse_advertisement(limits: Limits, *, stateless: bool = True) -> Parser[Advertisement]:
+    """Parse an advertisement of any version, up to its last flush."""
     packet = yield
     if isinstance(packet, bytes) and packet.startswith(b"# service="):
         yield from _short_section("the end of the service banner")
         packet = yield
-    elif packet is ControlPacket.FLUSH:
+    elif packet is ControlPacket.FLUSH and stateless:
         raise unexpected(packet, "the service banner")
     if packet in (b"version 2", b"version 2\n"):
         words = yield from _short_section("the end of the capabilities")
@@ -88,37 +108,8 @@ def _parse_v0_refs(packet: Packet, limits: Limits) -> Parser[Advertisement]:
     return Advertisement(capabilities, RefListing(refs, unborn, frozenset(shallow)))
 
 
-def ls_refs_request(capabilities: Capabilities, prefixes: Iterable[str]) -> bytes:
-    arguments = ["peel", "symrefs"]
-    if capabilities.supports("unborn", "ls-refs"):
-        arguments.append("unborn")
-    return capabilities.command("ls-refs", [*arguments, *(f"ref-prefix {p}" for p in prefixes)])
-
-
-def parse_ls_refs(object_format: ObjectFormat, limits: Limits) -> Parser[RefListing]:
-    refs: list[RemoteRef] = []
-    unborn, lines = None, 0
-    while (packet := (yield)) is not ControlPacket.FLUSH:
-        fields = text_of(packet, "a ref").split(" ")
-        if len(fields) < 2:
-            raise unexpected(packet, "an object id and a ref name")
-        peeled = target = None
-        for attribute in fields[2:]:
-            name, _, value = attribute.partition(":")
-            if name == "peeled":
-                peeled = checked_id(value, object_format)
-            elif name == "symref-target":
-                target = value
-        if fields[0] != "unborn":
-            refs.append(RemoteRef(fields[1], checked_id(fields[0], object_format), peeled, target))
-        elif fields[1] == "HEAD":
-            unborn = target
-        lines += 1
-        check_limit(limits, "max_refs", max(len(refs), lines - 1))
-    return RefListing(refs, unborn)
-
-
 def checked_id(text: str, object_format: ObjectFormat) -> str:
+    """An object id from the server, in lower case. Raises if it is none."""
     if not object_format.is_id(object_id := text.lower()):
         raise unexpected(text, f"a {object_format.name} object id")
     return object_id

@@ -1,4 +1,8 @@
-"""What a server says it can do, and what gitnet says of itself in return."""
+"""Capabilities: what a server can do, and what the client names in return.
+
+See gitprotocol-capabilities(5) for version 0, where they are words such as `ofs-delta`, and
+gitprotocol-v2(5), where each is a line such as `fetch=shallow filter`.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,6 +15,8 @@ from gitnet.version import VERSION
 
 @dataclass(frozen=True)
 class Capabilities:
+    """The protocol version of a server, and the value of each capability that it advertises."""
+
     version: int
     values: Mapping[str, str]
     # What the user wants said to the server with each v2 command.
@@ -32,18 +38,18 @@ class Capabilities:
         return FORMATS[name]
 
     def supports(self, feature: str, command: str = "fetch") -> bool:
-        """In v2, features are listed under the command that they belong to."""
+        """Whether the server has `feature`. Version 2 lists it under its `command`."""
         if self.version == 2:
             return feature in self.values.get(command, "").split()
         return feature in self.values
 
     def client_capabilities(self) -> list[str]:
-        """The client may only name what the server has named."""
+        """The client's `agent` and `object-format`, each only if the server has named its own."""
         ours = {"agent": f"gitnet/{VERSION}", "object-format": self.object_format.name}
         return [f"{name}={value}" for name, value in ours.items() if name in self.values]
 
     def command(self, name: str, arguments: Iterable[str]) -> bytes:
-        """Frame a v2 request."""
+        """Encode a version 2 request: the command and capabilities, then the arguments."""
         header = [f"command={name}", *self.client_capabilities()]
         if self.server_options and "server-option" not in self.values:
             raise Unsupported("the server takes no options, but the remote has a serverOption")

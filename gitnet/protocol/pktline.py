@@ -1,4 +1,12 @@
-"""pkt-line framing: four hex digits of length, which count themselves, and then the payload."""
+"""pkt-line, the framing of every message in git's protocol. See gitprotocol-common(5).
+
+    000ahello\\n   four hex digits of length, which count themselves, and then the payload
+    0000          flush: the end of a message
+    0001          delimiter: the end of a section (version 2)
+    0002          the end of a response (version 2, only between git and its remote helpers)
+
+In place of any packet a server may send `ERR <text>`, which ends the conversation.
+"""
 
 import os
 import re
@@ -16,22 +24,26 @@ T = TypeVar("T")
 
 
 class ControlPacket(Enum):
+    """A packet without a payload. Its value is what stands in place of the length."""
+
     FLUSH = 0
     DELIMITER = 1
     RESPONSE_END = 2
+    # Not on the wire: it tells a parser that the stream has ended.
     END_OF_STREAM = -1
 
 
 Packet: TypeAlias = bytes | ControlPacket
-# A parser reads top to bottom, and gets its next packet from `yield`.
+# A parser is a generator that reads top to bottom, and gets its next packet from `yield`.
 Parser: TypeAlias = Generator[None, Packet, T]
 
 
 class RemoteError(ProtocolError):
-    """The server said no in its own words."""
+    """An error that the server sent, in an `ERR` packet or on side-band 3."""
 
 
 def encode(lines: Iterable[str | ControlPacket]) -> bytes:
+    """Frame each line of text as one packet, with a newline at its end."""
     packets = []
     for line in lines:
         if isinstance(line, ControlPacket):
@@ -45,76 +57,88 @@ def encode(lines: Iterable[str | ControlPacket]) -> bytes:
 
 
 class PacketSplitter:
-    """Cuts a stream into packets, wherever its chunks happen to end."""
+    """Splits a stream into packets, wherever its chunks happen to end."""
 
     def __init__(self) -> None:
-        self.unfinished = b""
+        self._data = b""
+        self._position = 0
+
+    @property
+    def unfinished(self) -> bytes:
+        """The bytes after the last packet that was taken."""
+        return self._data[self._position :]
 
     def feed(self, chunk: bytes) -> Iterator[Packet]:
-        data = self.unfinished + chunk
-        position = 0
-        while len(data) - position >= 4:
-            digits = _LENGTH.match(data, position)
-            length = int(digits[0], 16) if digits else 3
-            if length == 3 or length > MAX_PACKET:
-                found = os.fsdecode(data[position : position + 4])
+        """Add a chunk, and yield the packets that it completes."""
+        self._data = data = self.unfinished + chunk
+        self._position = start = 0
+        while len(data) - start >= 4:
+            digits = _LENGTH.match(data, start)
+            length = int(digits[0], 16) if digits else None
+            if length is None or length == 3 or length > MAX_PACKET:
+                found = os.fsdecode(data[start : start + 4])
                 raise ProtocolError(f"the server sent '{found}' where a packet length belongs")
-            if length > len(data) - position:
+            if length > len(data) - start:
                 break
-            yield ControlPacket(length) if length < 4 else data[position + 4 : position + length]
-            position += max(length, 4)
-        self.unfinished = data[position:]
+            self._position = start + max(length, 4)
+            yield ControlPacket(length) if length < 4 else data[start + 4 : start + length]
+            start = self._position
 
 
 class Reader(Generic[T]):
-    """Drives a parser with the body of a response."""
+    """Feeds a parser the packets of a stream, until the parser has its whole message."""
+
+    _message: T
 
     def __init__(self, parser: Parser[T]) -> None:
+        self.finished = False
+        # What was fed beyond the end of the message.
+        self.surplus = b""
         self._splitter = PacketSplitter()
         self._parser = parser
-        self._result: list[T] = []
         next(parser)
 
     @property
-    def finished(self) -> bool:
-        return bool(self._result)
-
-    @property
     def unfinished_payload(self) -> bytes:
+        """The part of the current packet's payload that has arrived."""
         return b"" if self.finished else self._splitter.unfinished[4:]
 
     def feed(self, chunk: bytes) -> None:
-        if not self.finished:
-            for packet in self._splitter.feed(chunk):
-                self._send(packet)
-                if self.finished:
-                    break
+        if self.finished:
+            self.surplus += chunk
+            return
+        for packet in self._splitter.feed(chunk):
+            self._send(packet)
+            if self.finished:
+                self.surplus = self._splitter.unfinished
+                break
 
     def close(self) -> T:
-        """The body has ended: return the message, if it was whole."""
+        """Return the message. If the stream has ended before it, raise `NetworkError`."""
         if not self.finished and not self._splitter.unfinished:
             self._send(ControlPacket.END_OF_STREAM)
         if not self.finished:
             raise ended_early()
-        return self._result[0]
+        return self._message
 
     def _send(self, packet: Packet) -> None:
         if isinstance(packet, bytes) and packet.startswith(b"ERR "):
-            raise refusal(packet[4:])
+            raise remote_error(packet[4:])
         try:
             self._parser.send(packet)
         except StopIteration as stop:
-            self._result.append(stop.value)
+            self._message, self.finished = stop.value, True
 
 
 def text_of(packet: Packet, expected: str) -> str:
+    """A packet's line, without its optional newline. `expected` names it in an error."""
     if isinstance(packet, ControlPacket):
         raise unexpected(packet, expected)
     return os.fsdecode(packet.removesuffix(b"\n"))
 
 
-def refusal(words: bytes) -> RemoteError:
-    lines = os.fsdecode(words[:1000]).strip("\0 \r\n").splitlines()
+def remote_error(text: bytes) -> RemoteError:
+    lines = os.fsdecode(text[:1000]).strip("\0 \r\n").splitlines()
     return RemoteError(f"the server says: {' '.join(lines)}")
 
 
@@ -123,9 +147,11 @@ def ended_early() -> NetworkError:
 
 
 def unexpected(found: Packet | str, expected: str) -> Exception:
+    """The error for a packet that the grammar does not allow here."""
     if found is ControlPacket.END_OF_STREAM:
         return ended_early()
-    what = (
-        f"a {found.name.lower()} packet" if isinstance(found, ControlPacket) else repr(found[:100])
-    )
+    if isinstance(found, ControlPacket):
+        what = f"a {found.name.lower()} packet"
+    else:
+        what = repr(found[:100])
     return ProtocolError(f"expected {expected} from the server, but got {what}")

@@ -10,14 +10,9 @@ from gitnet.config.values import Config
 from gitnet.formatting import some_of
 from gitnet.limits import check_limit
 from gitnet.objects.refnames import is_under_refs
-from gitnet.protocol.advertisement import (
-    RefListing,
-    RemoteRef,
-    ls_refs_request,
-    parse_advertisement,
-    parse_ls_refs,
-)
+from gitnet.protocol.advertisement import RefListing, RemoteRef, parse_advertisement
 from gitnet.protocol.capabilities import Capabilities
+from gitnet.protocol.ls_refs import ls_refs_request, parse_ls_refs
 from gitnet.protocol.pktline import Parser, Reader
 from gitnet.remote.retry import Retrier
 from gitnet.remote.session import Session

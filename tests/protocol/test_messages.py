@@ -8,15 +8,11 @@ from gitnet.errors import LimitExceeded, NetworkError, ProtocolError
 from gitnet.limits import Limits
 from gitnet.objects.ids import SHA1
 from gitnet.progress import RemoteMessage
-from gitnet.protocol.advertisement import (
-    RemoteRef,
-    ls_refs_request,
-    parse_advertisement,
-    parse_ls_refs,
-)
+from gitnet.protocol.advertisement import RemoteRef, parse_advertisement
 from gitnet.protocol.capabilities import Capabilities
 from gitnet.protocol.fetch.request import Deepen, FetchRequest
 from gitnet.protocol.fetch.response import FetchResponse
+from gitnet.protocol.ls_refs import ls_refs_request, parse_ls_refs
 from gitnet.protocol.pktline import ControlPacket, PacketSplitter, Reader
 from tests.support import wire
 from tests.support.git import Upstream, run_git

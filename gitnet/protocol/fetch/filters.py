@@ -1,4 +1,4 @@
-"""The filters of a partial clone."""
+"""The object filters of a partial clone. See `--filter` in git-rev-list(1)."""
 
 import re
 
@@ -12,7 +12,7 @@ _FILTER = re.compile(r"blob:none|tree:[0-9]{1,9}|blob:limit=([0-9]{1,18}[kmgKMG]
 
 
 def normalize_filter(text: str) -> str:
-    """Servers need not know the units."""
+    """Check a filter, and write its size in bytes, since a server need not know the units."""
     match = _FILTER.fullmatch(text)
     if match is None:
         raise UsageError(f"'{text}' is not a filter; use blob:none, blob:limit=N or tree:0")

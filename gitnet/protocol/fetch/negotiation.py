@@ -1,20 +1,59 @@
-"""Chooses which commits to offer as `have`: newest first, and none below a common one."""
+"""Negotiation: finding the commits that both sides have, so that the pack can leave them out.
+
+The client offers its commits as `have` lines, newest first, in batches that grow. Once the server
+acknowledges one, all its ancestors are known to be common too, and are not offered. It ends when
+the server says `ready`, the commits run out, or many in a row were offered in vain. This is git's
+"consecutive" algorithm; see "Packfile Negotiation" in gitprotocol-pack(5).
+"""
 
 import heapq
 from collections.abc import Callable, Container, Iterable, Sequence
 from itertools import count
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
 
 # Gives a commit's time and parents, or None if it is not a commit that we hold.
 LookUp: TypeAlias = Callable[[str], tuple[int, Sequence[str]] | None]
 
 _FIRST_BATCH = 16
 _LARGE_BATCH = 16384
+# A stateful server acknowledges while it reads, and would block once the pipe back to us is full.
+_LARGEST_STATEFUL_BATCH = 256
 _MOST_IN_VAIN = 256
 _COMMON_STEPS_PER_HAVE = 8
 
 
+class HaveSource(Protocol):
+    """Supplies the haves for each round of a fetch."""
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether there is nothing more worth offering."""
+
+    def next_haves(self, *, stateless: bool = True) -> list[str]:
+        """The haves of the next round."""
+
+    def acknowledge(self, commits: Iterable[str]) -> None:
+        """Take note of the commits that the server has too."""
+
+
+class FixedHaves:
+    """A `HaveSource` that offers one list, in one round."""
+
+    exhausted = True
+
+    def __init__(self, haves: Iterable[str] = ()) -> None:
+        self._haves = list(haves)
+
+    def next_haves(self, *, stateless: bool = True) -> list[str]:
+        return self._haves
+
+    def acknowledge(self, commits: Iterable[str]) -> None:
+        """There is no further round to make use of them."""
+
+
 class Negotiator:
+    """A `HaveSource` that walks the local history."""
+
     def __init__(
         self,
         look_up: LookUp,
@@ -22,7 +61,7 @@ class Negotiator:
         advertised: Container[str],
         later_tips: Iterable[str] | None = None,
     ) -> None:
-        """The server holds the tips that it has `advertised`, and so all that lies below them.
+        """Start from `tips`. Those that the server has `advertised` are known to be common.
 
         `later_tips` are looked at only if the first batch does not satisfy it.
         """
@@ -46,8 +85,10 @@ class Negotiator:
         gave_up = bool(self.acknowledged) and self._in_vain >= _MOST_IN_VAIN
         return gave_up or not (self._undecided or self._later_tips)
 
-    def next_haves(self) -> list[str]:
-        """What the server has acknowledged, which it does not remember, and a new batch."""
+    def next_haves(self, *, stateless: bool = True) -> list[str]:
+        """A new batch, after all that a stateless server has acknowledged and then forgotten."""
+        if not stateless:
+            self._batch_size = min(self._batch_size, _LARGEST_STATEFUL_BATCH)
         if self._later_tips and (self._offered or not self._undecided):
             for commit in self._later_tips:
                 self._push(commit)
@@ -62,7 +103,8 @@ class Negotiator:
                 self._offered.add(commit)
                 batch.append(commit)
             is_common = commit in self._common or commit in self._advertised
-            common_steps -= is_common
+            if is_common:
+                common_steps -= 1
             for parent in self._parents[commit]:
                 if is_common:
                     self._mark_common(parent)
@@ -70,7 +112,7 @@ class Negotiator:
                     self._push(parent)
         self._in_vain += len(batch)
         self._batch_size += self._batch_size // (1 if self._batch_size < _LARGE_BATCH else 10)
-        return [*self.acknowledged, *batch]
+        return [*self.acknowledged, *batch] if stateless else batch
 
     def acknowledge(self, commits: Iterable[str]) -> None:
         for commit in commits:

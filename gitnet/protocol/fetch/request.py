@@ -1,4 +1,19 @@
-"""The request for a pack, in both versions of the protocol."""
+"""The request for a pack. See gitprotocol-v2(5), and "Packfile Negotiation" in gitprotocol-pack(5).
+
+    version 2             version 0
+    command=fetch         want <id> multi_ack_detailed side-band-64k ofs-delta
+    0001                  want <id>       the tips to send
+    ofs-delta             shallow <id>    where our history ends now
+    shallow <id>          deepen 1        where it is to end
+    deepen 1              0000
+    want <id>             have <id>       commits that need not be sent
+    have <id>             done            or 0000, to ask for acknowledgments first
+    done
+    0000
+
+A stateless server is sent all of it in each round. On a stateful stream, version 0 sends the wants
+once, and then only haves.
+"""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -12,7 +27,7 @@ INFINITE_DEPTH = 0x7FFFFFFF
 
 @dataclass(frozen=True)
 class Deepen:
-    """Where to cut history. A `relative` depth counts from the present boundary."""
+    """The `deepen*` arguments of a shallow fetch. A `relative` depth starts at the boundary."""
 
     depth: int | None = None
     relative: bool = False
@@ -29,6 +44,7 @@ class Deepen:
         return lines + [f"deepen-not {name}" for name in self.exclude]
 
     def v0_features(self) -> list[str]:
+        """The capabilities that a version 0 server needs for these arguments."""
         needs = {
             "deepen-relative": self.relative,
             "deepen-since": self.since is not None,
@@ -39,7 +55,7 @@ class Deepen:
 
 @dataclass(frozen=True)
 class FetchRequest:
-    """What stays the same in every round: HTTP servers remember nothing between requests."""
+    """The part of a fetch request that is the same in every round: all but the haves."""
 
     wants: Sequence[str]
     shallow: Collection[str] = ()
@@ -49,28 +65,34 @@ class FetchRequest:
     thin: bool = True
     progress: bool = True
 
-    def encode(self, server: Capabilities, haves: Sequence[str], *, done: bool) -> bytes:
+    def encode(
+        self,
+        server: Capabilities,
+        haves: Sequence[str],
+        *,
+        done: bool,
+        stateless: bool = True,
+        is_first_round: bool = True,
+    ) -> bytes:
+        """Encode one round. With `done`, the server must answer with the pack."""
         self._require_shallow_support(server)
         wants = [f"want {object_id}" for object_id in self.wants]
         bounds = [f"shallow {object_id}" for object_id in sorted(self.shallow)]
         bounds += self.deepen.lines()
         if self.filter:
             bounds.append(f"filter {self.filter}")
-        supports = [f"have {object_id}" for object_id in haves]
+        offers = [f"have {object_id}" for object_id in haves]
         if server.version == 2:
-            bounds += ["deepen-relative"] * self.deepen.relative
-            arguments = self._options() + bounds + wants + supports + ["done"] * done
-            return server.command("fetch", arguments)
-        wants[0] = " ".join([wants[0], *self._v0_capabilities(server)])
-        return encode(
-            [
-                *wants,
-                *bounds,
-                ControlPacket.FLUSH,
-                *supports,
-                "done" if done else ControlPacket.FLUSH,
-            ]
-        )
+            if self.deepen.relative:
+                bounds.append("deepen-relative")
+            if done:
+                offers.append("done")
+            return server.command("fetch", self._options() + bounds + wants + offers)
+        this_round = encode([*offers, "done" if done else ControlPacket.FLUSH])
+        if not stateless and not is_first_round:
+            return this_round
+        wants[0] = " ".join([wants[0], *self._v0_capabilities(server, stateless)])
+        return encode([*wants, *bounds, ControlPacket.FLUSH]) + this_round
 
     def _options(self) -> list[str]:
         chosen = {
@@ -81,16 +103,17 @@ class FetchRequest:
         }
         return [option for option, on in chosen.items() if on]
 
-    def _v0_capabilities(self, server: Capabilities) -> list[str]:
-        wanted = [
-            "multi_ack_detailed" if server.supports("multi_ack_detailed") else "multi_ack",
-            "no-done",
-            "side-band-64k" if server.supports("side-band-64k") else "side-band",
-            *self._options(),
-            *["shallow"] * bool(self.shallow or self.deepen),
-            *self.deepen.v0_features(),
-            *["filter"] * bool(self.filter),
-        ]
+    def _v0_capabilities(self, server: Capabilities, stateless: bool) -> list[str]:
+        wanted = ["multi_ack_detailed" if server.supports("multi_ack_detailed") else "multi_ack"]
+        if stateless:
+            wanted.append("no-done")
+        wanted.append("side-band-64k" if server.supports("side-band-64k") else "side-band")
+        wanted += self._options()
+        if self.shallow or self.deepen:
+            wanted.append("shallow")
+        wanted += self.deepen.v0_features()
+        if self.filter:
+            wanted.append("filter")
         return [*filter(server.supports, wanted), *server.client_capabilities()]
 
     def _require_shallow_support(self, server: Capabilities) -> None:
@@ -99,4 +122,4 @@ class FetchRequest:
             needed += self.deepen.v0_features()
         for feature in needed:
             if not server.supports(feature):
-                raise Unsupported(f"the server cannot cut history this way: it lacks '{feature}'")
+                raise Unsupported(f"the server cannot limit history this way: it lacks '{feature}'")
