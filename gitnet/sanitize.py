@@ -37,7 +37,13 @@ class Secrets:
         # Hiding a very short one would garble the message, and give it away at that.
         self._known |= {secret for secret in secrets if len(secret) >= _SHORTEST_HIDDEN}
 
+    def add_header(self, value: str) -> None:
+        """Add the last word of a header's value, which is the token in `Bearer TOKEN`."""
+        if words := value.split():
+            self.add(words[-1])
+
     def hide(self, text: str) -> str:
+        """Return `text` with each known secret replaced by `<redacted>`."""
         for secret in sorted(self._known.copy(), key=len, reverse=True):
             text = text.replace(secret, "<redacted>")
         return text

@@ -1,4 +1,9 @@
-"""HTTP authentication schemes: which ones a server offers, and how to answer in each."""
+"""HTTP authentication schemes: which ones a server offers, and how to answer in each.
+
+    WWW-Authenticate: Digest realm="git", nonce="7ypf", qop="auth", Basic realm="git"
+
+One header may list several challenges, each a scheme and its parameters (RFC 9110, section 11).
+"""
 
 import re
 from collections.abc import Generator, Iterable
@@ -15,7 +20,7 @@ AuthFlow = Generator[httpx.Request, httpx.Response, None]
 
 
 class Challenges:
-    """The `WWW-Authenticate` headers of one response, or their like for LFS or a proxy."""
+    """The challenges in a response's `WWW-`, `LFS-` or `Proxy-Authenticate` headers."""
 
     def __init__(self, headers: Iterable[str] = ()) -> None:
         self.headers = tuple(headers)
@@ -35,6 +40,7 @@ class Challenges:
 
     @property
     def takes_password(self) -> bool:
+        """Whether gitnet can send a password in one of these schemes."""
         return self.allows_basic or self.digest is not None
 
     @property

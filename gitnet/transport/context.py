@@ -1,8 +1,8 @@
-"""What one call may use to reach servers, and who may get its secrets."""
+"""What all requests of one call share: connections, settings and credentials."""
 
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Hashable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol, TypeAlias
 
@@ -18,26 +18,47 @@ from gitnet.transport.auth_schemes import Challenges
 from gitnet.transport.network.pool import ClientPool
 from gitnet.transport.url import Origin, Url, holds_secret, username_in
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # Few calls use cookies, so the module is loaded on first use.
     from gitnet.transport.cookie_jar import CookieJar
 
-FixedAuth: TypeAlias = tuple[str, str] | httpx.Auth
-Auth: TypeAlias = FixedAuth | Callable[[str], Awaitable[FixedAuth | None]]
+Credentials: TypeAlias = tuple[str, str] | httpx.Auth
+Auth: TypeAlias = Credentials | Callable[[str], Awaitable[Credentials | None]]
 
 
 class Prompt(Protocol):
-    """A way to ask a person for a login."""
+    """A way to ask a person for a user name or a password."""
 
     async def ask(self, question: str, *, hidden: bool) -> str | None:
-        """None means that nobody can be asked."""
+        """Return the answer, or None if nobody can be asked."""
 
     def terminal(self) -> AbstractContextManager[None]:
-        """Clears the terminal for whatever may ask something on it."""
+        """Clear the terminal for a question, whether ours or that of a credential helper."""
+
+
+class CallCache:
+    """What one call has learnt so far, so that it need not ask or read anything twice."""
+
+    def __init__(self) -> None:
+        # By origin and path. A clone saves its URL without the credentials.
+        self.urls_with_credentials: dict[tuple[Origin, str], Url] = {}
+        # The user names from URLs that a server has accepted with no password.
+        self.tokens: set[str] = set()
+        # What each origin offered with its last 401.
+        self.challenges: dict[Origin, Challenges] = defaultdict(Challenges)
+        # What helpers answered for proxies and client certificates.
+        self.passwords: dict[Subject, tuple[str, str] | None] = {}
+        # By the path of the cookie file.
+        self.cookie_jars: dict[str, CookieJar] = {}
+        # One for each thing that a helper or a person is asked about, and for each cookie file.
+        self.locks: dict[Hashable, anyio.Lock] = defaultdict(anyio.Lock)
 
 
 @dataclass(frozen=True, repr=False)
 class TransportContext:
-    """The connections, settings and logins that all requests of one call share."""
+    """The connections, settings and credentials that all requests of one call share.
+
+    A copy made by `dataclasses.replace` shares each container that it does not replace.
+    """
 
     pool: ClientPool
     setup: UserSetup
@@ -45,24 +66,18 @@ class TransportContext:
     warn: Warn
     secrets: Secrets
     auth: Auth | None = None
-    # Only the command has one: the library never prompts.
+    # Only the command line has one: the library never prompts.
     prompt: Prompt | None = None
     # The origins that the caller chose. Secrets that are not tied to a host go only to these.
     credential_origins: set[Origin] = field(default_factory=set)
-    # Logins that nobody has refused, so that each submodule or mirror need not ask again.
-    accepted: dict[tuple[Origin, str], FixedAuth] = field(default_factory=dict)
-    # The URLs that came with a login, by origin and path. A clone saves its URL without it.
-    written: dict[tuple[Origin, str], Url] = field(default_factory=dict)
-    # The user names from URLs that a server has accepted with no password.
-    tokens: set[str] = field(default_factory=set)
-    # What each origin said with its last 401.
-    challenges: dict[Origin, Challenges] = field(default_factory=dict)
-    # What helpers said about proxies and client certificates.
-    passwords: dict[Subject, tuple[str, str] | None] = field(default_factory=dict)
-    cookie_jars: dict[str, "CookieJar"] = field(default_factory=dict)
-    # Of the repositories on one origin, one at a time asks a helper or a person.
-    asking: dict[Hashable, anyio.Lock] = field(default_factory=lambda: defaultdict(anyio.Lock))
+    # Credentials that nobody has refused, so that each submodule or mirror need not ask again.
+    accepted: dict[tuple[Origin, str], Credentials] = field(default_factory=dict)
+    cache: CallCache = field(default_factory=CallCache)
 
     def holds_secret(self, url: str) -> bool:
         """Whether `url` has a password, or a user name that looks or has worked like a token."""
-        return holds_secret(url) or username_in(url) in self.tokens
+        return holds_secret(url) or username_in(url) in self.cache.tokens
+
+    def terminal(self) -> AbstractContextManager[None]:
+        """Clear the terminal for a question, if this call has a terminal."""
+        return self.prompt.terminal() if self.prompt else nullcontext()

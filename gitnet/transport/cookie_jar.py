@@ -1,4 +1,8 @@
-"""`http.cookieFile` and `http.saveCookies`.
+"""`http.cookieFile` and `http.saveCookies`: cookies in curl's Netscape file format.
+
+A line has seven fields with tabs between them, or is a `Set-Cookie` header (RFC 6265):
+
+    domain   includes subdomains   path   secure   expires   name   value
 
 The standard library's jar refuses files that curl takes: those with no heading, with `Set-Cookie`
 lines, or with session cookies, whose expiry is 0.
@@ -20,7 +24,7 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 _NUMBER = re.compile(r"-?[0-9]{1,18}")
 _ADDRESS = re.compile(r"[0-9.]+|.*:.*")
 _LONGEST_COOKIE = 5000
-_MOST_RECEIVED = 150
+_MAX_RECEIVED = 150
 
 _Key: TypeAlias = tuple[str, str, str]
 
@@ -64,16 +68,20 @@ class CookieJar:
         self._read = {cookie.key: cookie for cookie in _parse_file(read_text(path) if path else "")}
         self._received: dict[_Key, Cookie] = {}
 
-    def cookies_for(self, url: Url, *, is_named: bool) -> list[Cookie]:
-        """A cookie with no domain goes only to the origin that the caller named."""
+    def cookies_for(self, url: Url, *, is_credential_origin: bool) -> list[Cookie]:
+        """Return the cookies to send. One with no domain goes only to a credential origin."""
         cookies = (self._read | self._received).values()
-        found = [one for one in cookies if (one.domain or is_named) and one.applies_to(url)]
+        found = [
+            cookie
+            for cookie in cookies
+            if (cookie.domain or is_credential_origin) and cookie.applies_to(url)
+        ]
         return sorted(found, key=lambda cookie: -len(cookie.path))
 
     def receive(self, url: Url, headers: Iterable[str]) -> None:
         """Take the values of a response's `Set-Cookie` headers."""
         for cookie in filter(None, (_parse_header(header, url) for header in headers)):
-            if cookie.key in self._received or len(self._received) < _MOST_RECEIVED:
+            if cookie.key in self._received or len(self._received) < _MAX_RECEIVED:
                 self._received[cookie.key] = cookie
 
     def save(self) -> None:
@@ -81,7 +89,9 @@ class CookieJar:
 
         def edit(text: str) -> str:
             cookies = {cookie.key: cookie for cookie in _parse_file(text)} | self._received
-            return _HEADING + "".join(_line(one) for one in cookies.values() if not one.has_expired)
+            return _HEADING + "".join(
+                _line(cookie) for cookie in cookies.values() if not cookie.has_expired
+            )
 
         mode = os.stat(self.path).st_mode & 0o777 if os.path.exists(self.path) else 0o600
         if os.path.isfile(self.path) or not os.path.exists(self.path):
@@ -123,7 +133,7 @@ def _parse_line(line: str) -> Cookie | None:
 
 
 def _parse_header(header: str, url: Url | None) -> Cookie | None:
-    """`url` is that of the response, or None for a line of the file."""
+    """Parse a `Set-Cookie` value. `url` is the response's, or None for a line of the file."""
     (name, equals, value), *rest = (part.partition("=") for part in header.split(";"))
     if not equals or not name.strip() or len(header) > _LONGEST_COOKIE or _CONTROL.search(header):
         return None

@@ -7,10 +7,10 @@ from gitnet.transport.url import Url
 
 
 def check_protocol(
-    access: TransportContext, config: Config, url: Url, *, is_from_user: bool
+    context: TransportContext, config: Config, url: Url, *, is_from_user: bool
 ) -> None:
     """Raise unless the URL's scheme is allowed. A redirect or a submodule is not from the user."""
-    scheme, setup = url.origin.scheme, access.setup
+    scheme, setup = url.origin.scheme, context.setup
     if "GIT_ALLOW_PROTOCOL" in setup.environ:
         source = "GIT_ALLOW_PROTOCOL"
         is_allowed = scheme in setup.environ[source].split(":")
@@ -25,18 +25,19 @@ def check_protocol(
         raise ConfigError(f"the transport '{scheme}' is not allowed for {url}; see {source}")
 
 
-def check_credentials_in_url(access: TransportContext, config: Config, url: Url) -> None:
+def check_credentials_in_url(context: TransportContext, config: Config, url: Url) -> None:
+    """Warn or raise if `url` has a password, as `transfer.credentialsInUrl` says."""
     policy = choice(config, "transfer.credentialsInUrl", "allow", "warn", "die")
     if url.password is None or policy == "allow":
         return
     message = f"the URL of {url} has plaintext credentials; see transfer.credentialsInUrl"
     if policy == "die":
         raise ConfigError(message)
-    access.warn(message)
+    context.warn(message)
 
 
 def choice(config: Config, key: str, *values: str) -> str:
-    """The setting, which must be one of `values`. The first is the default."""
+    """Return the setting `key`, which must be one of `values`. The first is the default."""
     value = config.get(key)
     if value is None:
         return values[0]

@@ -12,7 +12,7 @@ _LONGEST_DELAY = 30
 
 
 class Unavailable(NetworkError):
-    """A status that says "not now"."""
+    """An HTTP status that asks for another try later, such as 429 or 503."""
 
     retry_after = 0.0
 
@@ -22,17 +22,20 @@ class TlsFailure(NetworkError):
 
 
 def delay_before_retry(error: Exception, failures: int) -> float | None:
-    """None means that another try would end the same way."""
+    """Return the seconds to wait, or None if another try would end the same way."""
     asked = error.retry_after if isinstance(error, Unavailable) else 0
     if not isinstance(error, NetworkError) or isinstance(error, TlsFailure):
         return None
     if asked > LONGEST_RETRY_AFTER:
         return None
     backoff = min(_FIRST_DELAY * 2.0 ** min(failures, 16), _LONGEST_DELAY)
-    return asked + backoff * random.uniform(0, 0.5) if asked else backoff * random.uniform(0.5, 1)
+    if asked:
+        return asked + backoff * random.uniform(0, 0.5)
+    return backoff * random.uniform(0.5, 1)
 
 
 def parse_retry_after(value: str) -> float:
+    """Return the seconds that a `Retry-After` header asks for, or 0 if it cannot be read."""
     try:
         if value.strip().isdecimal():
             return float(value)

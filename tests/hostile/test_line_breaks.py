@@ -79,7 +79,7 @@ def test_a_line_break_from_a_redirect_is_not_passed_on(victim, server, end):
     server.use(quirks.redirect("/old", f"{server.url}/a{end}host=forged"), quirks.reply(401))
     OURS.mkdir()
     flags = helper_flags(OURS / "told")
-    victim.is_refused(*flags, "ls-remote", f"{server.url}/old", code=3, saying="login")
+    victim.is_refused(*flags, "ls-remote", f"{server.url}/old", code=3, saying="credentials")
     assert (OURS / "told").read_text().splitlines()[2:] == ["path=old"]
 
 

@@ -1,4 +1,14 @@
-"""git's credential helpers, and asking a person when none of them knows."""
+"""Runs git's credential helpers, and asks a person when none of them knows.
+
+A helper is run with `get`, `store` or `erase`, and reads and writes lines of `key=value`:
+
+    > protocol=https
+    > host=example.com
+    < username=ann
+    < password=s3cret
+
+See gitcredentials(7) and git-credential(1).
+"""
 
 import os
 import shlex
@@ -16,11 +26,11 @@ from gitnet.config.values import Config, parse_bool
 from gitnet.errors import AuthenticationError, UsageError
 from gitnet.runtime.process import run_program
 from gitnet.transport.auth_schemes import HeaderAuth
-from gitnet.transport.context import FixedAuth, TransportContext
+from gitnet.transport.context import Credentials, TransportContext
 from gitnet.transport.credentials.store import run_store
 from gitnet.transport.url import unescape
 
-_GIT_CORE_FOLDERS = (
+_GIT_CORE_DIRECTORIES = (
     "/usr/local/libexec/git-core",
     "/usr/libexec/git-core",
     "/usr/lib/git-core",
@@ -35,14 +45,17 @@ class Helpers:
     """The credential helpers that are set for `subject`, which they know by `host`."""
 
     def __init__(
-        self, access: TransportContext, config: Config, subject: Subject, host: str
+        self, context: TransportContext, config: Config, subject: Subject, host: str
     ) -> None:
-        self._access = access
+        self._context = context
         self._askpass = config.get_path("core.askPass")
         own = Config(setting for _, setting in matching(config, "credential", subject))
         self._commands: list[str] = []
         for command in own.get_all("credential.helper"):
-            self._commands = [*self._commands, command] if command else []
+            if command:
+                self._commands.append(command)
+            else:  # An empty value resets the list.
+                self._commands.clear()
         interactive = own.get("credential.interactive") or "true"
         self._may_ask = interactive != "never" and parse_bool(interactive) is not False
         self._forbidden = "\n\r\0" if own.get_bool("credential.protectProtocol", True) else "\n\0"
@@ -62,26 +75,27 @@ class Helpers:
         # The server's `WWW-Authenticate` headers. None where only a password can be used.
         self.wwwauth: Sequence[str] | None = None
 
-    async def get(self) -> FixedAuth | None:
+    async def get(self) -> Credentials | None:
+        """Ask each helper in turn, until the answers add up to complete credentials."""
         self._answer = answer = dict(self._question)
         for command in self._commands:
-            said = await self._run(command, "get")
-            expiry = said.get("password_expiry_utc", "")
+            reply = await self._run(command, "get")
+            expiry = reply.get("password_expiry_utc", "")
             if expiry.isdecimal() and float(expiry) < time.time():
                 for name in ("password_expiry_utc", "password", "credential"):
-                    said.pop(name, None)
-            answer.update({name: said[name] for name in _FROM_HELPERS if name in said})
-            if self.wwwauth is not None and said.get("authtype") and said.get("credential"):
-                answer.update({name: said[name] for name in _WITH_AUTHTYPE if name in said})
-                self._access.secrets.add(said["credential"])
-                if not (said["authtype"] + said["credential"]).isascii():
+                    reply.pop(name, None)
+            answer.update({name: reply[name] for name in _FROM_HELPERS if name in reply})
+            if self.wwwauth is not None and reply.get("authtype") and reply.get("credential"):
+                answer.update({name: reply[name] for name in _WITH_AUTHTYPE if name in reply})
+                self._context.secrets.add(reply["credential"])
+                if not (reply["authtype"] + reply["credential"]).isascii():
                     raise AuthenticationError("a credential helper gave a credential not in ASCII")
-                return HeaderAuth(said["authtype"], said["credential"])
+                return HeaderAuth(reply["authtype"], reply["credential"])
             if "username" in answer and "password" in answer:
                 return answer["username"], answer["password"]
-            if parse_bool(said.get("quit", "")):
+            if parse_bool(reply.get("quit", "")):
                 raise AuthenticationError(
-                    f"a credential helper refused a login to {answer['host'] or self.path}"
+                    f"a credential helper refused access to {answer['host'] or self.path}"
                 )
         return None
 
@@ -96,7 +110,7 @@ class Helpers:
         return answer["username"], answer["password"]
 
     async def tell(self, action: str) -> None:
-        """`store` or `erase` the login that `get` or `ask` gave."""
+        """Have each helper `store` or `erase` the credentials that `get` or `ask` gave."""
         for command in self._commands:
             await self._run(command, action)
 
@@ -107,7 +121,9 @@ class Helpers:
         if action != "store":
             fields += [("wwwauth[]", header) for header in self.wwwauth or ()]
         if any(mark in value for _, value in fields for mark in self._forbidden):
-            raise UsageError("a URL or login with a line break cannot go to a credential helper")
+            raise UsageError(
+                "a URL or credentials with a line break cannot go to a credential helper"
+            )
         return "".join(f"{key}={value}\n" for key, value in fields)
 
     async def _run(self, command: str, action: str) -> dict[str, str]:
@@ -116,10 +132,10 @@ class Helpers:
         try:
             if name == "store":
                 if action != "get" and "authtype" in self._answer:
-                    return {}  # It holds only passwords, and none was tried.
-                setup, fields = self._access.setup, self._answer
+                    return {}  # It stores only passwords, and none was tried.
+                setup, fields = self._context.setup, self._answer
                 return await anyio.to_thread.run_sync(
-                    run_store, setup, arguments, action, fields, limiter=self._access.pool.threads
+                    run_store, setup, arguments, action, fields, limiter=self._context.pool.threads
                 )
             if not command.startswith("!") and not os.path.isabs(command):
                 command = f"{shlex.quote(self._find(name))} {arguments}"
@@ -127,37 +143,37 @@ class Helpers:
             # As in git, an answer counts whatever the exit code.
             _, output = await run_program(
                 command,
-                self._access.setup.environ,
+                self._context.setup.environ,
                 request,
-                interactive=self._access.prompt is not None,
+                interactive=self._context.prompt is not None,
                 listen=action == "get",
             )
         except OSError as error:
             if action == "get":
-                self._access.warn(f"the credential helper '{name}' failed: {error.strerror}")
+                self._context.warn(f"the credential helper '{name}' failed: {error.strerror}")
             return {}
         lines = takewhile(bool, (line.removesuffix("\r") for line in output.split("\n")))
         pairs = (line.partition("=") for line in lines)
         return {key: value for key, _, value in pairs}
 
     def _find(self, name: str) -> str:
-        environ = self._access.setup.environ
-        folders = (environ.get("GIT_EXEC_PATH"), environ.get("PATH"), *_GIT_CORE_FOLDERS)
+        environ = self._context.setup.environ
+        directories = (environ.get("GIT_EXEC_PATH"), environ.get("PATH"), *_GIT_CORE_DIRECTORIES)
         program = shutil.which(
-            f"git-credential-{name}", path=os.pathsep.join(filter(None, folders))
+            f"git-credential-{name}", path=os.pathsep.join(filter(None, directories))
         )
         if program is None:
             raise FileNotFoundError(0, f"git-credential-{name} was not found")
         return program
 
     async def _ask(self, name: str) -> str | None:
-        prompt, environ, answer = self._access.prompt, self._access.setup.environ, self._answer
+        prompt, environ, answer = self._context.prompt, self._context.setup.environ, self._answer
         if prompt is None or not self._may_ask:
             return None
         user = ""
         if name == "password" and answer["username"]:
             user = (
-                quote(self._access.secrets.hide(answer["username"]), "<>", errors="replace") + "@"
+                quote(self._context.secrets.hide(answer["username"]), "<>", errors="replace") + "@"
             )
         place = answer["host"] or "/" + quote(self.path, errors="replace")
         question = f"{name.title()} for '{answer['protocol']}://{user}{place}': "
@@ -167,7 +183,7 @@ class Helpers:
                 if code == 0:
                     return output.partition("\n")[0].removesuffix("\r")
             except OSError as error:
-                self._access.warn(f"the askpass program '{program}' failed: {error.strerror}")
-        if self._access.setup.flag("GIT_TERMINAL_PROMPT", default=True):
+                self._context.warn(f"the askpass program '{program}' failed: {error.strerror}")
+        if self._context.setup.flag("GIT_TERMINAL_PROMPT", default=True):
             return await prompt.ask(question, hidden=name == "password")
         return None

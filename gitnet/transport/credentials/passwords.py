@@ -1,7 +1,5 @@
 """The password of a proxy or of a client certificate's key, from credential helpers."""
 
-from contextlib import nullcontext
-
 from gitnet.config.urls import Subject
 from gitnet.config.values import Config
 from gitnet.transport.context import TransportContext
@@ -9,28 +7,29 @@ from gitnet.transport.credentials.helpers import Helpers
 
 
 class Password:
-    """Asks helpers, and then a person, once in a call; and tells the helpers how it went."""
+    """The password for `subject`. Helpers, and then a person, are asked for it once in a call."""
 
     def __init__(
-        self, access: TransportContext, config: Config, subject: Subject, host: str
+        self, context: TransportContext, config: Config, subject: Subject, host: str
     ) -> None:
-        self._access = access
+        self._context = context
         self.subject = subject
-        self._helpers = Helpers(access, config, subject, host)
-        # Whether this one got the answer, and has yet to report on it.
+        self._helpers = Helpers(context, config, subject, host)
+        # Whether this instance got the answer, and has yet to report on it.
         self.was_asked = False
 
     async def get(self) -> tuple[str, str] | None:
-        access, subject = self._access, self.subject
-        async with access.asking[subject]:
-            if subject not in access.passwords:
-                with access.prompt.terminal() if access.prompt else nullcontext():
+        """Return the user name and the password, or None if nobody knows them."""
+        context, subject = self._context, self.subject
+        async with context.cache.locks[subject]:
+            if subject not in context.cache.passwords:
+                with context.terminal():
                     found = await self._helpers.get() or await self._helpers.ask()
-                access.passwords[subject] = found if isinstance(found, tuple) else None
+                context.cache.passwords[subject] = found if isinstance(found, tuple) else None
                 self.was_asked = isinstance(found, tuple)
-        if login := access.passwords[subject]:
-            access.secrets.add(login[1])
-        return login
+        if credentials := context.cache.passwords[subject]:
+            context.secrets.add(credentials[1])
+        return credentials
 
     async def report(self, action: str) -> None:
         """Have the helpers `store` or `erase` it."""

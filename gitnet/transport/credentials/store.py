@@ -1,4 +1,9 @@
-"""The files that hold logins: `.netrc`, and those of the `store` helper."""
+"""The `store` credential helper, built in. See git-credential-store(1).
+
+Its file has one URL on each line, with each part percent-encoded:
+
+    https://user:password@example.com/optional/path
+"""
 
 import os
 import re
@@ -12,46 +17,13 @@ from gitnet.config.user_setup import UserSetup
 from gitnet.errors import ConfigError
 from gitnet.transport.url import unescape
 
-_NETRC_MACRO = re.compile(r"^[ \t]*macdef\s.*?(?:\n\r?\n|\Z)", re.MULTILINE | re.DOTALL)
-_NETRC_WORD = r'"(?:[^"\\]|\\.)*"(?!\S)|\S+'
-# A `#` starts a comment only where a keyword could stand: a password may start with one.
-_NETRC_ITEM = re.compile(
-    rf"#[^\r\n]*|(machine|login|password|account)\s+({_NETRC_WORD})|(default)(?!\S)|\S+",
-    re.IGNORECASE,
-)
 _STORED = re.compile(r"(\w+)://([^:@/]*):([^/]*)@([^/@]*)/*(.*?)/*")
-
-
-def netrc_credentials(
-    setup: UserSetup, host: str, username: str | None, *, use_default: bool
-) -> tuple[str, str] | None:
-    """The standard library's reader refuses files that curl takes, such as a readable one."""
-    path = setup.environ.get("NETRC") or setup.home_file(".netrc")
-    if not path or os.path.isdir(path) or not os.access(path, os.R_OK):
-        return None
-    for entry in _netrc_entries(read_text(path)):
-        applies = entry["machine"].lower() == host if "machine" in entry else use_default
-        if applies and "password" in entry and username in (None, entry.get("login", username)):
-            return entry.get("login", username or ""), entry["password"]
-    return None
-
-
-def _netrc_entries(text: str) -> list[dict[str, str]]:
-    entries: list[dict[str, str]] = []
-    for keyword, value, default in _NETRC_ITEM.findall(_NETRC_MACRO.sub("", text)):
-        if default or keyword.lower() == "machine":
-            entries.append({})
-        if keyword and entries:
-            is_quoted = len(value) > 1 and value[0] == value[-1] == '"'
-            unquoted = re.sub(r"\\(.)", r"\1", value[1:-1]) if is_quoted else value
-            entries[-1][keyword.lower()] = unquoted
-    return entries
 
 
 def run_store(
     setup: UserSetup, arguments: str, action: str, fields: Mapping[str, str]
 ) -> dict[str, str]:
-    """Do what `git credential-store` does."""
+    """Carry out the `action` get, store or erase, and return the fields of the answer."""
     paths = _store_paths(setup, arguments)
     if action == "get":
         lines = (line for path in paths for line in read_text(path).splitlines())
@@ -62,13 +34,14 @@ def run_store(
 
     def edit(text: str) -> str:
         kept = [line for line in text.splitlines() if not _match(line, replaced)]
-        return "".join(
-            f"{line}\n" for line in ([_line(fields), *kept] if action == "store" else kept)
-        )
+        if action == "store":
+            kept.insert(0, _line(fields))
+        return "".join(f"{line}\n" for line in kept)
 
-    for path in existing if action == "erase" else (existing + paths)[:1]:
+    targets = existing if action == "erase" else (existing or paths)[:1]
+    for path in targets:
         if edit(text := read_text(path)).splitlines() != text.splitlines():
-            with suppress(FileExistsError):  # Whoever holds the lock is storing a login too.
+            with suppress(FileExistsError):  # Whoever has the lock is storing credentials too.
                 rewrite_text(path, edit, 0o600)
     return {}
 
@@ -100,5 +73,5 @@ def _line(fields: Mapping[str, str]) -> str:
         return re.sub("%..", lambda escape: escape[0].lower(), text)
 
     path = "/" + escaped("path", "/") if fields.get("path") else ""
-    login = f"{escaped('username')}:{escaped('password')}"
-    return f"{fields['protocol']}://{login}@{escaped('host')}{path}"
+    user_info = f"{escaped('username')}:{escaped('password')}"
+    return f"{fields['protocol']}://{user_info}@{escaped('host')}{path}"

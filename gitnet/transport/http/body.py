@@ -14,13 +14,17 @@ _LARGEST_CHUNK = 1 << 18
 
 
 class Body:
-    """httpx would inflate a chunk to any size, so gzip is undone here, in bounded steps."""
+    """The body of a response, read chunk by chunk.
+
+    httpx would inflate a chunk to any size, so gzip is undone here, in bounded steps.
+    """
 
     def __init__(
         self, response: httpx.Response, origin: Origin, speed: SpeedCheck | None = None
     ) -> None:
         self._speed = speed or SpeedCheck(None, origin)
         self._origin = origin
+        # Is given each chunk that is read, for logging.
         self.tap: Callable[[bytes], None] | None = None
         # A borrowed client's hook or transport may have read and inflated it already.
         was_read = response.is_stream_consumed
@@ -31,7 +35,7 @@ class Body:
         self._gzip = zlib.decompressobj(47) if encoding in ("gzip", "x-gzip", "deflate") else None
 
     async def read(self) -> bytes:
-        """The next chunk, which is empty only at the end."""
+        """Return the next chunk, which is empty only at the end."""
         chunk = await self._read_inflated()
         if self.tap:
             self.tap(chunk)
@@ -40,7 +44,7 @@ class Body:
     async def _read_inflated(self) -> bytes:
         if self._gzip is None:
             return await self._read_raw()
-        in_vain = 0
+        consumed = 0
         while not self._gzip.eof:
             data = self._gzip.unconsumed_tail or await self._read_raw()
             try:
@@ -48,7 +52,8 @@ class Body:
                     return chunk
             except zlib.error:
                 raise ProtocolError(f"{self._origin.authority} sent invalid gzip data") from None
-            if (in_vain := in_vain + len(data)) > _LARGEST_CHUNK:
+            consumed += len(data)
+            if consumed > _LARGEST_CHUNK:
                 raise ProtocolError(f"{self._origin.authority} sends gzip data that holds nothing")
             if not data:
                 raise NetworkError(f"the answer from {self._origin.authority} ended early")

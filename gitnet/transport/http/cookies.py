@@ -14,20 +14,20 @@ from gitnet.transport.url import Url
 
 
 class OriginCookies:
-    """Joins requests and responses to the jar that all origins with the same file share."""
+    """Moves cookies between headers and the jar, which all origins with the same file share."""
 
-    def __init__(self, access: TransportContext, http: Config) -> None:
-        self._access = access
+    def __init__(self, context: TransportContext, http: Config) -> None:
+        self._context = context
         self._path = http.get_path("http.cookieFile") or ""
         self._saves = bool(self._path) and http.get_bool("http.saveCookies")
 
     async def add_to(self, headers: httpx.Headers, url: Url) -> httpx.Headers:
         cookies = (await self._jar()).cookies_for(
-            url, is_named=url.origin in self._access.credential_origins
+            url, is_credential_origin=url.origin in self._context.credential_origins
         )
         if not cookies:
             return headers
-        self._access.secrets.add(*(cookie.value for cookie in cookies))
+        self._context.secrets.add(*(cookie.value for cookie in cookies))
         pairs = [value for name, value in headers.raw if name.lower() == b"cookie"]
         pairs += [os.fsencode(f"{cookie.name}={cookie.value}") for cookie in cookies]
         others = [pair for pair in headers.raw if pair[0].lower() != b"cookie"]
@@ -39,14 +39,14 @@ class OriginCookies:
         jar.receive(url, values)
         if values and self._saves:
             try:
-                async with self._access.asking[self._path]:
+                async with self._context.cache.locks[self._path]:
                     with suppress(FileExistsError):  # Another process is saving its cookies.
-                        await anyio.to_thread.run_sync(jar.save, limiter=self._access.pool.threads)
+                        await anyio.to_thread.run_sync(jar.save, limiter=self._context.pool.threads)
             except OSError as error:
-                self._access.warn(f"cookies cannot be saved in '{self._path}': {error.strerror}")
+                self._context.warn(f"cookies cannot be saved in '{self._path}': {error.strerror}")
 
     async def _jar(self) -> CookieJar:
-        jars, threads = self._access.cookie_jars, self._access.pool.threads
+        jars, threads = self._context.cache.cookie_jars, self._context.pool.threads
         if self._path not in jars:
             try:
                 jar = await anyio.to_thread.run_sync(CookieJar, self._path, limiter=threads)

@@ -1,4 +1,10 @@
-"""The batch API of Git LFS, and its basic downloads."""
+"""The batch API of Git LFS, and its basic downloads. See docs/api/batch.md in git-lfs.
+
+> POST ENDPOINT/objects/batch
+> {"operation": "download", "objects": [{"oid": OID, "size": 123}]}
+< {"objects": [{"oid": OID, "actions": {"download": {"href": URL, "header": {...}}}}]}
+> GET URL
+"""
 
 import json
 import time
@@ -24,7 +30,7 @@ from gitnet.objects.lfs_pointer import Pointer
 from gitnet.transport.context import TransportContext
 from gitnet.transport.credentials.authenticator import Account
 from gitnet.transport.http.body import Body
-from gitnet.transport.http.origin import header
+from gitnet.transport.http.origin import encode_header
 from gitnet.transport.http.session import HttpSession, Request
 from gitnet.transport.url import Url
 
@@ -40,7 +46,7 @@ class LostDownload(NotFound):
 
 
 class Action(NamedTuple):
-    """Where to download an object. If it is `authenticated`, it needs no login of ours."""
+    """Where to download an object. If it is `authenticated`, it needs no credentials of ours."""
 
     url: Url
     headers: Mapping[str, str]
@@ -54,11 +60,14 @@ class Action(NamedTuple):
 
 
 class LfsClient:
-    """Talks to the LFS server at `endpoint`, with the login of `repository` if on its origin."""
+    """A client of the LFS server at `endpoint`.
+
+    On the same origin, `repository`'s credentials apply.
+    """
 
     def __init__(
         self,
-        access: TransportContext,
+        context: TransportContext,
         config: Config,
         endpoint: Url,
         proxy: str | None,
@@ -68,13 +77,13 @@ class LfsClient:
         self._config = config
         self._ref = ref
         self._rewrites_hrefs = config.get_bool("lfs.transfer.enableHrefRewrite")
-        self._access = access
+        self._context = context
         self._endpoint = endpoint
-        account = _account(access, config, endpoint, repository or endpoint.without("/info/lfs"))
-        self._channel = HttpSession(access, config, endpoint, proxy, account)
+        account = _account(context, config, endpoint, repository or endpoint.without("/info/lfs"))
+        self._session = HttpSession(context, config, endpoint, proxy, account)
 
     async def batch(self, pointers: Sequence[Pointer]) -> dict[str, Action | GitnetError]:
-        """For each oid that the server speaks of: how to get it, or why not."""
+        """Return a download action, or an error, for each oid that the server answers for."""
         fields: dict[str, object] = {
             "operation": "download",
             "transfers": ["basic"],
@@ -85,13 +94,13 @@ class LfsClient:
             fields["ref"] = {"name": self._ref}
         headers = {"Accept": _MEDIA, "Content-Type": _MEDIA}
         url = self._endpoint.below("objects/batch")
-        request = Request(url, headers, json.dumps(fields).encode(), is_initial=True)
+        request = Request("POST", url, headers, json.dumps(fields).encode(), is_initial=True)
         try:
-            async with self._channel.open(request) as reply:
+            async with self._session.open(request) as reply:
                 data = await reply.body.read_at_most(_LARGEST_ANSWER)
         except RepositoryNotFound as error:
             raise NotFound(f"the server seems to have no LFS: {error}") from None
-        check_limit(self._access.limits, "max_response_bytes", len(data))
+        check_limit(self._context.limits, "max_response_bytes", len(data))
         if len(data) == _LARGEST_ANSWER:
             raise ProtocolError(f"{self._endpoint} sends over {byte_size(len(data))} for one batch")
         try:
@@ -103,11 +112,15 @@ class LfsClient:
 
     @asynccontextmanager
     async def download(self, action: Action, start: int) -> AsyncIterator[tuple[Body, int]]:
-        """Gives the body and where it starts, which is at 0 if the server ignores ranges."""
-        headers = {"Accept-Encoding": "identity"} | ({"Range": f"bytes={start}-"} if start else {})
-        request = Request(action.url, headers, None, action.headers, is_signed=action.authenticated)
+        """Give the object's body and its offset: `start`, or 0 if the server ignores ranges."""
+        headers = {"Accept-Encoding": "identity"}
+        if start:
+            headers["Range"] = f"bytes={start}-"
+        request = Request(
+            "GET", action.url, headers, None, action.headers, is_signed=action.authenticated
+        )
         try:
-            async with self._channel.open(request) as reply:
+            async with self._session.open(request) as reply:
                 is_partial, span = reply.status == 206, reply.headers.get("content-range", "")
                 if is_partial and not span.startswith(f"bytes {start}-"):
                     raise NetworkError("the LFS server sent another range than was asked for")
@@ -137,8 +150,8 @@ class LfsClient:
     def _action(self, download: Any, base: Url, authenticated: bool) -> Action:
         headers = dict(download.get("header") or {})
         for name, value in headers.items():
-            header(name, value, "the LFS server")
-            self._access.secrets.add(*value.split()[-1:])
+            encode_header(name, value, "the LFS server")
+            self._context.secrets.add_header(value)
         href = download["href"]
         if self._rewrites_hrefs:
             href = rewrite_url(self._config, href)
@@ -154,7 +167,10 @@ def _object_error(error: Any) -> GitnetError:
 
 
 def _expiry(download: Any) -> float | None:
-    """A time that cannot be read counts as none: a refused URL is asked for again anyway."""
+    """Return when an action expires.
+
+    A time that cannot be read counts as none: a refused URL is asked for again anyway.
+    """
     with suppress(ValueError, TypeError, OverflowError):
         if seconds := download.get("expires_in"):
             return time.time() + float(seconds)
@@ -164,16 +180,19 @@ def _expiry(download: Any) -> float | None:
     return None
 
 
-def _account(access: TransportContext, config: Config, endpoint: Url, repository: Url) -> Account:
-    """Chooses as git-lfs does. A secret in a URL goes out at once: some servers never send 401."""
+def _account(context: TransportContext, config: Config, endpoint: Url, repository: Url) -> Account:
+    """Choose whose credentials go to `endpoint`, as git-lfs does.
+
+    A secret in a URL goes out at once, because some servers never send 401.
+    """
     url = endpoint
     if repository.origin == endpoint.origin and not endpoint.has_secret:
         url = repository
         if not url.username and not url.password:
-            url = access.written.get((url.origin, url.path), url)
+            url = context.cache.urls_with_credentials.get((url.origin, url.path), url)
         if endpoint.username and endpoint.username != url.username:
             url = endpoint
-    access.secrets.add(url.password or "")
+    context.secrets.add(url.password or "")
     lfs = Config(setting for _, setting in most_specific(config, "lfs", endpoint.subject))
     is_private = (lfs.get("lfs.access") or "").lower() in ("basic", "private")
     return Account(url, is_proactive=is_private or url.has_secret)

@@ -1,4 +1,4 @@
-"""`http.lowSpeedLimit` and `http.lowSpeedTime`: giving up on a transfer that crawls."""
+"""`http.lowSpeedLimit` and `http.lowSpeedTime`: giving up on a slow transfer."""
 
 from collections.abc import Awaitable, Callable, Mapping
 from typing import NamedTuple, TypeVar
@@ -35,6 +35,7 @@ class SpeedCheck:
         self._received = 0
 
     async def wait(self, step: Callable[[], Awaitable[T]]) -> T:
+        """Await `step`, and raise if the transfer is too slow for too long."""
         if self._rule is None:
             return await step()
         start = anyio.current_time()
@@ -48,6 +49,7 @@ class SpeedCheck:
         )
 
     def count(self, size: int) -> None:
+        """Record that `size` bytes have arrived."""
         self._received += size
         if self._rule and self._received >= self._rule.limit * self._waited:
             self._waited, self._received = 0.0, 0

@@ -1,4 +1,4 @@
-"""How to talk to one origin: by which route, with which headers, and as whom."""
+"""The `http.*` settings for one origin: its route, headers and credentials."""
 
 import os
 import re
@@ -22,48 +22,50 @@ _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
 
 
 class OriginConfig:
-    """The route, headers and login for the requests to one origin."""
+    """The route, headers and credentials for the requests to one origin."""
 
     def __init__(
         self,
-        access: TransportContext,
+        context: TransportContext,
         config: Config,
         url: Url,
         proxy: RemoteProxy,
         account: Account,
     ) -> None:
-        environ = access.setup.environ
-        self.is_named = url.origin in access.credential_origins
+        environ = context.setup.environ
+        self.is_credential_origin = url.origin in context.credential_origins
         # A header without a URL scope was meant for the origin that the caller named.
         http = Config(
             setting
             for rank, setting in most_specific(config, "http", url.subject)
-            if self.is_named or rank != UNSCOPED or setting.key.name != "extraheader"
+            if self.is_credential_origin or rank != UNSCOPED or setting.key.name != "extraheader"
         )
         self.follow_redirects = "initial"
         if http.get("http.followRedirects") not in (None, "initial"):
             self.follow_redirects = "true" if http.get_bool("http.followRedirects") else "false"
-        self.routing = Routing(access, config, http, url.origin, proxy)
-        self.login = Authenticator(access, config, http, account, self.routing.proxy)
+        self.routing = Routing(context, config, http, url.origin, proxy)
+        self.authenticator = Authenticator(context, config, http, account, self.routing.proxy)
         self.low_speed = LowSpeed.configured(http, environ)
         self.cookies = None
         if "http.cookieFile" in http:
             from gitnet.transport.http.cookies import OriginCookies
 
-            self.cookies = OriginCookies(access, http)
+            self.cookies = OriginCookies(context, http)
         agent = environ.get("GIT_HTTP_USER_AGENT") or http.get("http.userAgent") or _USER_AGENT
-        self.headers = httpx.Headers([header("User-Agent", agent, "http.userAgent")])
+        self.headers = httpx.Headers([encode_header("User-Agent", agent, "http.userAgent")])
         extra: list[tuple[bytes, bytes]] = []
         for line in http.get_all("http.extraHeader"):
+            if not line:  # An empty value resets the list.
+                extra.clear()
+                continue
             name, colon, value = line.partition(":")
-            extra = (
-                [*extra, header(name if colon else "", value, "http.extraHeader")] if line else []
-            )
-            access.secrets.add(*value.split()[-1:])
+            extra.append(encode_header(name if colon else "", value, "http.extraHeader"))
+            context.secrets.add_header(value)
         self.headers.update(extra)
 
 
-def header(name: str, value: str, source: str) -> tuple[bytes, bytes]:
+def encode_header(name: str, value: str, source: str) -> tuple[bytes, bytes]:
+    """Return a header as bytes. If it is not valid, the error names `source`."""
     if not _HEADER_NAME.fullmatch(name.strip()) or _CONTROL.search(value.strip()):
         raise ConfigError(f"{source} must give a header as 'Name: value', on one line")
     return name.strip().encode(), os.fsencode(value.strip())

@@ -1,9 +1,8 @@
-"""Sends a request to its end: through redirects and logins, but with no secret astray."""
+"""Sends a request, following redirects and answering 401s. Credentials never cross origins."""
 
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from dataclasses import replace
 
 import anyio
 import httpx
@@ -18,160 +17,131 @@ from gitnet.transport.http import trace
 from gitnet.transport.http.body import Body
 from gitnet.transport.http.errors import translating_http_errors
 from gitnet.transport.http.low_speed import SpeedCheck
-from gitnet.transport.http.origin import OriginConfig, header
+from gitnet.transport.http.messages import Reply, Request, Upload
+from gitnet.transport.http.origin import OriginConfig, encode_header
 from gitnet.transport.http.routing import RemoteProxy
-from gitnet.transport.http.statuses import refusal
-from gitnet.transport.network.pool import ProxyRefusal
+from gitnet.transport.http.statuses import status_error
+from gitnet.transport.network.handshake import ProxyRefusal
 from gitnet.transport.network.tls import WrongKeyPassword
 from gitnet.transport.policy import check_protocol
 from gitnet.transport.retries import LONGEST_RETRY_AFTER, Unavailable
 from gitnet.transport.url import Origin, Url
 
+__all__ = ["HttpSession", "Reply", "Request"]
+
 _NO_AUTH = httpx.Auth()
-_LEAST_HOLD_SECONDS = 0.5
-
-
-@dataclass(frozen=True)
-class Request:
-    """An HTTP request: a POST if it has content, and else a GET."""
-
-    url: Url
-    headers: Mapping[str, str]
-    content: bytes | None = None
-    # Headers that do not follow a redirect to another origin.
-    private: Mapping[str, str] = field(default_factory=dict, repr=False)
-    # Whether it may be redirected under the default of `http.followRedirects`, even as a POST.
-    is_initial: bool = False
-    # Whether its URL is said to need no login. It gets one only if it is refused without.
-    is_signed: bool = False
-
-
-class Reply(NamedTuple):
-    """A response, with the URL that gave it after any redirects."""
-
-    url: Url
-    status: int
-    headers: Mapping[str, str]
-    body: Body
-
-    @property
-    def media_type(self) -> str:
-        return self.headers.get("content-type", "").partition(";")[0].strip().lower()
+_MIN_BACKOFF_SECONDS = 0.5
 
 
 class HttpSession:
-    """All requests for the repository at `url`. Errors speak of that URL, wherever they arise.
+    """Sends all requests for the repository at `url`. Errors name that URL, wherever they arise.
 
-    `account` says whose login goes to that URL's origin, and when, if not the URL's own.
+    `account` says whose credentials go to that URL's origin, and when, if not the URL's own.
     """
 
     def __init__(
         self,
-        access: TransportContext,
+        context: TransportContext,
         config: Config,
         url: Url,
         proxy: RemoteProxy | str | None = None,
         account: Account | None = None,
     ) -> None:
         self._account = account or Account(url, is_git=True)
-        self._access = access
+        self._context = context
         self._config = config
         self._url = url
         self._proxy = proxy if isinstance(proxy, RemoteProxy) else RemoteProxy(proxy)
-        self._sites: dict[Origin, OriginConfig] = {}
+        self._origins: dict[Origin, OriginConfig] = {}
         if url.has_secret:
-            access.secrets.add(url.password or url.username or "")
+            context.secrets.add(url.password or url.username or "")
         if url.username or url.password:
-            access.written[url.origin, url.path] = url
+            context.cache.urls_with_credentials[url.origin, url.path] = url
 
     @asynccontextmanager
     async def open(self, request: Request) -> AsyncIterator[Reply]:
-        """Gives the first reply that is a success, or raises."""
+        """Send `request` until it succeeds, and give that reply with its body still unread."""
         redirects = 0
         while True:
-            site = self._site(request.url)
-            has_header = any(name.lower() == "authorization" for name in request.private)
-            has_own_login = has_header or request.is_signed
-            auth = None if has_own_login else await site.login.current()
-            speed = SpeedCheck(site.low_speed, request.url.origin)
-            response = await self._send(request, site, auth, has_own_login, speed)
+            origin = self._origin_config(request.url)
+            auth = await origin.authenticator.current() if request.takes_credentials else None
+            speed = SpeedCheck(origin.low_speed, request.url.origin)
+            response = await self._send(request, origin, auth, speed)
             try:
-                await site.routing.connected()
-                if site.cookies:
-                    await site.cookies.take_from(response.headers, request.url)
+                await origin.routing.connected()
+                if origin.cookies:
+                    await origin.cookies.take_from(response.headers, request.url)
                 body = Body(response, request.url.origin, speed)
                 reply = Reply(request.url, response.status_code, response.headers, body)
                 if response.is_success:
-                    await site.login.accepted(auth)
+                    await origin.authenticator.accepted(auth)
                     yield reply
                     return
-                error = await refusal(reply.status, reply.headers, body, self._url)
+                error = await status_error(reply, self._url)
             finally:
                 with anyio.CancelScope(shield=True):
                     await response.aclose()
-            if response.has_redirect_location and _may_follow(site, request, reply.status):
-                check_limit(self._access.limits, "max_redirects", redirects := redirects + 1)
-                request = self._redirected(request, reply.headers["location"])
-            elif request.is_signed and not has_header and await _has_login_for(site, reply.status):
-                request = replace(request, is_signed=False)
-            elif (
-                reply.status != 401
-                or has_own_login
-                or not await site.login.refused(auth, _challenges(response))
-            ):
-                raise self._explained(error, reply, site)
 
-    def _site(self, url: Url) -> OriginConfig:
-        if url.origin not in self._sites:
-            check_protocol(self._access, self._config, url.without(""), is_from_user=True)
+            if response.has_redirect_location and _may_follow(origin, request, reply.status):
+                redirects += 1
+                check_limit(self._context.limits, "max_redirects", redirects)
+                request = self._redirected(request, reply.headers["location"])
+            elif await _needs_credentials_after_all(origin, request, reply.status):
+                request = replace(request, is_signed=False)
+            elif reply.status != 401:
+                self._back_off(reply, error)
+                raise error
+            elif not request.takes_credentials or not await origin.authenticator.refused(
+                auth, _challenges(response)
+            ):
+                raise error.with_hint(self._authentication_hint(origin, reply.url))
+
+    def _origin_config(self, url: Url) -> OriginConfig:
+        if url.origin not in self._origins:
+            check_protocol(self._context, self._config, url.without(""), is_from_user=True)
             if url.origin == self._url.origin:
-                subject, account = self._url, self._account
+                repository, account = self._url, self._account
             else:
-                subject = url.without("/info/refs")
-                account = Account(subject.without("/info/lfs/objects/batch"))
-            self._sites[url.origin] = OriginConfig(
-                self._access, self._config, subject, self._proxy, account
+                repository = url.without("/info/refs")
+                account = Account(repository.without("/info/lfs/objects/batch"))
+            self._origins[url.origin] = OriginConfig(
+                self._context, self._config, repository, self._proxy, account
             )
-        return self._sites[url.origin]
+        return self._origins[url.origin]
 
     async def _send(
-        self,
-        request: Request,
-        site: OriginConfig,
-        auth: httpx.Auth | None,
-        has_own_login: bool,
-        speed: SpeedCheck,
+        self, request: Request, origin: OriginConfig, auth: httpx.Auth | None, speed: SpeedCheck
     ) -> httpx.Response:
-        pool, origin = self._access.pool, request.url.origin
-        headers = httpx.Headers({"Accept-Encoding": "gzip", **request.headers})
-        headers.update(site.headers)
-        headers.update([header(*pair, "the server") for pair in request.private.items()])
-        if site.cookies:
-            headers = await site.cookies.add_to(headers, request.url)
+        """Send `request` once, and return when the headers of the response have arrived."""
+        pool = self._context.pool
+        headers = await _headers_for(request, origin)
+        content = request.content
+        stream = content if content is None or isinstance(content, bytes) else Upload(content)
         build = httpx.Request
-        if pool.borrowed and site.is_named:
+        if pool.borrowed and origin.is_credential_origin:
+            # The borrowed client's own headers and auth count as the caller's credentials.
             build = pool.borrowed.build_request  # type: ignore[assignment]
-            auth = auth or (None if has_own_login else pool.borrowed.auth)
-        method = "GET" if request.content is None else "POST"
-        route = await site.routing.route()
-        await pool.rate_limits.wait(origin)
+            if request.takes_credentials:
+                auth = auth or pool.borrowed.auth
+        route = await origin.routing.route()
+        await pool.rate_limits.wait(request.url.origin)
         try:
-            with translating_http_errors(origin, route.proxy):
-                built = build(method, request.url.target, headers=headers, content=request.content)
+            with translating_http_errors(request.url.origin, route.proxy):
+                built = build(request.method, request.url.target, headers=headers, content=stream)
                 trace.request(built)
                 response = await speed.wait(lambda: pool.send(built, route, auth or _NO_AUTH))
         except ProxyRefusal as error:
             if error.challenges.allows_basic:
-                await site.routing.proxy_refused()
+                await origin.routing.proxy_refused()
             public = AuthenticationError(str(error))
             public.status = error.status
             raise public from None
         except WrongKeyPassword as error:
-            await site.routing.key_refused(error.path)
+            await origin.routing.key_refused(error.path)
             raise
-        trace.response(response, is_logged_in=auth is not None)
-        # An `httpx.Auth` or a borrowed client may have added a login that we have not seen.
-        self._access.secrets.add(*response.request.headers.get("authorization", "").split()[-1:])
+        trace.response(response, sent_credentials=auth is not None)
+        # An `httpx.Auth` or a borrowed client may have added credentials that we have not seen.
+        self._context.secrets.add_header(response.request.headers.get("authorization", ""))
         return response
 
     def _redirected(self, request: Request, location: str) -> Request:
@@ -183,36 +153,51 @@ class HttpSession:
             raise ProtocolError(
                 f"{self._url} redirects from https to {url.origin}, which is refused"
             )
-        check_protocol(self._access, self._config, url, is_from_user=not self._account.is_git)
-        is_same = url.origin == request.url.origin
-        return replace(request, url=url, private=request.private if is_same else {})
+        check_protocol(self._context, self._config, url, is_from_user=not self._account.is_git)
+        if url.origin == request.url.origin:
+            return replace(request, url=url)
+        return replace(request, url=url, private_headers={})
 
-    def _explained(self, error: GitnetError, reply: Reply, site: OriginConfig) -> GitnetError:
-        if isinstance(error, Unavailable) and reply.status == 429:
-            if error.retry_after <= LONGEST_RETRY_AFTER:
-                seconds = max(error.retry_after, _LEAST_HOLD_SECONDS)
-                self._access.pool.rate_limits.hold(reply.url.origin, seconds)
-        elif reply.status == 401:
-            if not site.login.refused_from and not site.login.challenges.takes_password:
-                schemes = " or ".join(site.login.challenges.schemes)[:200]
-                advice = (
-                    f"The server asks for {schemes} in a form that gitnet cannot answer with a "
-                    "password; use http.extraHeader, or a credential helper that gives an authtype"
-                )
-            elif site.login.refused_from:
-                advice = (
-                    f"The login was refused (from {site.login.refused_from}); "
-                    "check that it is right and has not expired"
-                )
-            elif site.is_named:
-                ways = "" if self._access.prompt else "auth=, "
-                ways += "a credential helper, .netrc or GITNET_TOKEN (https only)"
-                advice = f"Give a login with {ways}"
-            else:
-                advice = f"Set a login for {reply.url.origin} with a credential helper or in .netrc"
-            cause = error.args[0]
-            error.args = (f"{cause}{'' if cause[-1] in '.?!' else '.'} {advice}",)
-        return error
+    def _back_off(self, reply: Reply, error: GitnetError) -> None:
+        """After a 429, make all requests to that origin wait."""
+        if reply.status != 429 or not isinstance(error, Unavailable):
+            return
+        if error.retry_after <= LONGEST_RETRY_AFTER:
+            seconds = max(error.retry_after, _MIN_BACKOFF_SECONDS)
+            self._context.pool.rate_limits.hold(reply.url.origin, seconds)
+
+    def _authentication_hint(self, origin: OriginConfig, url: Url) -> str:
+        authenticator = origin.authenticator
+        if source := authenticator.refused_source:
+            return (
+                f"the credentials were refused (from {source.value}); "
+                "check that they are right and have not expired"
+            )
+        if not authenticator.challenges.takes_password:
+            schemes = self._context.secrets.hide(" or ".join(authenticator.challenges.schemes))
+            return (
+                f"the server asks for {schemes[:200]} in a form that gitnet cannot answer with a "
+                "password; use http.extraHeader, or a credential helper that gives an authtype"
+            )
+        if not origin.is_credential_origin:
+            return f"set credentials for {url.origin} with a credential helper or in .netrc"
+        ways = "a credential helper, .netrc or GITNET_TOKEN (https only)"
+        if self._context.prompt is None:
+            ways = f"auth=, {ways}"
+        return f"give credentials with {ways}"
+
+
+async def _headers_for(request: Request, origin: OriginConfig) -> httpx.Headers:
+    headers = httpx.Headers({"Accept-Encoding": "gzip", **request.headers})
+    headers.update(origin.headers)
+    headers.update([encode_header(*pair, "the server") for pair in request.private_headers.items()])
+    if (content := request.content) is not None:
+        # Without it httpx would send a file in chunked encoding, which some servers refuse.
+        size = len(content) if isinstance(content, bytes) else content.size
+        headers["Content-Length"] = str(size)
+    if origin.cookies:
+        headers = await origin.cookies.add_to(headers, request.url)
+    return headers
 
 
 def _challenges(response: httpx.Response) -> Challenges:
@@ -220,11 +205,15 @@ def _challenges(response: httpx.Response) -> Challenges:
     return Challenges(value for name in names for value in response.headers.get_list(name))
 
 
-async def _has_login_for(site: OriginConfig, status: int) -> bool:
-    return status == 401 or (status == 403 and await site.login.current() is not None)
+async def _needs_credentials_after_all(origin: OriginConfig, request: Request, status: int) -> bool:
+    """Whether a URL that was said to need no credentials is worth another try with them."""
+    if not request.is_signed or request.has_authorization:
+        return False
+    return status == 401 or (status == 403 and await origin.authenticator.current() is not None)
 
 
-def _may_follow(site: OriginConfig, request: Request, status: int) -> bool:
-    if request.content is None or request.is_initial:
-        return site.follow_redirects != "false"
-    return site.follow_redirects == "true" and status != 303
+def _may_follow(origin: OriginConfig, request: Request, status: int) -> bool:
+    """Whether `http.followRedirects` lets this request be redirected."""
+    if request.method == "GET" or request.is_initial:
+        return origin.follow_redirects != "false"
+    return origin.follow_redirects == "true" and status != 303

@@ -34,7 +34,7 @@ class SmartHttp:
         headers = {"Accept": "*/*", "Pragma": "no-cache"}
         if self._asks_for_v2:
             headers["Git-Protocol"] = "version=2"
-        request = Request(self._url.below("info/refs", _SERVICE), headers)
+        request = Request("GET", self._url.below("info/refs", _SERVICE), headers)
         async with self._channel.open(request) as reply:
             if reply.media_type != _MEDIA + "advertisement":
                 raise not_git(reply.media_type, self._url)
@@ -53,7 +53,7 @@ class SmartHttp:
         if log := trace.packets(">", self._access.secrets):
             log(content)
         async with self._channel.open(
-            Request(self.base.below("git-upload-pack"), headers, content)
+            Request("POST", self.base.below("git-upload-pack"), headers, content)
         ) as reply:
             if reply.media_type == "text/html":
                 raise not_git(reply.media_type, self._url)

@@ -8,49 +8,70 @@ import httpx
 from gitnet.errors import ProtocolError
 from gitnet.protocol.pktline import ControlPacket, PacketSplitter
 from gitnet.sanitize import Secrets, printable
+from gitnet.transport.network.pool import is_harmless_query
 
 _HARMLESS_HEADERS = {
-    *("accept", "accept-encoding", "content-encoding", "content-length", "content-range"),
-    *("content-type", "git-protocol", "host", "pragma", "range", "retry-after", "server"),
-    *("transfer-encoding", "user-agent"),
-    *("cache-control", "connection", "date", "expires"),
+    "accept",
+    "accept-encoding",
+    "cache-control",
+    "connection",
+    "content-encoding",
+    "content-length",
+    "content-range",
+    "content-type",
+    "date",
+    "expires",
+    "git-protocol",
+    "host",
+    "pragma",
+    "range",
+    "retry-after",
+    "server",
+    "transfer-encoding",
+    "user-agent",
 }
+_PACK_DATA_BAND = b"\1"
 
 logger = logging.getLogger("gitnet")
 
 
 def request(sent: httpx.Request) -> None:
     if logger.isEnabledFor(logging.DEBUG):
-        is_harmless = sent.url.query in (b"", b"service=git-upload-pack")
-        url = sent.url if is_harmless else f"{sent.url.copy_with(query=None)}?<redacted>"
+        url = str(sent.url)
+        if not is_harmless_query(sent.url.query):
+            url = f"{sent.url.copy_with(query=None)}?<redacted>"
         logger.debug("> %s %s", sent.method, url)
         _headers(">", sent.headers)
 
 
-def response(received: httpx.Response, *, is_logged_in: bool) -> None:
+def response(received: httpx.Response, *, sent_credentials: bool) -> None:
     if logger.isEnabledFor(logging.DEBUG):
-        if is_logged_in:  # httpx adds it only as the request goes out.
+        if sent_credentials:  # httpx adds them only as the request goes out.
             logger.debug("> authorization: <redacted>")
         logger.debug("< HTTP %d", received.status_code)
         _headers("<", received.headers)
 
 
 def packets(direction: str, secrets: Secrets) -> Callable[[bytes], None] | None:
-    """Something to feed a stream of packets to, if anybody is listening."""
+    """Return a function that logs a stream of pkt-lines, or None if debug logging is off."""
     if not logger.isEnabledFor(logging.DEBUG):
         return None
-    splitters = [PacketSplitter()]
+    splitter = PacketSplitter()
+    is_pkt_lines = True
 
     def feed(chunk: bytes) -> None:
+        nonlocal is_pkt_lines
+        if not is_pkt_lines:
+            return
         try:
-            for packet in splitters[0].feed(chunk) if splitters else ():
+            for packet in splitter.feed(chunk):
                 if isinstance(packet, ControlPacket):
                     logger.debug("%s packet: %04x", direction, packet.value)
-                elif not packet.startswith(b"\1"):
+                elif not packet.startswith(_PACK_DATA_BAND):
                     text = secrets.hide(printable(packet.removesuffix(b"\n")))
                     logger.debug("%s packet: %s", direction, text[:1000])
-        except ProtocolError:
-            splitters.clear()
+        except ProtocolError:  # Such as a pack without side-band.
+            is_pkt_lines = False
 
     return feed
 

@@ -36,8 +36,8 @@ def enforce_pins(context: ssl.SSLContext, setting: str) -> None:
 def _read_pins(setting: str) -> set[bytes]:
     try:
         if setting.startswith(_PREFIX):
-            hashes = (one.strip().removeprefix(_PREFIX) for one in setting.split(";"))
-            return {base64.b64decode(one, validate=True) for one in hashes if one}
+            hashes = (pin.strip().removeprefix(_PREFIX) for pin in setting.split(";"))
+            return {base64.b64decode(pin, validate=True) for pin in hashes if pin}
         with open(setting, "rb") as file:
             key = file.read()
         if pem := _PEM.search(read_text(setting)):

@@ -16,10 +16,10 @@ _SCHEMES = ("http", "https", "socks5", "socks5h")
 
 @dataclass(frozen=True)
 class Proxy:
-    """A proxy's URL, with its login kept apart."""
+    """A proxy's URL, with its credentials kept apart."""
 
     url: str
-    login: tuple[str, str] | None = field(repr=False)
+    credentials: tuple[str, str] | None = field(repr=False)
     # The host and port as they were written, which is how git names them to a credential helper.
     authority: str = ""
     # What to ask a helper about, if the proxy was given with a user name and no password.
@@ -29,13 +29,14 @@ class Proxy:
 def choose_proxy(
     origin: Origin, configured: str | None, environ: Mapping[str, str]
 ) -> Proxy | None:
+    """Return the proxy for `origin`: the `configured` one, or else that of the environment."""
     # `HTTP_PROXY` is left out because a CGI program gets it from a request's `Proxy` header.
     own = ("https_proxy", "HTTPS_PROXY") if origin.scheme == "https" else ("http_proxy",)
     if configured is None:
         configured = next(filter(None, map(environ.get, (*own, "all_proxy", "ALL_PROXY"))), "")
     exceptions = environ.get("no_proxy") or environ.get("NO_PROXY", "")
     if not configured.strip() or any(
-        _covers(one, origin) for one in re.split(r"[,\s]+", exceptions)
+        _covers(entry, origin) for entry in re.split(r"[,\s]+", exceptions)
     ):
         return None
     return _parse(configured.strip())
@@ -47,19 +48,22 @@ def _parse(text: str) -> Proxy:
         if parts.scheme in _SCHEMES and (host := parts.hostname):
             host = f"[{host}]" if ":" in host else host
             port = parts.port or (443 if parts.scheme == "https" else 1080)
-            login = unquote(parts.username or ""), unquote(parts.password or "")
+            credentials = unquote(parts.username or ""), unquote(parts.password or "")
             if parts.scheme.startswith("socks") and parts.path.strip("/"):
                 raise ConfigError(f"a proxy on the Unix socket '{parts.path}' is not supported")
             subject = None
             if parts.username and parts.password is None:
-                subject = Subject(parts.scheme, parts.hostname, port, "", login[0])
+                subject = Subject(parts.scheme, parts.hostname, port, "", credentials[0])
             url, authority = f"{parts.scheme}://{host}:{port}", parts.netloc.rpartition("@")[2]
-            return Proxy(url, login if any(login) else None, authority, subject)
+            return Proxy(url, credentials if any(credentials) else None, authority, subject)
     shown = re.sub(r"^(\w+://)?.*@", r"\1", text)
-    raise ConfigError(f"the proxy '{shown}' is not a URL of one of the kinds {', '.join(_SCHEMES)}")
+    raise ConfigError(
+        f"the proxy '{shown}' is not a URL with one of the schemes {', '.join(_SCHEMES)}"
+    )
 
 
 def _covers(exception: str, origin: Origin) -> bool:
+    """Whether one entry of `no_proxy` applies to `origin`."""
     if exception == "*":
         return True
     if exception.count(":") == 1 or "]:" in exception:

@@ -6,10 +6,13 @@ from gitnet.transport.url import Origin
 
 
 class RateLimitBackoff:
+    """For each origin that has answered 429, the time until which requests to it wait."""
+
     def __init__(self) -> None:
         self._until: dict[Origin, float] = {}
 
     def hold(self, origin: Origin, seconds: float) -> None:
+        """Make requests to `origin` wait for at least `seconds` from now."""
         self._until[origin] = anyio.current_time() + max(seconds, self.seconds_left(origin))
 
     def seconds_left(self, origin: Origin) -> float:

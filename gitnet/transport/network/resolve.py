@@ -13,6 +13,7 @@ _ENTRY = re.compile(r"-([^:]+):([0-9]{1,5})|\+?([^:]+):([0-9]{1,5}):(.+)")
 
 
 def fixed_addresses(entries: Iterable[str], host: str, port: int) -> tuple[str, ...]:
+    """Return the addresses that `entries` give for a host: `HOST:PORT:ADDRESS[,ADDRESS...]`."""
     table: dict[tuple[str, int], tuple[str, ...]] = {}
     for entry in entries:
         if not entry:
@@ -25,7 +26,9 @@ def fixed_addresses(entries: Iterable[str], host: str, port: int) -> tuple[str, 
             if match[1]:
                 table.pop((match[1], int(match[2])), None)
             else:
-                addresses = (ipaddress.ip_address(one.strip(" []")) for one in match[5].split(","))
+                addresses = (
+                    ipaddress.ip_address(text.strip(" []")) for text in match[5].split(",")
+                )
                 table[match[3], int(match[4])] = tuple(map(str, addresses))
         except ValueError:
             raise ConfigError(

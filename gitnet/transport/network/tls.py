@@ -1,4 +1,4 @@
-"""Whom to trust, and with which certificate to answer."""
+"""The `http.ssl*` settings: trusted CAs, client certificates, versions and ciphers."""
 
 import os
 import ssl
@@ -33,12 +33,13 @@ class Tls:
     needs_tls_1_3: bool = False
     ciphers: str | None = None
     pins: str | None = None
-    # The settings to blame in an error.
+    # The settings to name in an error.
     ca_setting: str = "http.sslCAInfo"
     certificate_setting: str = "http.sslCert"
 
     @classmethod
     def configured(cls, http: Config, environ: Mapping[str, str], warn: Warn) -> "Tls":
+        """Read the settings for a server. An environment variable overrides its config key."""
         version = environ.get("GIT_SSL_VERSION", http.get("http.sslVersion")) or ""
         if version not in _VERSIONS:
             warn(f"http.sslVersion '{version}' is not known, so the default is used")
@@ -49,14 +50,16 @@ class Tls:
             pins=http.get_path("http.pinnedPubkey"),
         )
         for name in ("Cert", "Key"):
-            kind = environ.get(f"GIT_SSL_{name.upper()}_TYPE") or http.get(f"http.ssl{name}Type")
-            if tls.certificate and kind and kind.upper() != "PEM":
-                raise ConfigError(f"http.ssl{name}Type is '{kind}', but gitnet reads only PEM")
+            file_type = environ.get(f"GIT_SSL_{name.upper()}_TYPE") or http.get(
+                f"http.ssl{name}Type"
+            )
+            if tls.certificate and file_type and file_type.upper() != "PEM":
+                raise ConfigError(f"http.ssl{name}Type is '{file_type}', but gitnet reads only PEM")
         return tls
 
     @classmethod
     def for_proxy(cls, http: Config, environ: Mapping[str, str]) -> "Tls":
-        """`http.proxySSL*`, or else the trust and the certificate that are set for servers."""
+        """Read `http.proxySSL*`. The CAs and the certificate default to those for servers."""
         tls = cls._common(http, environ)
         ca_file, certificate, key = (
             environ.get(f"GIT_PROXY_SSL_{name.upper()}") or http.get_path(f"http.proxySSL{name}")
@@ -89,7 +92,7 @@ class Tls:
         return cls(verify, ca_file, ca_directory, certificate, key, is_protected)
 
     def context(self) -> ssl.SSLContext:
-        """This reads files, and takes tens of milliseconds."""
+        """Build the SSL context. This reads files, and takes tens of milliseconds."""
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         # As with curl, an intermediate CA may be the one that is trusted.
         context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN

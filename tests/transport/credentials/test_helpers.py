@@ -193,7 +193,7 @@ async def test_the_library_never_runs_askpass(url):
 def test_without_a_terminal_nobody_is_asked(url):
     del os.environ["GIT_TERMINAL_PROMPT"]
     outcome = cli.gitnet_process("ls-remote", url)
-    cli.assert_failed(outcome, 3, "needs a login")
+    cli.assert_failed(outcome, 3, "authentication failed")
     assert "Username" not in outcome.stderr
 
 

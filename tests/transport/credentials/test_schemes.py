@@ -175,7 +175,7 @@ def test_nobody_is_asked_if_credentials_are_not_interactive(server, url, value):
     askpass = "-c", f"core.askPass={script('askpass', f'echo {USER}')}"
     assert cli.gitnet(*askpass, "ls-remote", url).code == 0
     outcome = cli.gitnet(*askpass, "-c", f"credential.interactive={value}", "ls-remote", url)
-    cli.assert_failed(outcome, 3, "needs a login")
+    cli.assert_failed(outcome, 3, "authentication failed")
 
 
 async def test_a_token_in_the_url_is_not_shown_to_helpers(server, url):

@@ -137,7 +137,7 @@ async def test_the_token_variable_never_crosses_a_network_in_the_clear(origin, p
     transport = httpx.MockTransport(lambda request: seen.append(request) or httpx.Response(401))
     async with httpx.AsyncClient(transport=transport) as http:
         client = gitnet.Client(http=http, config={"http.proxy": proxy})
-        with pytest.raises(gitnet.AuthenticationError, match="login"):
+        with pytest.raises(gitnet.AuthenticationError, match="credentials"):
             await client.ls_remote(f"{origin}/a.git")
     assert ["authorization" in request.headers for request in seen] == [is_sent]
 

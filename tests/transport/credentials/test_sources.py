@@ -189,5 +189,5 @@ async def test_without_git_config_none_of_the_users_credentials_is_used(server, 
 
 
 def test_the_command_tells_missing_credentials_from_wrong_ones(private):
-    cli.assert_failed(cli.gitnet("ls-remote", private), 3, "needs a login", "GITNET_TOKEN")
-    cli.assert_failed(cli.gitnet("ls-remote", with_login(private, "a:b")), 3, "was refused")
+    cli.assert_failed(cli.gitnet("ls-remote", private), 3, "authentication failed", "GITNET_TOKEN")
+    cli.assert_failed(cli.gitnet("ls-remote", with_login(private, "a:b")), 3, "were refused")

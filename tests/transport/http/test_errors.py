@@ -44,7 +44,7 @@ async def test_a_sign_in_page_is_called_a_web_page(server, url, middleware):
     server.use(*middleware)
     message = await failure_of(url, gitnet.ProtocolError)
     assert "web page" in message
-    assert "login may be needed" in message
+    assert "Credentials may be needed" in message
 
 
 async def test_a_server_of_plain_files_is_called_dumb(server, sample, url):

@@ -98,7 +98,10 @@ def test_no_proxy_matches_addresses_networks_and_domains(host, is_direct):
 )
 def test_proxy_variables_rank_as_in_curl(scheme, variables, chosen):
     environ = {name: f"{name}:@proxy.test" for name in variables.split()}
-    assert choose_proxy(Url.parse(f"{scheme}://git.test").origin, None, environ).login[0] == chosen
+    assert (
+        choose_proxy(Url.parse(f"{scheme}://git.test").origin, None, environ).credentials[0]
+        == chosen
+    )
 
 
 @pytest.mark.parametrize("text", ["ftp://ann:hunter2@proxy.test", "ann:hunter2/x@proxy.test"])
