@@ -20,7 +20,7 @@ def as_shown(packet):
         return f"{packet:04x}"
     length = f"{len(packet) + 4:04x}"
     if wire.is_pack_packet(packet):
-        return length + (r"\1PACK..." if packet.startswith(b"\1PACK") else r"\1...")
+        return length + r"\1" + packet[1:5].decode() + "..."
     return length + re.sub(r"([0-9a-f]{7})[0-9a-f]{33}", r"\1...", packet.decode().rstrip("\n"))
 
 
