@@ -26,8 +26,7 @@ if TYPE_CHECKING:
     from gitnet.api.functions import checkout, clone, fetch, ls_remote, mirror, pull
     from gitnet.limits import Limits
     from gitnet.objects.typed import Blob, Commit, FileChange, Signature, Tag, Tree, TreeEntry
-    from gitnet.operations.mirror.options import MirrorResult
-    from gitnet.operations.results import FetchResult, RefUpdate
+    from gitnet.operations.results import FetchResult, MirrorResult, RefUpdate
     from gitnet.progress import Notice, Progress, ProgressEvent, RemoteMessage
     from gitnet.protocol.advertisement import RemoteRef
     from gitnet.repository.repository import Repository
@@ -81,8 +80,7 @@ _HOMES = {
     "objects.typed": ("Blob", "Commit", "FileChange", "Signature", "Tag", "Tree", "TreeEntry"),
     "api.client": ("Client",),
     "api.functions": ("checkout", "clone", "fetch", "ls_remote", "mirror", "pull"),
-    "operations.mirror.options": ("MirrorResult",),
-    "operations.results": ("FetchResult", "RefUpdate"),
+    "operations.results": ("FetchResult", "MirrorResult", "RefUpdate"),
     "progress": ("Notice", "Progress", "ProgressEvent", "RemoteMessage"),
     "protocol.advertisement": ("RemoteRef",),
     "repository.repository": ("Repository",),

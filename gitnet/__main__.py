@@ -1,3 +1,5 @@
+"""`python -m gitnet`."""
+
 from gitnet.cli.main import run
 
 run()

@@ -1,1 +1,3 @@
+"""The version of gitnet."""
+
 VERSION = "0.1.0"

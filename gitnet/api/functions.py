@@ -13,14 +13,12 @@ from gitnet.api.keywords import (
     PullKeywords,
 )
 from gitnet.limits import Limits
-from gitnet.operations.mirror.command import Sources
-from gitnet.operations.mirror.options import MirrorResult
-from gitnet.operations.options import StrPath
-from gitnet.operations.results import FetchResult
+from gitnet.operations.options import Sources, StrPath
+from gitnet.operations.results import FetchResult, MirrorResult
 from gitnet.protocol.advertisement import RemoteRef
 from gitnet.repository.repository import Repository
 from gitnet.transport.context import Auth
-from gitnet.transport.http.pool import HttpClient
+from gitnet.transport.network.pool import HttpClient
 
 
 class _Settings(TypedDict, total=False):

@@ -4,23 +4,29 @@ from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import TypedDict
 
-from gitnet.operations.mirror.options import MirrorResult
 from gitnet.operations.options import Paths, Settings, StrPath
+from gitnet.operations.results import MirrorResult
 from gitnet.progress import ProgressCallback
 
 
 class CommonKeywords(TypedDict, total=False):
+    """The keyword arguments that every operation takes."""
+
     progress: ProgressCallback | None
 
 
-class FileKeywords(CommonKeywords, total=False):
+class WorktreeKeywords(CommonKeywords, total=False):
+    """The keyword arguments of the operations that write working files."""
+
     lfs: bool | None
     recurse_submodules: bool | None
     shallow_submodules: bool
     jobs: int | None
 
 
-class TransferKeywords(CommonKeywords, total=False):
+class DownloadKeywords(CommonKeywords, total=False):
+    """The keyword arguments of the operations that download history."""
+
     depth: int | None
     shallow_since: str | int | datetime | None
     shallow_exclude: str | Sequence[str]
@@ -29,7 +35,9 @@ class TransferKeywords(CommonKeywords, total=False):
     keep_partial: bool
 
 
-class CloneKeywords(TransferKeywords, FileKeywords, total=False):
+class CloneKeywords(DownloadKeywords, WorktreeKeywords, total=False):
+    """The keyword arguments of `clone`."""
+
     branch: str | None
     origin: str | None
     single_branch: bool | None
@@ -47,17 +55,22 @@ class CloneKeywords(TransferKeywords, FileKeywords, total=False):
     repository_config: Settings
 
 
-class UpdateKeywords(TransferKeywords, total=False):
+class UpdateKeywords(DownloadKeywords, total=False):
+    """The keyword arguments that `fetch` and `pull` share."""
+
     prune: bool | None
     tags: bool | None
     deepen: int | None
     unshallow: bool
 
 
-class PullKeywords(UpdateKeywords, FileKeywords): ...
+class PullKeywords(UpdateKeywords, WorktreeKeywords):
+    """The keyword arguments of `pull`."""
 
 
 class FetchKeywords(UpdateKeywords, total=False):
+    """The keyword arguments of `fetch`."""
+
     all: bool | None
     prune_tags: bool | None
     force: bool
@@ -65,7 +78,9 @@ class FetchKeywords(UpdateKeywords, total=False):
     dry_run: bool
 
 
-class CheckoutKeywords(FileKeywords, total=False):
+class CheckoutKeywords(WorktreeKeywords, total=False):
+    """The keyword arguments of `checkout`."""
+
     force: bool
     detach: bool
     branch: str | None
@@ -73,6 +88,8 @@ class CheckoutKeywords(FileKeywords, total=False):
 
 
 class LsRemoteKeywords(CommonKeywords, total=False):
+    """The keyword arguments of `ls_remote`."""
+
     heads: bool
     tags: bool
 

@@ -15,8 +15,6 @@ _SECONDS_BETWEEN_LOG_LINES = 5
 class QuietDisplay(Display):
     """Shows only warnings."""
 
-    is_quiet = True
-
     def message(self, event: RemoteMessage) -> None:
         pass
 

@@ -3,7 +3,7 @@
 import argparse
 
 
-def add_transfer_arguments(parser: argparse.ArgumentParser, *, existing: bool) -> None:
+def add_download_arguments(parser: argparse.ArgumentParser, *, existing: bool) -> None:
     add = parser.add_argument
     add("--no-tags", action="store_true", help="fetch no tags")
     add("--keep-partial", action="store_true", help="after a failure, keep the data to resume from")
@@ -24,10 +24,10 @@ def add_fetch_arguments(parser: argparse.ArgumentParser) -> None:
     add("-p", "--prune", action=argparse.BooleanOptionalAction, help="drop refs that are gone")
     add("-t", "--tags", action="store_true", default=None, help="fetch all tags")
     add("--json", action="store_true", help="print the result as JSON")
-    add_transfer_arguments(parser, existing=True)
+    add_download_arguments(parser, existing=True)
 
 
-def add_file_arguments(parser: argparse.ArgumentParser) -> None:
+def add_worktree_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("submodules and LFS").add_argument
     either = argparse.BooleanOptionalAction
     add("--recurse-submodules", "--recursive", action=either, help="check out submodules too")

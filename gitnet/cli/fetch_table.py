@@ -10,8 +10,8 @@ from dataclasses import asdict
 from gitnet.cli.output import say
 from gitnet.errors import GitnetError
 from gitnet.objects.refnames import TAGS, shorten
-from gitnet.operations.fetch.update_refs import describe
-from gitnet.operations.results import FetchResult, RefUpdate, Report
+from gitnet.operations.fetch.report import FetchReport, Table, describe
+from gitnet.operations.results import FetchResult, RefUpdate
 from gitnet.store.git_dir import GitDir
 
 _NARROWEST_SOURCE = 10
@@ -23,38 +23,42 @@ def as_json(result: FetchResult) -> dict[str, object]:
     return {"updates": updates, "bytes": result.bytes, "objects": result.objects}
 
 
-def show_result(result: FetchResult, git_dir: GitDir, args: argparse.Namespace) -> None:
-    show_table(result, git_dir, quiet=args.quiet or args.json)
+def show_result(
+    result: FetchResult, report: FetchReport, git_dir: GitDir, args: argparse.Namespace
+) -> None:
+    show_table(report, git_dir, quiet=args.quiet or args.json)
     if args.json:
         print(json.dumps(as_json(result)))
 
 
 @contextmanager
-def showing_partial_result(git_dir: GitDir, args: argparse.Namespace) -> Iterator[None]:
+def showing_partial_result(
+    report: FetchReport, git_dir: GitDir, args: argparse.Namespace
+) -> Iterator[None]:
     """If the command fails after refs have moved, report those before the error."""
     try:
         yield
     except GitnetError as error:
         if error.fetch_result is not None:
-            show_result(error.fetch_result, git_dir, args)
+            show_result(error.fetch_result, report, git_dir, args)
             sys.stdout.flush()
         raise
 
 
-def show_table(result: FetchResult, git_dir: GitDir, *, quiet: bool) -> None:
-    """Even a quiet fetch shows what it rejects."""
-    for url, rows in result._reports:
+def show_table(report: FetchReport, git_dir: GitDir, *, quiet: bool) -> None:
+    """Print git's table for each remote. Even a quiet fetch shows what it rejects."""
+    for url, rows in report.tables:
         if quiet:
-            rows = [row for row in rows if row in result.rejected]
-        for line in _lines(Report(url, rows), git_dir.objects.abbreviate, git_dir.format.zero):
+            rows = [row for row in rows if isinstance(row, RefUpdate) and row.status == "rejected"]
+        for line in _lines(Table(url, rows), git_dir.objects.abbreviate, git_dir.format.zero):
             say(line)
 
 
-def _lines(report: Report, abbreviate: Callable[[str], str], zero: str) -> Iterator[str]:
-    if not report.rows:
+def _lines(table: Table, abbreviate: Callable[[str], str], zero: str) -> Iterator[str]:
+    if not table.rows:
         return
-    yield f"From {report.url}"
-    rows = [_cells(row, abbreviate) for row in report.rows]
+    yield f"From {table.url}"
+    rows = [_cells(row, abbreviate) for row in table.rows]
     summary_width = 2 * len(abbreviate(zero)) + 3
     fitting = (
         len(source)

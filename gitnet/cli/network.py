@@ -1,4 +1,4 @@
-"""What all commands that use the network share: flags, a client, and an event loop."""
+"""What all commands that use the network share: flags, a session, and an event loop."""
 
 import argparse
 import asyncio
@@ -7,15 +7,16 @@ import re
 import signal
 import threading
 from collections.abc import Awaitable, Callable, Iterator
-from contextlib import contextmanager
+from contextlib import aclosing, contextmanager
 from dataclasses import fields, replace
 from typing import Any, TypeVar
 
-from gitnet.api.client import DEFAULT_RETRIES, DEFAULT_TIMEOUT, Client
 from gitnet.cli.display import Display, choose_display
 from gitnet.cli.local import user_setup
 from gitnet.cli.prompt import TerminalPrompt
 from gitnet.limits import Limits
+from gitnet.operations.sessions import DEFAULT_RETRIES, DEFAULT_TIMEOUT, SessionFactory
+from gitnet.remote.session import Session
 from gitnet.sanitize import without_credentials
 
 T = TypeVar("T")
@@ -33,7 +34,7 @@ def add_network_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         default=DEFAULT_TIMEOUT,
         metavar="SECONDS",
-        help="the longest silence (default: %(default)s)",
+        help="give up after this long without data (default: %(default)s)",
     )
     add(
         "--retries",
@@ -64,32 +65,43 @@ def _amount(text: str) -> int:
 
 
 def keywords_from(args: argparse.Namespace, keywords: type) -> dict[str, Any]:
-    """Flags are named after keywords, so each one that was parsed can be handed on."""
-    names = keywords.__annotations__.keys() - {"progress"}
-    return {name: value for name, value in vars(args).items() if name in names}
+    """The value of the flag for each keyword. A flag whose `dest` is misspelt raises here."""
+    names = keywords.__annotations__.keys() - {"progress", "on_result"}
+    return {name: getattr(args, name) for name in names}
 
 
-def run_with_client(
-    args: argparse.Namespace, operation: Callable[[Client, Display], Awaitable[T]]
+def run_operation(
+    args: argparse.Namespace,
+    operation: Callable[[Session, Display], Awaitable[T]],
+    *,
+    takes_turn: bool = True,
 ) -> tuple[T, Display]:
+    """Run `operation` on a new event loop, with the user's settings, terminal and signals."""
     setup = user_setup(args)
     action = " ".join([args.command, *map(without_credentials, args.words)])
     setup = replace(setup, environ={"GIT_REFLOG_ACTION": action, **setup.environ})
     limits = Limits(**keywords_from(args, Limits))
 
-    async def session() -> T:
+    async def main() -> T:
         if threading.current_thread() is threading.main_thread():
             # CI runners stop a job with SIGTERM. It deserves the same clean-up as Ctrl-C.
             task = asyncio.current_task()
             assert task is not None
             asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
-        async with Client(timeout=args.timeout, retries=args.retries, limits=limits) as client:
-            client._act_for_a_person(setup, TerminalPrompt(display))
-            return await operation(client, display)
+        sessions = SessionFactory(
+            lambda: setup,
+            timeout=args.timeout,
+            retries=args.retries,
+            limits=limits,
+            prompt=TerminalPrompt(display),
+        )
+        call = sessions.open(display, quiet=args.quiet and not args.progress, takes_turn=takes_turn)
+        async with aclosing(sessions), call as session:
+            return await operation(session, display)
 
     with choose_display(quiet=args.quiet, forced=args.progress) as display, _tracing(args, display):
         try:
-            return asyncio.run(session()), display
+            return asyncio.run(main()), display
         except asyncio.CancelledError:
             raise KeyboardInterrupt from None
 

@@ -1,26 +1,50 @@
-"""Checkout."""
+"""The steps of a checkout, which may have to download objects, LFS files and submodules."""
 
-from gitnet.operations.options import CheckoutOptions
+from dataclasses import dataclass
+
+from gitnet.errors import UsageError
+from gitnet.operations.clone.command import clone_submodule
+from gitnet.operations.credential_scope import with_default_credentials
+from gitnet.operations.locking import Place, lock_repository
+from gitnet.operations.options import WorktreeOptions
 from gitnet.operations.submodules import updating_submodules
 from gitnet.operations.worktree import WorktreeUpdate, update_worktree
 from gitnet.remote.session import Session
 from gitnet.repository.preflight import check_command
 from gitnet.repository.switch import record, to_new_branch, to_revision
-from gitnet.store.git_dir import GitDir
 
 
-async def checkout(
-    session: Session, git_dir: GitDir, revision: str, options: CheckoutOptions
-) -> str:
+@dataclass(frozen=True, kw_only=True)
+class CheckoutOptions(WorktreeOptions):
+    """The flags of `gitnet checkout`."""
+
+    force: bool = False
+    detach: bool = False
+    branch: str | None = None
+    reset_branch: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if sum(map(bool, (self.detach, self.branch, self.reset_branch))) > 1:
+            raise UsageError("only one of -b, -B and --detach can be used")
+
+    @property
+    def overwrites_local_changes(self) -> bool:
+        return self.force
+
+
+async def checkout(session: Session, place: Place, revision: str, options: CheckoutOptions) -> str:
+    """Move the files, then HEAD, then the submodules to `revision`. Returns its commit."""
     run = session.workers.run
-    await run(check_command, git_dir, "checkout")
-    if (branch := options.branch or options.reset_branch) is not None:
-        switch = await run(to_new_branch, git_dir, branch, revision, reset=not options.branch)
-    else:
-        switch = await run(to_revision, git_dir, revision, detach=options.detach)
-    await update_worktree(
-        session, git_dir, WorktreeUpdate(switch.old, switch.new, options.force, options.lfs)
-    )
-    async with updating_submodules(session, git_dir, options):
-        await run(record, git_dir, switch)
+    async with lock_repository(session, place) as git_dir:
+        await run(check_command, git_dir, "checkout")
+        session = await run(with_default_credentials, session, git_dir)
+        if (branch := options.branch or options.reset_branch) is not None:
+            switch = await run(to_new_branch, git_dir, branch, revision, reset=not options.branch)
+        else:
+            switch = await run(to_revision, git_dir, revision, detach=options.detach)
+        update = WorktreeUpdate(switch.old, switch.new, options.force, options.lfs)
+        await update_worktree(session, git_dir, update)
+        async with updating_submodules(session, git_dir, options, clone_submodule):
+            await run(record, git_dir, switch)
     return switch.new

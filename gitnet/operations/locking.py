@@ -1,33 +1,32 @@
 """One transfer at a time in each repository, across tasks and processes."""
 
-import os
 from collections.abc import AsyncIterator
 from contextlib import ExitStack, asynccontextmanager
+from typing import TypeAlias
 
 import anyio
 
 from gitnet.errors import Conflict
 from gitnet.remote.session import Session
-from gitnet.repository.repository import Repository
 from gitnet.store.discovery import open_git_dir
 from gitnet.store.git_dir import GitDir, Location
+
+# A repository: where it was found to be, or the path to look at.
+Place: TypeAlias = Location | str
 
 _POLL_SECONDS = 0.05
 
 
 @asynccontextmanager
-async def lock_repository(
-    session: Session, repository: Repository | Location | str | os.PathLike[str]
-) -> AsyncIterator[GitDir]:
+async def lock_repository(session: Session, place: Place) -> AsyncIterator[GitDir]:
     """Open a repository with the session's settings, once no other gitnet is writing to it."""
     held = ExitStack()
-    place = repository._git_dir.location if isinstance(repository, Repository) else repository
 
     def try_open() -> GitDir | None:
         if isinstance(place, Location):
             git_dir = GitDir(place, session.setup, session.limits)
         else:
-            git_dir = open_git_dir(os.fspath(place), session.setup, session.limits)
+            git_dir = open_git_dir(place, session.setup, session.limits)
         lock = git_dir.scratch.try_exclusive()
         if lock is None:
             return None

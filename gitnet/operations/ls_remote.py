@@ -1,16 +1,25 @@
-"""List a server's refs."""
+"""Lists a server's refs."""
 
 import os
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from gitnet.config.remotes import RemoteConfig, find_remote, remote_names
 from gitnet.config.wildmatch import compile_glob
 from gitnet.objects.refnames import HEADS, TAGS
-from gitnet.operations.options import LsRemoteOptions
+from gitnet.operations.options import Options
 from gitnet.protocol.advertisement import RemoteRef
+from gitnet.remote.connect import open_remote
 from gitnet.remote.session import Session
-from gitnet.remote.smart import connect
 from gitnet.store.git_dir import GitDir
+
+
+@dataclass(frozen=True, kw_only=True)
+class LsRemoteOptions(Options):
+    """The flags of `gitnet ls-remote`."""
+
+    heads: bool = False
+    tags: bool = False
 
 
 async def ls_remote(
@@ -20,17 +29,20 @@ async def ls_remote(
     options: LsRemoteOptions,
     around: GitDir | None,
 ) -> list[RemoteRef]:
-    """In the repository `around`, its config applies, and `url` may be the name of a remote."""
+    """The refs at `url` that `patterns` select.
+
+    In the repository `around`, its config applies, and `url` may be the name of a remote.
+    """
     config = around.config if around else await session.workers.run(session.setup.config)
     is_name = around is not None and url in remote_names(config)
-    server = await connect(
-        session, find_remote(config, url) if is_name else RemoteConfig(None, url), config
-    )
-    listing = await server.list_refs([HEADS] * options.heads + [TAGS] * options.tags)
+    source = find_remote(config, url) if is_name else RemoteConfig(None, url)
+    remote = await open_remote(session.with_credentials_for(source.url, config), source, config)
+    prefixes = [prefix for prefix, asked in ((HEADS, options.heads), (TAGS, options.tags)) if asked]
+    listing = await remote.list_refs(prefixes)
     return [ref for ref in listing.refs if is_selected(ref.name, patterns)]
 
 
 def is_selected(name: str, patterns: Sequence[str]) -> bool:
-    """A pattern is a glob for whole components at the end of the name."""
+    """Whether a pattern matches whole components at the end of the name, or there is none."""
     globs = (compile_glob(os.fsencode("*/" + pattern), pathname=False) for pattern in patterns)
     return not patterns or any(glob.fullmatch(os.fsencode("/" + name)) for glob in globs)

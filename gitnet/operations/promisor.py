@@ -17,16 +17,16 @@ from gitnet.objects.tree import DIRECTORY
 from gitnet.protocol.fetch.filters import NO_BLOBS
 from gitnet.protocol.pktline import RemoteError
 from gitnet.remote.base import FetchPackArgs
+from gitnet.remote.connect import open_remote
 from gitnet.remote.download import download
 from gitnet.remote.session import Session
-from gitnet.remote.smart import connect
 from gitnet.stopping import checkpoint
 from gitnet.store.git_dir import GitDir
 from gitnet.store.trees import read_tree
 
 
 async def fetch_objects(session: Session, git_dir: GitDir, ids: Iterable[str]) -> None:
-    """A tree comes with the trees below it."""
+    """Fetch those of `ids` that are not here. A tree comes with the trees below it."""
     wants = await session.workers.run(_absent_among, git_dir, ids)
     if not wants:
         return
@@ -37,8 +37,6 @@ async def fetch_objects(session: Session, git_dir: GitDir, ids: Iterable[str]) -
     if len(remotes) == 1:
         await _fetch_from(session, git_dir, remotes[0], wants)
         return
-    await session.workers.run(session.name_default_remote, git_dir)
-    session = replace(session, is_direct=False)
     batches = [wants]
     unreachable: list[GitnetError] = []
     while batches:
@@ -48,13 +46,13 @@ async def fetch_objects(session: Session, git_dir: GitDir, ids: Iterable[str]) -
                 await _fetch_from(session, git_dir, remote, batch)
                 break
             except RemoteError as error:
-                refusal = error
+                rejection = error
             except (AuthenticationError, NetworkError, RepositoryNotFound, UsageError) as error:
                 remotes.remove(remote)
                 unreachable.append(error)
         else:
             if len(remotes) < 2 or len(batch) == 1:
-                raise unreachable[0] if unreachable else refusal
+                raise unreachable[0] if unreachable else rejection
             # A server refuses a whole request for one object that it lacks, and each may have some.
             batches += [batch[: len(batch) // 2], batch[len(batch) // 2 :]]
 
@@ -62,21 +60,24 @@ async def fetch_objects(session: Session, git_dir: GitDir, ids: Iterable[str]) -
 async def _fetch_from(
     session: Session, git_dir: GitDir, remote: RemoteConfig, wants: list[str]
 ) -> None:
-    server = await connect(session, remote, git_dir.config)
+    server = await open_remote(session, remote, git_dir.config)
     is_promisor = remote.is_promisor
-    order = FetchPackArgs(
-        wants, filter=NO_BLOBS if is_promisor else None, promisor=is_promisor, by_id=is_promisor
+    args = FetchPackArgs(
+        wants,
+        filter=NO_BLOBS if is_promisor else None,
+        promisor=is_promisor,
+        is_lazy_fetch=is_promisor,
     )
     # git filters out a wanted blob if it meets it first in a wanted tree, so ask again for those.
     for _ in range(2):
-        complete = await download(session, server, git_dir, replace(order, wants=wants))
-        if not (wants := [one for one in wants if one not in complete]):
+        connected = await download(session, server, git_dir, replace(args, wants=wants))
+        if not (wants := [oid for oid in wants if oid not in connected]):
             return
     raise CorruptData(f"the server did not send the object {wants[0]}")
 
 
 async def fetch_trees(session: Session, git_dir: GitDir, commit: str) -> None:
-    """One request gets all the trees of a commit, unless a server sends less than it was asked."""
+    """Fetch all trees of a commit: in one request, unless the server sends too little."""
     for _ in range(3):
         if not (absent := await session.workers.run(_absent_trees, git_dir, commit)):
             return

@@ -1,17 +1,22 @@
-"""Pull: fetch, and then fast-forward."""
+"""The steps of a pull."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from gitnet.config.remotes import find_remote
 from gitnet.errors import ConfigError, Conflict, GitnetError, NotFound, UsageError
 from gitnet.objects.refnames import HEADS, shorten
-from gitnet.operations.fetch.command import Fetch
-from gitnet.operations.fetch.ref_map import Wanted
-from gitnet.operations.options import FetchOptions
+from gitnet.operations.clone.command import clone_submodule
+from gitnet.operations.fetch.command import fetch_remotes
+from gitnet.operations.fetch.options import FetchOptions
+from gitnet.operations.fetch.remotes import credential_url
+from gitnet.operations.fetch.report import FetchReport
+from gitnet.operations.locking import Place, lock_repository
+from gitnet.operations.options import WorktreeOptions
 from gitnet.operations.results import FetchResult, RefUpdate
 from gitnet.operations.submodules import updating_submodules
 from gitnet.operations.worktree import WorktreeUpdate, update_worktree
+from gitnet.protocol.advertisement import RemoteRef
 from gitnet.remote.session import Session
 from gitnet.repository.preflight import check_command
 from gitnet.repository.unfinished import refuse_pull_if_unfinished
@@ -19,39 +24,47 @@ from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
 
 
+@dataclass(frozen=True, kw_only=True)
+class PullOptions(FetchOptions, WorktreeOptions):
+    """The flags of `gitnet pull`."""
+
+
 async def pull(
     session: Session,
-    git_dir: GitDir,
-    remote: str | None,
+    place: Place,
+    name: str | None,
     refspecs: Sequence[str],
-    options: FetchOptions,
+    options: PullOptions,
+    report: FetchReport,
 ) -> FetchResult:
-    workers = session.workers
-    await workers.run(check_command, git_dir, "pull")
-    branch = await workers.run(_branch_to_move, git_dir, bool(refspecs))
-    fetch = Fetch(session, git_dir, options, "pull")
-    wanted = await fetch.from_remotes(remote, refspecs)
-    result = fetch.result()
-    try:
-        if result.rejected:
-            update = result.rejected[0]
-            raise Conflict(f"the fetch could not update '{update.name}': {update.reason}")
-        step = await workers.run(_fast_forward, git_dir, branch, wanted)
-        head = await workers.run(git_dir.refs.get, "HEAD")
-        target = step.new if step else head
-        # Even with nothing new, --lfs replaces the pointers that an earlier command has left.
-        if target and (step or options.lfs):
-            source = find_remote(git_dir.config, remote, branch)
-            await update_worktree(
-                session, git_dir, WorktreeUpdate(head, target, lfs=options.lfs, remote=source)
-            )
-        async with updating_submodules(session, git_dir, options):
-            if step:
-                await workers.run(_move_branch, git_dir, step, fetch.action)
-                result = replace(result, updates=(*result.updates, step))
-    except GitnetError as error:
-        error.fetch_result = result
-        raise
+    """Fetch, and fast-forward the branch, its files and its submodules."""
+    run = session.workers.run
+    async with lock_repository(session, place) as git_dir:
+        await run(check_command, git_dir, "pull")
+        branch = await run(_branch_to_move, git_dir, bool(refspecs))
+        url = await run(credential_url, git_dir, name)
+        session = session.with_credentials_for(url, git_dir.config)
+        await fetch_remotes(session, git_dir, name, refspecs, options, report)
+        result = report.result(session.received)
+        try:
+            if result.rejected:
+                refused = result.rejected[0]
+                raise Conflict(f"the fetch could not update '{refused.name}': {refused.reason}")
+            step = await run(_fast_forward, git_dir, branch, report.for_merge)
+            head = await run(git_dir.refs.get, "HEAD")
+            target = step.new if step else head
+            # Even with nothing new, --lfs replaces the pointers that an earlier command has left.
+            if target and (step or options.lfs):
+                source = find_remote(git_dir.config, name, branch)
+                update = WorktreeUpdate(head, target, lfs=options.lfs, remote=source)
+                await update_worktree(session, git_dir, update)
+            async with updating_submodules(session, git_dir, options, clone_submodule):
+                if step:
+                    await run(_move_branch, git_dir, step, report.reflog_action(git_dir))
+                    result = replace(result, updates=(*result.updates, step))
+        except GitnetError as error:
+            error.fetch_result = result
+            raise
     return result
 
 
@@ -73,9 +86,8 @@ def _branch_to_move(git_dir: GitDir, has_refspec: bool) -> str:
     return branch
 
 
-def _fast_forward(git_dir: GitDir, branch: str, wanted: list[Wanted]) -> RefUpdate | None:
-    """None means that the branch already holds its upstream."""
-    sources = [one.ref for one in wanted if one.role == "merge"]
+def _fast_forward(git_dir: GitDir, branch: str, sources: list[RemoteRef]) -> RefUpdate | None:
+    """How the branch moves, or None if it already holds its upstream."""
     if len(sources) > 1:
         raise UsageError("a pull can fast-forward to only one branch")
     history = git_dir.history()
@@ -93,7 +105,7 @@ def _fast_forward(git_dir: GitDir, branch: str, wanted: list[Wanted]) -> RefUpda
         return None
     if new in history.shallow:
         raise Conflict(
-            f"the history is cut too short to show a fast-forward for '{branch}'; pull with "
+            f"the history is too shallow to show a fast-forward for '{branch}'; pull with "
             f"--unshallow, or move there: gitnet checkout -B {branch} {new[:12]}"
         )
     raise Conflict(

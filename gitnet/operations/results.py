@@ -1,9 +1,10 @@
-"""What a fetch tells its caller."""
+"""What the operations tell their callers."""
 
-from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, TypeAlias
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 Status: TypeAlias = Literal["new", "fast-forward", "forced", "deleted", "rejected"]
+MirrorStatus: TypeAlias = Literal["cloned", "updated", "unchanged", "failed"]
 
 
 @dataclass(frozen=True)
@@ -18,26 +19,30 @@ class RefUpdate:
     reason: str | None = None
 
 
-class Report(NamedTuple):
-    """The rows of git's table for one remote. A plain name went only to FETCH_HEAD."""
-
-    url: str
-    rows: list[RefUpdate | str]
-
-
 @dataclass(frozen=True)
 class FetchResult:
-    """`bytes` and `objects` count the pack data that was received."""
+    """The refs that a fetch changed. `bytes` and `objects` count the pack data that it received."""
 
     updates: tuple[RefUpdate, ...]
     bytes: int
     objects: int
-    _reports: tuple[Report, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def rejected(self) -> tuple[RefUpdate, ...]:
         return tuple(update for update in self.updates if update.status == "rejected")
 
 
-def updates_in(*reports: Report) -> tuple[RefUpdate, ...]:
-    return tuple(row for report in reports for row in report.rows if isinstance(row, RefUpdate))
+@dataclass(frozen=True)
+class MirrorResult:
+    """What a run did to one mirror.
+
+    `url` has no credentials. A mirror that was just cloned lists no `updates`.
+    """
+
+    url: str
+    path: str
+    status: MirrorStatus
+    updates: tuple[RefUpdate, ...] = ()
+    bytes: int = 0
+    seconds: float = 0
+    error: str | None = None

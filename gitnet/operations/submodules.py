@@ -2,9 +2,10 @@
 
 import os
 import threading
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, closing, suppress
 from dataclasses import replace
+from typing import TypeAlias
 
 import anyio
 
@@ -12,10 +13,11 @@ from gitnet.config.remotes import find_remote, remote_names
 from gitnet.config.urls import rewrite_url
 from gitnet.errors import Conflict, GitnetError, NotFound, UnsafeContent, UsageError
 from gitnet.limits import check_limit
-from gitnet.operations.clone.populate import Populate, Recipe
-from gitnet.operations.fetch.command import Fetch
+from gitnet.operations.fetch.command import fetch_remote
+from gitnet.operations.fetch.options import FetchOptions
+from gitnet.operations.fetch.report import FetchReport
 from gitnet.operations.locking import lock_repository
-from gitnet.operations.options import CloneOptions, FetchOptions, FileOptions
+from gitnet.operations.options import NewSubmodule, WorktreeOptions
 from gitnet.operations.worktree import WorktreeUpdate, update_worktree
 from gitnet.progress import Progress
 from gitnet.remote.session import Session
@@ -37,14 +39,17 @@ from gitnet.worktree.submodule_work import (
     has_staged_changes,
 )
 
+# A clone updates submodules and an update clones them, so one of the two has to be handed in.
+CloneSubmodule: TypeAlias = Callable[[Session, NewSubmodule], Awaitable[GitDir]]
+
 _DEFAULT_JOBS = 24
 
 
 @asynccontextmanager
 async def updating_submodules(
-    session: Session, git_dir: GitDir, options: FileOptions
+    session: Session, git_dir: GitDir, options: WorktreeOptions, clone: CloneSubmodule
 ) -> AsyncIterator[None]:
-    """Around the move of HEAD, once the files have moved.
+    """Update the submodules around the move of HEAD, once the files have moved.
 
     Before it, HEAD still tells which submodules there were. After it, one that fails leaves the
     superproject clean. By default they follow only if the repository was set up with them.
@@ -56,21 +61,22 @@ async def updating_submodules(
         follows = was_set_up and config.get_bool("submodule.recurse", True)
     old = await session.workers.run(git_dir.refs.get, "HEAD") if follows else None
     if follows:
-        await _clear_away(session, git_dir, old)
+        await _remove_deleted(session, git_dir, old)
     yield
     if follows:
-        await _Update(session, git_dir, options).below(git_dir, old, 1)
+        await SubmoduleUpdate(session, git_dir, options, clone).run(old)
 
 
-async def update_submodules(session: Session, git_dir: GitDir, options: FileOptions) -> None:
-    await _Update(session, git_dir, options).below(git_dir, None, 1)
+class SubmoduleUpdate:
+    """One update of all the submodules below the superproject `top`."""
 
-
-class _Update:
-    def __init__(self, session: Session, top: GitDir, options: FileOptions) -> None:
-        session.name_default_remote(top)
+    def __init__(
+        self, session: Session, top: GitDir, options: WorktreeOptions, clone: CloneSubmodule
+    ) -> None:
+        self._top = top
+        self._clone = clone
         self._reporter = session.reporter
-        self._session = replace(session, reporter=session.reporter.child(), is_direct=False)
+        self._session = replace(session, reporter=session.reporter.child(), is_submodule=True)
         self._options = options
         # Only then may a submodule's own work be overwritten or left behind.
         self._was_asked = options.recurse_submodules or top.config.get_bool("submodule.recurse")
@@ -80,7 +86,11 @@ class _Update:
         self._done = self._total = 0
         self._counting = threading.Lock()
 
-    async def below(self, parent: GitDir, before: str | None, depth: int) -> None:
+    async def run(self, before: str | None) -> None:
+        """`before` is the commit that the superproject has just moved from."""
+        await self._update_all(self._top, before, 1)
+
+    async def _update_all(self, parent: GitDir, before: str | None, depth: int) -> None:
         """Update the submodules of `parent`, which has just moved from the commit `before`."""
         run, known = self._session.workers.run, parent.own_config.subsections("submodule")
         submodules = await run(self._register, parent, depth)
@@ -88,25 +98,25 @@ class _Update:
         async def update(submodule: Submodule) -> None:
             git_dir = None
             try:
-                async with self._turns:
-                    git_dir, old = await self._update(parent, before, submodule)
+                async with self._turns, self._session.with_own_remotes() as session:
+                    git_dir, old = await self._update(session, parent, before, submodule)
                 self._done += 1
                 event = Progress("submodules", self._done, self._total)
                 await self._reporter.progress(event, final=self._done == self._total)
                 with closing(git_dir):
-                    await self.below(git_dir, old, depth + 1)
+                    await self._update_all(git_dir, old, depth + 1)
             except GitnetError as error:
                 if git_dir is None and submodule.name not in known:
                     # Or a wrong URL would outlive its correction in `.gitmodules`.
                     with suppress(GitnetError):
                         await run(parent.remove_config_section, "submodule", submodule.name)
-                error.args = (f"in the submodule '{submodule.path}': {error}",)
+                error.with_context(f"in the submodule '{submodule.path}'")
                 raise
 
         await for_each(submodules, update, min(self._jobs, len(submodules)))
 
     def _register(self, parent: GitDir, depth: int) -> list[Submodule]:
-        """Vet the submodules, and write their full URLs to the config, which then decides."""
+        """Check the submodules, and write their full URLs to the config, which then decides."""
         config, settings, active = parent.config, [], []
         is_asked_for = depth > 1 or self._options.recurse_submodules
         specs = parse_pathspecs(config.get_all("submodule.active"), parent.setup)
@@ -142,44 +152,47 @@ class _Update:
         return active
 
     async def _update(
-        self, parent: GitDir, before: str | None, submodule: Submodule
+        self, session: Session, parent: GitDir, before: str | None, submodule: Submodule
     ) -> tuple[GitDir, str | None]:
-        """Returns the submodule's repository, and the commit that it was at."""
-        session, options = self._session, self._options
+        """Move or clone one submodule. Returns its repository, and the commit that it was at."""
+        options = self._options
         location, exists, has_files = await session.workers.run(find_gitdir, parent, submodule)
         if exists:
             async with lock_repository(session, location) as git_dir:
                 old = await session.workers.run(git_dir.refs.get, "HEAD")
                 recorded = await session.workers.run(_recorded_commit, parent, before, submodule)
-                await self._move(git_dir, submodule, recorded, has_files)
+                await self._move(session, git_dir, submodule, recorded, has_files)
                 await session.workers.run(link_gitdir, git_dir)
             return git_dir, old
-        is_shallow = options.shallow_submodules or submodule.shallow
-        clone = CloneOptions(
-            depth=1 if is_shallow else None,
-            single_branch=options.is_single_branch if isinstance(options, CloneOptions) else None,
+        new = NewSubmodule(
+            submodule.url,
+            location,
+            submodule.commit,
+            has_files,
+            is_shallow=options.shallow_submodules or submodule.shallow,
+            single_branch=options.single_branch_submodules,
             lfs=options.lfs,
         )
-        recipe = Recipe(submodule.url, location, clone, submodule.commit)
-        populate = Populate(
-            session, recipe if has_files else replace(recipe, on_fresh=lambda _: None)
-        )
-        await populate.run()
-        await session.workers.run(populate.finish)
-        await session.workers.run(link_gitdir, populate.git_dir)
-        return populate.git_dir, None
+        git_dir = await self._clone(session, new)
+        await session.workers.run(link_gitdir, git_dir)
+        return git_dir, None
 
     async def _move(
-        self, git_dir: GitDir, submodule: Submodule, recorded: str | None, has_files: bool
+        self,
+        session: Session,
+        git_dir: GitDir,
+        submodule: Submodule,
+        recorded: str | None,
+        has_files: bool,
     ) -> None:
-        session, run, commit = self._session, self._session.workers.run, submodule.commit
+        run, commit = session.workers.run, submodule.commit
         old = await run(git_dir.refs.get, "HEAD")
-        force = (self._options.overwrites and self._was_asked) or not has_files
+        force = (self._options.overwrites_local_changes and self._was_asked) or not has_files
         if old == commit and not force:
             if self._options.lfs:  # Pointers may be waiting for their content.
                 await update_worktree(session, git_dir, WorktreeUpdate(old, commit, lfs=True))
             return
-        await self._fetch(git_dir, commit)
+        await self._fetch(session, git_dir, commit)
         if not self._was_asked and (
             work := await run(_work_at_risk, git_dir, commit, recorded, has_files)
         ):
@@ -192,22 +205,23 @@ class _Update:
         except LocalChanges as error:
             if self._was_asked:
                 raise
-            if not self._options.overwrites:
+            if not self._options.overwrites_local_changes:
                 raise Conflict(f"{error} with --recurse-submodules") from None
             self._warn_of_staying(submodule, "it has local changes")
             return
-        await _clear_away(session, git_dir, old)
+        await _remove_deleted(session, git_dir, old)
         message = f"checkout: moving from {git_dir.branch() or old} to {commit}"
         await run(git_dir.ref_writer.apply, RefChange("HEAD", commit, old, message), follow=False)
 
-    async def _fetch(self, git_dir: GitDir, commit: str) -> None:
+    async def _fetch(self, session: Session, git_dir: GitDir, commit: str) -> None:
         run = self._session.workers.run
         shallow = FetchOptions(depth=1) if await run(git_dir.shallow) else None
         # Its branches may not hold the commit, and a shallow one has no use for them.
         for refspecs in ([commit],) if shallow else ([], [commit]):
             if not await run(connected_among, git_dir, [commit]):
-                fetch = Fetch(self._session, git_dir, shallow or FetchOptions())
-                await fetch.from_remote(None, refspecs)
+                source = find_remote(git_dir.config, None, await run(git_dir.branch))
+                options = shallow or FetchOptions()
+                await fetch_remote(session, git_dir, source, refspecs, options, FetchReport())
 
     def _warn_of_staying(self, submodule: Submodule, reason: str) -> None:
         self._reporter.warn(
@@ -237,7 +251,7 @@ def _recorded_commit(parent: GitDir, commit: str | None, submodule: Submodule) -
         return None
 
 
-async def _clear_away(session: Session, git_dir: GitDir, old: str | None) -> None:
+async def _remove_deleted(session: Session, git_dir: GitDir, old: str | None) -> None:
     for path in await session.workers.run(remove_deleted_submodules, git_dir, old):
         session.reporter.warn(f"'{path}' is no longer a submodule, but stays: it holds local work")
 

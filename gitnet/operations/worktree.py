@@ -27,7 +27,7 @@ _MOST_WRITERS = 4
 
 @dataclass(frozen=True)
 class WorktreeUpdate:
-    """From the commit `old` to `new`. Only a clone, whose directory is empty, has `on_fresh`."""
+    """A move of the working tree from the commit `old` to `new`."""
 
     old: str | None
     new: str
@@ -36,11 +36,14 @@ class WorktreeUpdate:
     lfs: bool | None = None
     # Where LFS objects come from, if not from the usual remote.
     remote: RemoteConfig | None = None
-    # Is told the top-level names before any is written.
-    on_fresh: Callable[[Collection[bytes]], None] | None = None
+    # Whether the directory is known to be empty, as in a clone.
+    is_fresh: bool = False
+    # Is told the top-level names of a fresh checkout before any is written.
+    before_writing: Callable[[Collection[bytes]], None] | None = None
 
 
 async def update_worktree(session: Session, git_dir: GitDir, move: WorktreeUpdate) -> None:
+    """Plan the move, fetch what it needs, write the files on several threads, then the index."""
     workers, reporter = session.workers, session.reporter
     async with workers.holding(git_dir.scratch.lock(git_dir.index_path)) as lock:
         is_partial = promisor_remote(git_dir.config) is not None
@@ -50,7 +53,7 @@ async def update_worktree(session: Session, git_dir: GitDir, move: WorktreeUpdat
         if is_partial:
             await fetch_objects(session, git_dir, _needed_blobs(files, listing))
         plan = await workers.run(_plan, files, listing, move)
-        checkout = Checkout(files, plan, reporter.warn, fresh=move.on_fresh is not None)
+        checkout = Checkout(files, plan, reporter.warn, fresh=move.is_fresh)
         late_error = await _measure_and_fetch_lfs(session, files, listing, plan, checkout, move)
         batches = await workers.run(checkout.prepare)
         done, total = 0, len(plan.writes)
@@ -62,7 +65,7 @@ async def update_worktree(session: Session, git_dir: GitDir, move: WorktreeUpdat
             await reporter.progress(Progress("checkout", done, total))
 
         await for_each(batches, write, min(workers.cores, _MOST_WRITERS))
-        matches_tree = move.force or move.on_fresh
+        matches_tree = move.force or move.is_fresh
         await workers.run(checkout.finish, lock, listing.trees if matches_tree else {})
     if total:
         await reporter.progress(Progress("checkout", total, total), final=True)
@@ -78,10 +81,10 @@ async def _measure_and_fetch_lfs(
     checkout: Checkout,
     move: WorktreeUpdate,
 ) -> GitnetError | None:
-    """A lost object stops a move before any file changes.
+    """Check the sizes of the files, and download their LFS content.
 
-    If there are only pointers to fill in, the others get their content, as with `git lfs pull`,
-    and the error is returned for the caller to raise after that.
+    A lost object stops a move before any file changes. If there are only pointers to fill in, the
+    others get their content, as with `git lfs pull`, and the error is returned to be raised later.
     """
     git_dir, run = files.git_dir, session.workers.run
     stays = move.old == move.new and not (plan.writes or plan.removals)
@@ -97,14 +100,14 @@ async def _measure_and_fetch_lfs(
         from gitnet.operations.lfs.checkout import CheckoutFetch
 
         fetch = CheckoutFetch(session, git_dir, settings)
-        await fetch.run(pointers, move.new, move.remote, move.on_fresh is not None)
+        await fetch.run(pointers, move.new, move.remote, move.is_fresh)
         if fetch.failures:
             if settings.skips_download_errors:
                 fetch.warn()
             elif stays:
                 late_error = fetch.error()
             else:
-                raise fetch.error("; --no-lfs leaves pointers instead")
+                raise fetch.error().with_hint("--no-lfs leaves pointers instead")
             checkout.leave_pointers(fetch.failures)
 
     def skip_needless_refills() -> None:
@@ -125,7 +128,7 @@ def _list(git_dir: GitDir, commit: str) -> tuple[WorkingFiles, Listing]:
 
 
 def _needed_blobs(files: WorkingFiles, listing: Listing) -> Iterator[str]:
-    """Those of the files to check out, and of the control files that apply to any working file."""
+    """The blobs of the files to check out, and of the control files that apply to any file."""
     wanted = {path: entry for path, entry in listing.files.items() if path in files.sparse}
     yield from (entry.id for entry in wanted.values() if entry.mode != GITLINK)
     directories = directories_above(wanted)
@@ -141,8 +144,9 @@ def _needed_blobs(files: WorkingFiles, listing: Listing) -> Iterator[str]:
 
 
 def _plan(files: WorkingFiles, new: Listing, move: WorktreeUpdate) -> Plan:
-    if move.on_fresh:
-        move.on_fresh({path.partition(b"/")[0] for path in new.files})
+    if move.is_fresh:
+        if move.before_writing:
+            move.before_writing({path.partition(b"/")[0] for path in new.files})
         return plan_fresh(files, new)
     # Without an index, as after a clone without checkout, nothing has been checked out yet.
     has_old = files.index.written and not move.force

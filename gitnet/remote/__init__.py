@@ -1,1 +1,8 @@
-"""The repository at the other end, in terms of refs and packs."""
+"""The repository at the other end, in terms of refs and packs.
+
+download      what an operation calls: skips what is here, then checks and stores the pack
+  resume      after a broken transfer, asks for what is still missing
+    Remote    lists refs and sends packs (`base`); `smart` is the one that speaks git's protocol
+      fetch_pack    the conversation itself: wants, haves, and then the pack
+        receive     writes the pack to disk, and indexes it meanwhile
+"""

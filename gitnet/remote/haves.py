@@ -13,13 +13,13 @@ _TAGS_AT_FIRST = 64
 
 
 def start_negotiation(
-    git_dir: GitDir, held: Collection[str], common: Collection[str]
+    git_dir: GitDir, present: Collection[str], common: Collection[str]
 ) -> Negotiator:
-    """`held` are complete without a ref. `common` are ids that the server is known to have."""
+    """Negotiate from the refs and from `present`. The server is known to have `common`."""
     history, refs = git_dir.stored_history(), git_dir.refs.all()
     tags = sorted((name for name in refs if name.startswith(TAGS)), key=_as_version)
     later = [refs.pop(name) for name in tags[:-_TAGS_AT_FIRST]]
-    first = {*held, *refs.values(), *filter(None, [git_dir.refs.get("HEAD")])}
+    first = {*present, *refs.values(), *filter(None, [git_dir.refs.get("HEAD")])}
     first.update(alternate_tips(git_dir))
 
     def commits(ids: Iterable[str]) -> Iterator[str]:

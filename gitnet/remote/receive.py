@@ -1,104 +1,87 @@
-"""Streams one answer to a fetch request into a pack file, and indexes it meanwhile."""
+"""The pack of one download while it is in quarantine, and its shallow boundary."""
 
-import anyio
-
-from gitnet.errors import NetworkError
-from gitnet.limits import check_limit
+from gitnet.errors import Unsupported
 from gitnet.pack.incoming import IncomingPack
-from gitnet.progress import Progress
-from gitnet.protocol.fetch.response import FetchResponse
+from gitnet.protocol.fetch.request import FetchRequest
+from gitnet.remote.base import FetchPackArgs, Remote, ShallowUpdate
+from gitnet.remote.pipeline import PackPipeline
 from gitnet.remote.session import Session
-from gitnet.runtime.tasks import task_group
-from gitnet.transport.http.body import Body
-
-# Each write is a trip to a thread, so on a fast link they are made in bulk.
-_WRITE_BYTES = 1 << 19
-_WRITE_SECONDS = 0.05
-_SYNC_EARLY_BYTES = 1 << 22
+from gitnet.store.git_dir import GitDir
+from gitnet.store.interrupted_pack import InterruptedPack, ResumeState
+from gitnet.transport.base import ByteStream
 
 
 class PackReceiver:
-    """The download waits for the disk, and never for the indexer, which follows the file."""
+    """The `PackSink` of a download. It keeps the pack where a later run can find it."""
 
-    def __init__(self, session: Session, pack: IncomingPack) -> None:
+    def __init__(
+        self,
+        session: Session,
+        remote: Remote,
+        git_dir: GitDir,
+        args: FetchPackArgs,
+        request: FetchRequest,
+    ) -> None:
+        self.files = InterruptedPack(git_dir)
+        self.state = ResumeState(_request_hash(remote, git_dir, request), request.wants)
+        # A shallow server may leave tips incomplete, unless we take on its boundary.
+        self.may_lack_history = False
         self._session = session
-        self._pack = pack
-        self._grew = anyio.Event()
-        self._ended = anyio.Event()
-        self._has_all = False
-        self._unwritten: list[bytes] = []
-        self._unwritten_bytes = 0
-        self._writing = anyio.Lock()
+        self._remote = remote
+        self._git_dir = git_dir
+        self._args = args
+        self._request = request
+        self._pack: IncomingPack | None = None
 
-    async def run(self, body: Body, response: FetchResponse) -> None:
-        """If the connection breaks, all that came is still written and indexed first."""
-        workers, broken = self._session.workers, None
-        with workers.indexing():
-            async with task_group() as group:
-                group.start_soon(self._index)
-                group.start_soon(self._write_stragglers)
-                try:
-                    await self._download(body, response)
-                    self._has_all = True
-                except NetworkError as error:
-                    broken = error
-                    response.flush_partial_packet()
-                    await self._take_from(response)
-                await self._write()
-                self._ended.set()
-                if self._has_all and self._session.received.pack_bytes > _SYNC_EARLY_BYTES:
-                    await workers.run(self._pack.sync)
-        if broken:
-            raise broken
-        await workers.run(self._pack.end_transfer)
+    @property
+    def pack(self) -> IncomingPack:
+        assert self._pack is not None
+        return self._pack
 
-    async def _download(self, body: Body, response: FetchResponse) -> None:
-        await self._take_from(response)
-        while (chunk := await body.read()) and not response.finished:
-            response.feed(chunk)
-            await self._take_from(response)
-        response.close()
+    def open(self, interrupted: ResumeState | None = None) -> None:
+        """Start an empty pack, or open the one that an `interrupted` run has left."""
+        self.close()
+        if interrupted is None:
+            self.files.discard()
+        git_dir = self._git_dir
+        self._pack = IncomingPack(
+            self.files.pack_path, git_dir.format, git_dir.limits, adopt=interrupted is not None
+        )
+        if interrupted:
+            self._set_state(interrupted)
 
-    async def _take_from(self, response: FetchResponse) -> None:
-        pack, messages = response.take()
-        for message in messages:
-            await self._session.reporter.message(message)
-        size = sum(map(len, pack))
-        self._session.received.pack_bytes += size
-        check_limit(self._session.limits, "max_pack_bytes", self._session.received.pack_bytes)
-        self._unwritten += pack
-        self._unwritten_bytes += size
-        if self._unwritten_bytes >= _WRITE_BYTES:
-            await self._write()
+    def close(self) -> None:
+        if self._pack:
+            self._pack.close()
 
-    async def _write(self) -> None:
-        async with self._writing:
-            chunks, self._unwritten, self._unwritten_bytes = self._unwritten, [], 0
-            await self._session.workers.run(self._pack.write, chunks)
-        self._grew.set()
+    async def receive(self, pack: ByteStream, update: ShallowUpdate) -> None:
+        accepted = self._accepted(update)
+        self._set_state(ResumeState(self.state.terms, self._request.wants, *accepted))
+        await self._session.workers.run(self.files.save, self.state)
+        await PackPipeline(self._session, self.pack).receive(pack, update)
 
-    async def _write_stragglers(self) -> None:
-        """What came before a silence must be on disk if we are killed during it."""
-        while not self._ended.is_set():
-            with anyio.move_on_after(_WRITE_SECONDS):
-                await self._ended.wait()
-            if self._unwritten:
-                await self._write()
+    def _accepted(self, update: ShallowUpdate) -> ShallowUpdate:
+        """How our boundary changes: as asked for, or in a clone to where the server's is."""
+        args = self._args
+        servers_own = self._remote.shallow if args.deepen else self._remote.shallow | update.shallow
+        if servers_own and args.reject_shallow:
+            raise Unsupported("the server's repository is shallow, and clone.rejectShallow is set")
+        if args.deepen:
+            return update
+        if args.update_shallow:
+            return ShallowUpdate(servers_own)
+        self.may_lack_history = bool(servers_own)
+        return ShallowUpdate()
 
-    async def _index(self) -> None:
-        workers = self._session.workers
-        last_round = False
-        while not last_round:
-            await self._grew.wait()
-            self._grew, last_round = anyio.Event(), self._ended.is_set()
-            while await workers.run(self._pack.advance, *workers.share()):
-                await self._report()
-            await self._report()
+    def _set_state(self, state: ResumeState) -> None:
+        self.state = state
+        boundary = {*self._request.shallow, *state.shallow}.difference(state.unshallow)
+        self.pack.indexer.mark_shallow([bytes.fromhex(commit) for commit in boundary])
 
-    async def _report(self) -> None:
-        """Only between two steps of the indexer, which must not be asked while it works."""
-        reporter, pack, size = self._session.reporter, self._pack, self._session.received.pack_bytes
-        if total := pack.announced:
-            received = pack.expected if self._has_all else pack.indexer.count
-            await reporter.progress(Progress("receiving", received, total, size))
-            await reporter.progress(Progress("resolving", pack.indexer.resolved, total, size))
+
+def _request_hash(remote: Remote, git_dir: GitDir, request: FetchRequest) -> str:
+    """A hash of all that must be the same for the objects of an earlier run to be of use."""
+    parts = [str(remote.url), str(request.filter)]
+    if request.deepen:  # A boundary is right only for the tips that it was drawn from.
+        parts += [*request.deepen.lines(), *sorted(request.shallow), *request.wants]
+    return git_dir.format.id_of("blob", " ".join(parts).encode(errors="replace"))

@@ -1,40 +1,50 @@
 """What one call of the API carries with it."""
 
-from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias
 
-from gitnet.config.remotes import find_remote
+import anyio
+
+from gitnet.config.remotes import RemoteConfig
 from gitnet.config.user_setup import UserSetup
-from gitnet.errors import NotFound, UsageError
+from gitnet.config.values import Config
+from gitnet.errors import UsageError
 from gitnet.limits import Limits
+from gitnet.remote.base import Remote
 from gitnet.runtime.reporter import Reporter
 from gitnet.runtime.workers import Workers
-from gitnet.store.git_dir import GitDir
+from gitnet.transport.base import Transport
 from gitnet.transport.context import TransportContext
 from gitnet.transport.url import Url
 
-if TYPE_CHECKING:
-    from gitnet.remote.smart import SmartRemote
+TransportFactory: TypeAlias = Callable[[TransportContext, Config, RemoteConfig, Url], Transport]
 
 
 @dataclass
 class TransferStats:
+    """How much pack data a call has transferred."""
+
     pack_bytes: int = 0
     objects: int = 0
 
 
-@dataclass(frozen=True)
+@dataclass(repr=False)
 class Session:
+    """The settings, threads, connections and progress callback of one call."""
+
     context: TransportContext
     workers: Workers
     timeout: float
     retries: int
     reporter: Reporter
+    make_transport: TransportFactory
     received: TransferStats = field(default_factory=TransferStats)
-    # Whether the caller named the repository at hand, as opposed to a server naming it.
-    is_direct: bool = True
-    servers: dict[str, "SmartRemote"] = field(default_factory=dict, repr=False)
+    # A submodule's URL comes from a server, and not from the caller.
+    is_submodule: bool = False
+    # The remotes that are open, by their configured URL.
+    remotes: dict[str, Remote] = field(default_factory=dict)
 
     @property
     def setup(self) -> UserSetup:
@@ -44,12 +54,24 @@ class Session:
     def limits(self) -> Limits:
         return self.context.limits
 
-    def name(self, url: Url) -> None:
-        """The first origin that the caller leads to is the one that their login is for."""
-        if self.is_direct and not self.context.credential_origins:
-            self.context.credential_origins.add(url.origin)
+    def with_credentials_for(self, url: str | None, config: Config) -> "Session":
+        """This session, with the caller's credentials allowed to go to the host of `url` alone.
 
-    def name_default_remote(self, git_dir: GitDir) -> None:
-        with suppress(NotFound, UsageError):
-            remote = find_remote(git_dir.config, None, git_dir.branch())
-            self.name(Url.rewritten(remote.url, git_dir.config))
+        Each operation calls it before its first request. Until then they go to no host.
+        """
+        origins = set()
+        if url is not None:
+            with suppress(UsageError):
+                origins.add(Url.over_http(url, config).origin)
+        return replace(self, context=replace(self.context, credential_origins=origins))
+
+    @asynccontextmanager
+    async def with_own_remotes(self) -> AsyncIterator["Session"]:
+        """This session, but with connections that nobody else uses, closed at the end."""
+        session = replace(self, remotes={})
+        try:
+            yield session
+        finally:
+            with anyio.CancelScope(shield=True):
+                for remote in session.remotes.values():
+                    await remote.aclose()

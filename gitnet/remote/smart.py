@@ -1,25 +1,26 @@
-"""A conversation with one repository's upload-pack."""
+"""A remote that is reached through git's smart protocol, over any transport."""
 
-from collections.abc import Sequence
-from contextlib import AbstractAsyncContextManager
+from collections.abc import AsyncIterator, Sequence
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from dataclasses import replace
 from typing import TypeVar
 
-from gitnet.config.remotes import RemoteConfig, server_options
-from gitnet.config.values import Config
+import anyio
+
 from gitnet.formatting import some_of
-from gitnet.limits import check_limit
+from gitnet.limits import Limits, check_limit
 from gitnet.objects.refnames import is_under_refs
-from gitnet.protocol.advertisement import RefListing, RemoteRef, parse_advertisement
+from gitnet.protocol.advertisement import Advertisement, RefListing, RemoteRef, parse_advertisement
 from gitnet.protocol.capabilities import Capabilities
+from gitnet.protocol.fetch.negotiation import HaveSource
+from gitnet.protocol.fetch.request import FetchRequest
 from gitnet.protocol.ls_refs import ls_refs_request, parse_ls_refs
 from gitnet.protocol.pktline import Parser, Reader
+from gitnet.remote.base import PackSink
+from gitnet.remote.fetch_pack import fetch_pack
 from gitnet.remote.retry import Retrier
 from gitnet.remote.session import Session
-from gitnet.transport.http.body import Body
-from gitnet.transport.http.routing import RemoteProxy
-from gitnet.transport.http.smart import SmartHttp
-from gitnet.transport.policy import check_credentials_in_url, check_protocol
+from gitnet.transport.base import ByteStream, Connection, Transport
 from gitnet.transport.url import Url
 
 T = TypeVar("T")
@@ -27,90 +28,132 @@ T = TypeVar("T")
 _DEEPEST_REF = 200
 
 
-async def connect(session: Session, remote: RemoteConfig, config: Config) -> "SmartRemote":
-    """Each server is greeted only once in a session."""
-    if remote.url not in session.servers:
-        server = SmartRemote(session, remote, config)
-        await server.greet()
-        session.servers[remote.url] = server
-    return session.servers[remote.url]
-
-
 class SmartRemote:
-    """One remote repository: its capabilities, its refs, and requests to it."""
+    """A `Remote` that talks to the repository's upload-pack."""
 
     capabilities: Capabilities
 
-    def __init__(self, session: Session, remote: RemoteConfig, config: Config) -> None:
-        self.url = Url.rewritten(remote.url, config)
-        self.retrier = Retrier(session)
-        session.name(self.url)
-        check_protocol(session.context, config, self.url, is_from_user=session.is_direct)
-        check_credentials_in_url(session.context, config, self.url)
-        proxy = RemoteProxy()
-        if remote.name:
-            key = f"remote.{remote.name}.proxy"
-            proxy = RemoteProxy(config.get(key), config.get(f"{key}AuthMethod"))
+    def __init__(
+        self,
+        session: Session,
+        url: Url,
+        transport: Transport,
+        version: int,
+        server_options: Sequence[str],
+    ) -> None:
+        self.url = url
+        self.retrier = Retrier(session.retries, session.reporter)
+        self.was_redirected = False
         self._session = session
-        self._options = tuple(server_options(config, remote.name))
-        self._http = SmartHttp(session.context, config, self.url, proxy)
-        self._advertised: RefListing | None = None
-
-    async def greet(self) -> None:
-        advertisement = await self.retrier.run(
-            lambda: self._read(self._http.discover(), parse_advertisement(self._session.limits))
-        )
-        if self.was_redirected:
-            self._session.reporter.warn(f"redirecting to {self._http.base}")
-        self.capabilities = replace(advertisement.capabilities, server_options=self._options)
-        self._advertised = advertisement.listing
+        self._transport = transport
+        self._version = version
+        self._server_options = tuple(server_options)
+        self._connection: Connection | None = None
+        self._advertised_refs: RefListing | None = None
 
     @property
     def shallow(self) -> frozenset[str]:
-        """The server's own boundary, if it has told it in advance."""
-        return self._advertised.shallow if self._advertised else frozenset()
+        return self._advertised_refs.shallow if self._advertised_refs else frozenset()
 
-    @property
-    def was_redirected(self) -> bool:
-        return self._http.base != self.url
-
-    async def peek(self, remembered: Capabilities, prefixes: Sequence[str]) -> RefListing:
-        """List refs with no greeting, no retry and no vetting: only to compare them."""
-        self.capabilities = replace(remembered, server_options=self._options)
-        return await self._ls_refs(prefixes)
-
-    async def _ls_refs(self, prefixes: Sequence[str]) -> RefListing:
-        parser = parse_ls_refs(self.capabilities.object_format, self._session.limits)
-        return await self._read(self.post(ls_refs_request(self.capabilities, prefixes)), parser)
+    async def handshake(self) -> None:
+        """Connect, and read the advertisement."""
+        await self.aclose()
+        connection, advertisement = await self.retrier.run(self._connect)
+        self.capabilities = replace(advertisement.capabilities, server_options=self._server_options)
+        self._advertised_refs = advertisement.listing
+        self.was_redirected = connection.url != self.url
+        if self.was_redirected:
+            self._session.reporter.warn(f"redirecting to {connection.url}")
 
     async def list_refs(self, prefixes: Sequence[str] = ()) -> RefListing:
-        """The refs that start with one of `prefixes`, or all, less those with illegal names."""
-        listing = self._advertised or await self.retrier.run(lambda: self._ls_refs(prefixes))
-        return await self._session.workers.run(self._vet, listing, tuple(prefixes) or ("",))
+        """In version 0 the advertisement has listed them already. Version 2 asks `ls-refs`."""
+        listing = self._advertised_refs or await self.retrier.run(lambda: self._ls_refs(prefixes))
+        return await self._session.workers.run(self._drop_invalid_refs, listing, tuple(prefixes))
 
-    def post(self, request: bytes) -> AbstractAsyncContextManager[Body]:
-        return self._http.post(request, self.capabilities.version)
+    async def ls_refs_without_handshake(
+        self, capabilities: Capabilities, prefixes: Sequence[str]
+    ) -> RefListing:
+        """List refs in one request, with the capabilities that an earlier run has seen.
 
-    def _vet(self, listing: RefListing, prefixes: tuple[str, ...]) -> RefListing:
+        There is no retry, and the names are not checked: they are only good for comparing.
+        """
+        self.capabilities = replace(capabilities, server_options=self._server_options)
+        self._connection = await self._transport.connect("git-upload-pack", version=2)
+        return await self._ls_refs(prefixes)
+
+    async def fetch_pack(self, request: FetchRequest, haves: HaveSource, sink: PackSink) -> None:
+        async with self._conversation() as connection:
+            await fetch_pack(self._session, connection, self.capabilities, request, haves, sink)
+        if not connection.stateless and connection.version == 0:
+            await self.aclose()  # The server hangs up after its pack.
+
+    async def aclose(self) -> None:
+        connection, self._connection = self._connection, None
+        if connection:
+            with anyio.CancelScope(shield=True):
+                await connection.aclose()
+
+    async def _connect(self) -> tuple[Connection, Advertisement]:
+        limits = self._session.limits
+        connection = await self._transport.connect("git-upload-pack", version=self._version)
+        self._connection = connection
+        try:
+            parser = parse_advertisement(limits, stateless=connection.stateless)
+            found = await read_message(connection, connection.advertisement(), parser, limits)
+        except BaseException:
+            await self.aclose()
+            raise
+        connection.version = found.capabilities.version
+        return connection, found
+
+    @asynccontextmanager
+    async def _conversation(self) -> AsyncIterator[Connection]:
+        """The connection, or a new one. A stateful one is of no use once a request has failed."""
+        connection = self._connection or (await self._connect())[0]
+        try:
+            yield connection
+        except BaseException:
+            if not connection.stateless:
+                await self.aclose()
+            raise
+
+    async def _ls_refs(self, prefixes: Sequence[str]) -> RefListing:
+        limits = self._session.limits
+        async with self._conversation() as connection:
+            response = connection.request(ls_refs_request(self.capabilities, prefixes))
+            parser = parse_ls_refs(self.capabilities.object_format, limits)
+            return await read_message(connection, response, parser, limits)
+
+    def _drop_invalid_refs(self, listing: RefListing, prefixes: tuple[str, ...]) -> RefListing:
         refs: dict[str, RemoteRef] = {}
         illegal = []
         for ref in listing.refs:
             if ref.name != "HEAD" and not _is_legal(ref.name):
                 illegal.append(ref.name[:200])
-            elif ref.name.startswith(prefixes):
+            elif not prefixes or ref.name.startswith(prefixes):
                 has_bad_target = ref.target is not None and not _is_legal(ref.target)
                 refs.setdefault(ref.name, replace(ref, target=None) if has_bad_target else ref)
         if illegal:
             self._session.reporter.warn(f"ignoring refs with illegal names: {some_of(illegal)}")
         return replace(listing, refs=list(refs.values()))
 
-    async def _read(self, exchange: AbstractAsyncContextManager[Body], parser: Parser[T]) -> T:
-        reader, size = Reader(parser), 0
-        async with exchange as body:
-            while chunk := await body.read():
-                check_limit(self._session.limits, "max_response_bytes", size := size + len(chunk))
-                reader.feed(chunk)
-        return reader.close()
+
+async def read_message(
+    connection: Connection,
+    response: AbstractAsyncContextManager[ByteStream],
+    parser: Parser[T],
+    limits: Limits,
+) -> T:
+    """Feed `parser` from `response` until it has its message, and read no further."""
+    reader, size = Reader(parser), 0
+    async with response as stream:
+        while not reader.finished and (chunk := await stream.read()):
+            size += len(chunk)
+            check_limit(limits, "max_response_bytes", size)
+            reader.feed(chunk)
+        message = reader.close()
+    connection.unread(reader.surplus)
+    return message
 
 
 def _is_legal(name: str) -> bool:

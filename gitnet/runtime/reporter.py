@@ -19,7 +19,10 @@ logger.addHandler(logging.NullHandler())
 
 
 class Reporter:
-    def __init__(self, callback: ProgressCallback | None) -> None:
+    """Delivers the progress, server messages and warnings of one call."""
+
+    def __init__(self, callback: ProgressCallback | None, *, quiet: bool = False) -> None:
+        self.wants_server_progress = callback is not None and not quiet
         self.secrets = Secrets()
         self._callback = callback
         self._one_at_a_time = anyio.Lock(fast_acquire=True)
@@ -31,21 +34,16 @@ class Reporter:
         self._last_progress: dict[str, Progress] = {}
         self._lines_left = _LINES_IN_A_BURST
 
-    @property
-    def has_callback(self) -> bool:
-        """Whether the server's progress messages would be shown to anybody."""
-        return self._callback is not None and not getattr(self._callback, "is_quiet", False)
-
     def child(self, subject: str = "", callback: ProgressCallback | None = None) -> "Reporter":
-        """For work that runs beside other work, whose figures would be mixed up.
+        """A reporter for one of several tasks, whose figures must not mix with these.
 
         Only its warnings come through here, and name their `subject`. The rest goes to
         `callback`.
         """
-        quiet = Reporter(callback)
-        quiet.secrets, quiet._notices, quiet._owner = self.secrets, self._notices, self
-        quiet._subject = subject or self._subject
-        return quiet
+        child = Reporter(callback)
+        child.secrets, child._notices, child._owner = self.secrets, self._notices, self
+        child._subject = subject or self._subject
+        return child
 
     def warn(self, text: str) -> None:
         """Callable from any thread. The notice goes out with the next event."""
@@ -72,7 +70,8 @@ class Reporter:
             await self._call(event)
 
     async def message(self, event: RemoteMessage) -> None:
-        self._lines_left -= not event.transient
+        if not event.transient:
+            self._lines_left -= 1
         if self._is_due("remote") or (not event.transient and self._lines_left >= 0):
             await self._call(RemoteMessage(self.secrets.hide(event.text), event.transient))
 

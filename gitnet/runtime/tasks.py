@@ -26,6 +26,7 @@ async def task_group() -> AsyncIterator[anyio.abc.TaskGroup]:
 async def for_each(
     items: Iterable[T], work: Callable[[T], Awaitable[object]], concurrency: int
 ) -> None:
+    """Await `work` for each item, for at most `concurrency` of them at once."""
     remaining = iter(items)
 
     async def worker() -> None:

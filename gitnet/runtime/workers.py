@@ -26,6 +26,8 @@ _LONGEST_QUEUE_SECONDS = 0.1
 
 
 class Workers:
+    """The threads that all operations of a client share."""
+
     def __init__(self) -> None:
         has_affinity = hasattr(os, "sched_getaffinity")
         self.cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
@@ -36,6 +38,7 @@ class Workers:
         self.turns = anyio.Semaphore(_most_operations())
 
     async def run(self, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+        """Call `work` on a thread. If the task is cancelled, stop it and wait for that."""
         job = _Job(partial(work, *args, **kwargs))
         try:
             result = await anyio.to_thread.run_sync(
@@ -48,8 +51,11 @@ class Workers:
         return result[0]
 
     async def run_brief(self, work: Callable[[], T]) -> T:
-        """For work that is all short system calls. Threads that do such work side by side spend
-        their time on passing the GIL, so it queues, unless a slow disk holds the queue up."""
+        """Like `run`, for work that is all short system calls.
+
+        Threads that do such work side by side spend their time on passing the GIL, so it queues,
+        unless a slow disk holds the queue up.
+        """
         with anyio.move_on_after(_LONGEST_QUEUE_SECONDS) as waiting:
             await self._queue.acquire()
         try:
@@ -80,6 +86,7 @@ class Workers:
 
     @contextmanager
     def indexing(self) -> Iterator[None]:
+        """Count a pack as being indexed, for `share`."""
         self._indexers += 1
         try:
             yield
@@ -104,7 +111,7 @@ class _Job(Generic[T]):
     def __init__(self, work: Callable[[], T]) -> None:
         self.stop = threading.Event()
         self.running = threading.Lock()
-        self._work = [work]
+        self._work: Callable[[], T] | None = work
 
     def run(self) -> list[T]:
         if not self.running.acquire(blocking=False):
@@ -112,7 +119,8 @@ class _Job(Generic[T]):
         token = stop_request.set(self.stop)
         try:
             with translating_os_errors():
-                return [self._work.pop()()] if self._work and not self.stop.is_set() else []
+                work, self._work = self._work, None
+                return [work()] if work and not self.stop.is_set() else []
         except Stopped:
             return []
         finally:

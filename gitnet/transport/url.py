@@ -1,4 +1,4 @@
-"""The URL of a repository, kept apart from the login that may be written in it."""
+"""The URL of a repository, kept apart from the credentials that may be written in it."""
 
 import re
 import shlex
@@ -12,7 +12,7 @@ from gitnet.errors import UsageError
 from gitnet.sanitize import without_credentials
 
 _SSH = re.compile(
-    r"(?:(?:git\+)?ssh|git)://(?:[^/]*@)?([^/:]+)(?::\d*)?/(.*)|(?:[^/]*@)?([^/:]{2,}):(?!//)/?(.*)"
+    r"(?:(?:git\+)?ssh|ssh\+git|git)://(?:[^/]*@)?([^/:]+)(?::\d*)?/(.*)|(?:[^/]*@)?([^/:]{2,}):(?!//)/?(.*)"
 )
 SHORTEST_TOKEN = 20
 # The prefixes of GitHub, GitLab and Hugging Face, or a longer run than any name has.
@@ -39,7 +39,7 @@ class Origin(NamedTuple):
 
 @dataclass(frozen=True)
 class Url:
-    """`str` gives it as it was typed, less the login."""
+    """An http or https URL. `str` gives it as it was typed, less its credentials."""
 
     origin: Origin
     path: str
@@ -58,9 +58,11 @@ class Url:
             raise UsageError(f"a URL cannot be longer than {_LONGEST_URL:,} characters")
         shown = without_credentials(text)
         if not text.lower().startswith(("http://", "https://")):
-            raise _not_http(_without_any_login(text))
+            raise _not_http(_without_any_credentials(text))
         if re.search(r"[\x00-\x1f\x7f]", text):
-            raise UsageError(f"the URL '{_without_any_login(text)}' holds a control character")
+            raise UsageError(
+                f"the URL '{_without_any_credentials(text)}' holds a control character"
+            )
         try:
             parts = urlsplit(text)
             port = DEFAULT_PORTS[parts.scheme] if parts.port is None else parts.port
@@ -69,12 +71,14 @@ class Url:
             if not re.fullmatch(r"[\w.:%~-]+", host) or "@" in parts.fragment:
                 raise ValueError
         except ValueError:
-            shown = _without_any_login(text)
-            hint = "; in its login, write / # and ? as %2F %23 and %3F" if "@" in text else ""
-            raise UsageError(f"the URL '{shown}' has no valid host and port{hint}") from None
+            shown = _without_any_credentials(text)
+            error = UsageError(f"the URL '{shown}' has no valid host and port")
+            if "@" in text:
+                error.with_hint("in its credentials, write / # and ? as %2F %23 and %3F")
+            raise error from None
         path, query = (_escape(part) for part in (parts.path, parts.query))
-        login = (part and unescape(part) for part in (parts.username, parts.password))
-        return cls(Origin(parts.scheme, host, port), path, shown, query, *login)
+        user_info = (part and unescape(part) for part in (parts.username, parts.password))
+        return cls(Origin(parts.scheme, host, port), path, shown, query, *user_info)
 
     @classmethod
     def rewritten(cls, text: str, config: Config) -> "Url":
@@ -82,6 +86,16 @@ class Url:
         if not isinstance(text, str):
             raise UsageError(f"a URL must be a str, not {type(text).__name__}")
         return cls.parse(rewrite_url(config, text))
+
+    @classmethod
+    def over_http(cls, text: str, config: Config) -> "Url":
+        """Like `rewritten`, but for SSH and git:// it is the same host and path over https."""
+        url = rewrite_url(config, text) if isinstance(text, str) else ""
+        if url.startswith("git://"):
+            url = (config.get("lfs.gitProtocol") or "https") + url.removeprefix("git")
+        elif len(url) <= _LONGEST_URL and (match := _SSH.fullmatch(url)):
+            url = f"https://{match[1] or match[3]}/{match[2] or match[4] or ''}"
+        return cls.parse(url)
 
     @property
     def target(self) -> str:
@@ -124,8 +138,8 @@ def holds_secret(text: str) -> bool:
     match = re.search("://([^/]*)@(.*)", text)
     if match is None:
         return False
-    login, rest = match.groups()
-    return ":" in login or looks_like_token(unescape(login), rest)
+    user_info, rest = match.groups()
+    return ":" in user_info or looks_like_token(unescape(user_info), rest)
 
 
 def username_in(text: str) -> str | None:
@@ -158,7 +172,7 @@ def _escape(part: str) -> str:
     return quote(part, _UNRESERVED, errors="surrogateescape")
 
 
-def _without_any_login(malformed: str) -> str:
+def _without_any_credentials(malformed: str) -> str:
     """In a URL that cannot be parsed, all from a colon to the last `@` may be a password."""
     return re.sub(r"(?s)^(?:(\w[\w+]*://)|[^:]*:).*@", r"\1", malformed)
 

@@ -1,12 +1,14 @@
+"""`gitnet checkout`: move the files to a branch or commit."""
+
 import argparse
 
 from gitnet.api.keywords import CheckoutKeywords
-from gitnet.cli.fetch_flags import add_file_arguments
+from gitnet.cli.fetch_flags import add_worktree_arguments
 from gitnet.cli.local import current_git_dir
-from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
+from gitnet.cli.network import add_network_arguments, keywords_from, run_operation
 from gitnet.cli.output import say
 from gitnet.errors import UsageError
-from gitnet.repository.repository import Repository
+from gitnet.operations.checkout import CheckoutOptions, checkout
 
 EXAMPLES = """\
 examples:
@@ -28,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-B", dest="reset_branch", metavar="NAME", help="create or reset the branch NAME")
     add("--detach", action="store_true", help="detach HEAD, even if REV is a branch")
     add("-f", "--force", action="store_true", help="overwrite local changes")
-    add_file_arguments(parser)
+    add_worktree_arguments(parser)
     add_network_arguments(parser)
 
 
@@ -36,10 +38,9 @@ def run(args: argparse.Namespace) -> None:
     if "--" in args.words[:-1]:
         raise UsageError("checkout takes a revision, not paths")
     git_dir = current_git_dir(args)
-    operands = Repository._of(git_dir), args.revision
-    keywords = keywords_from(args, CheckoutKeywords)
-    commit, _ = run_with_client(
-        args, lambda client, show: client.checkout(*operands, progress=show, **keywords)
+    options = CheckoutOptions(**keywords_from(args, CheckoutKeywords))
+    commit, _ = run_operation(
+        args, lambda session, _: checkout(session, git_dir.location, args.revision, options)
     )
     if not args.quiet:
         branch, short = git_dir.branch(), git_dir.objects.abbreviate(commit)

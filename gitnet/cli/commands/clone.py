@@ -1,11 +1,15 @@
+"""`gitnet clone`: copy a repository into a new directory."""
+
 import argparse
 import os
 
 from gitnet.api.keywords import CloneKeywords
-from gitnet.cli.fetch_flags import add_file_arguments, add_transfer_arguments
-from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
+from gitnet.cli.fetch_flags import add_download_arguments, add_worktree_arguments
+from gitnet.cli.network import add_network_arguments, keywords_from, run_operation
 from gitnet.cli.output import say_wrapped
 from gitnet.config.user_setup import split_override
+from gitnet.operations.clone.command import clone
+from gitnet.operations.clone.options import CloneOptions
 
 EXAMPLES = """\
 examples:
@@ -44,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="keep the URL's password or token in the config",
     )
-    add_transfer_arguments(parser, existing=False)
+    add_download_arguments(parser, existing=False)
     add = parser.add_argument_group("less to download").add_argument
     add("--revision", metavar="REV", help="only this full commit id or ref, with HEAD detached")
     add("--filter", metavar="FILTER", help="blob:none, blob:limit=N or tree:0")
@@ -53,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--reference", action="append", metavar="DIR", help="borrow objects from this repository")
     add("--reference-if-able", action="append", metavar="DIR", help="the same, if it can be used")
     add("--dissociate", action="store_true", help="keep the borrowed objects, and not the link")
-    add_file_arguments(parser)
+    add_worktree_arguments(parser)
     add_network_arguments(parser)
 
 
@@ -63,10 +67,10 @@ def _setting(text: str) -> tuple[str, str]:
 
 
 def run(args: argparse.Namespace) -> None:
-    keywords = keywords_from(args, CloneKeywords)
-    repository, display = run_with_client(
-        args, lambda client, show: client.clone(args.url, args.directory, progress=show, **keywords)
+    options = CloneOptions(**keywords_from(args, CloneKeywords))
+    git_dir, display = run_operation(
+        args, lambda session, _: clone(session, args.url, args.directory, options)
     )
     if not args.quiet:
-        directory = args.directory or os.path.relpath(repository.path)
+        directory = args.directory or os.path.relpath(git_dir.work_tree or git_dir.path)
         say_wrapped(f"Cloned into '{directory}': {display.summary()}")

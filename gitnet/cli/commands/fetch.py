@@ -1,22 +1,22 @@
+"""`gitnet fetch`: download new commits and update the remote-tracking refs."""
+
 import argparse
 
 from gitnet.api.keywords import FetchKeywords
 from gitnet.cli.fetch_flags import add_fetch_arguments
 from gitnet.cli.fetch_table import show_result, showing_partial_result
 from gitnet.cli.local import current_git_dir
-from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
+from gitnet.cli.network import add_network_arguments, keywords_from, run_operation
 from gitnet.cli.output import say
-from gitnet.repository.repository import Repository
+from gitnet.operations.fetch.command import fetch
+from gitnet.operations.fetch.options import FetchOptions
+from gitnet.operations.fetch.report import FetchReport
 
 EXAMPLES = """\
 examples:
   gitnet fetch --prune
   gitnet fetch origin refs/pull/7/head:pr-7
   gitnet fetch --depth 1 https://example.com/team/app.git main"""
-_HINTS = {
-    "cannot be created": "--prune drops the refs that are gone from the server",
-    "would clobber": "--force moves a tag that was moved on the server",
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,15 +33,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     git_dir = current_git_dir(args)
-    operands = Repository._of(git_dir), args.remote, args.refspecs
-    keywords = keywords_from(args, FetchKeywords)
-    with showing_partial_result(git_dir, args):
-        result, _ = run_with_client(
-            args, lambda client, show: client.fetch(*operands, progress=show, **keywords)
+    options, report = FetchOptions(**keywords_from(args, FetchKeywords)), FetchReport()
+    operands = git_dir.location, args.remote, args.refspecs
+    with showing_partial_result(report, git_dir, args):
+        result, _ = run_operation(
+            args, lambda session, _: fetch(session, *operands, options, report)
         )
-    show_result(result, git_dir, args)
-    reasons = " ".join(update.reason or "" for update in result.rejected)
-    for sign, hint in _HINTS.items():
-        if sign in reasons and not args.json:
+    show_result(result, report, git_dir, args)
+    if not args.json:
+        for hint in sorted(report.hints, reverse=True):
             say(f"hint: {hint}")
     return 1 if result.rejected else 0

@@ -1,17 +1,16 @@
+"""`gitnet ls-remote`: list the refs of a remote repository."""
+
 import argparse
 from collections.abc import Iterator
 from contextlib import suppress
 
-from gitnet.api.client import Client
 from gitnet.api.keywords import LsRemoteKeywords
-from gitnet.cli.display import Display
 from gitnet.cli.local import current_git_dir
-from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
+from gitnet.cli.network import add_network_arguments, keywords_from, run_operation
 from gitnet.cli.output import write_lines
 from gitnet.config.remotes import find_remote
 from gitnet.errors import ConfigError, RepositoryNotFound, Unsupported, UsageError
-from gitnet.operations.ls_remote import is_selected
-from gitnet.operations.options import LsRemoteOptions
+from gitnet.operations.ls_remote import LsRemoteOptions, is_selected, ls_remote
 from gitnet.protocol.advertisement import RemoteRef
 
 EXAMPLES = """\
@@ -32,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    keywords = keywords_from(args, LsRemoteKeywords)
+    options = LsRemoteOptions(**keywords_from(args, LsRemoteKeywords))
     around = None
     # As in git, a repository that cannot be used is as good as none.
     with suppress(RepositoryNotFound, ConfigError, Unsupported):
@@ -44,11 +43,7 @@ def run(args: argparse.Namespace) -> None:
         remote = find_remote(around.config, None, around.branch())
         url = remote.name or remote.url
 
-    async def ls_remote(client: Client, display: Display) -> list[RemoteRef]:
-        options = LsRemoteOptions(progress=display, **keywords)
-        return await client._ls_remote(url, (), options, around)
-
-    refs, _ = run_with_client(args, ls_remote)
+    refs, _ = run_operation(args, lambda session, _: ls_remote(session, url, (), options, around))
     write_lines(line for ref in refs for line in _lines(ref, args))
 
 

@@ -1,17 +1,21 @@
+"""`gitnet mirror`: keep bare mirrors of many repositories in sync."""
+
 import argparse
 import json
 import sys
 from collections import Counter
 from dataclasses import asdict
 
-from gitnet.api.client import Client
 from gitnet.api.keywords import MirrorKeywords
 from gitnet.cli.display import Display
-from gitnet.cli.network import add_network_arguments, keywords_from, run_with_client
+from gitnet.cli.network import add_network_arguments, keywords_from, run_operation
 from gitnet.cli.output import last_part, say_wrapped, terminal_width
 from gitnet.errors import UsageError
 from gitnet.formatting import byte_size, counted
-from gitnet.operations.mirror.options import MirrorOptions, MirrorResult
+from gitnet.operations.mirror.command import mirror
+from gitnet.operations.mirror.options import MirrorOptions
+from gitnet.operations.results import MirrorResult
+from gitnet.remote.session import Session
 
 EXAMPLES = """\
 examples:
@@ -50,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-f", "--force", action="store_true", help="prune even if upstream has no refs left")
     add("--keep-replaced", action="store_true", help="save deleted and force-pushed tips")
     add("--keep-partial", action="store_true", help="after a failure, keep the data to resume from")
-    add("--shard", metavar="I/N", help="take only share I of N")
+    add("--shard", metavar="I/N", help="take only shard I of N")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     add("--json", action="store_true", help="print one JSON object for each repository")
     add_network_arguments(parser)
@@ -60,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
     if not args.urls and args.from_list is None:
         raise UsageError("there is nothing to mirror; give a URL or --from LIST")
 
-    async def mirror(client: Client, display: Display) -> list[MirrorResult]:
+    async def mirror_all(session: Session, display: Display) -> list[MirrorResult]:
         def report(result: MirrorResult) -> None:
             display.finished(result.url, result.status)
             if args.json:
@@ -69,12 +73,10 @@ def run(args: argparse.Namespace) -> int:
                 display.row(_row(result))
 
         keywords = keywords_from(args, MirrorKeywords)
-        options = MirrorOptions(
-            progress=display, on_start=display.started, on_result=report, **keywords
-        )
-        return await client._mirror(args.urls, args.into, options)
+        options = MirrorOptions(on_start=display.started, on_result=report, **keywords)
+        return await mirror(session, args.urls, args.into, options)
 
-    results, display = run_with_client(args, mirror)
+    results, display = run_operation(args, mirror_all, takes_turn=False)
     statuses = Counter(result.status for result in results)
     if not args.quiet or statuses["failed"]:
         counts = [f"{count} {status}" for status, count in sorted(statuses.items())]

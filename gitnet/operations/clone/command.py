@@ -1,66 +1,157 @@
-"""Clone."""
+"""The steps of a clone."""
 
-from collections.abc import Sequence
+import math
 from contextlib import closing
+from dataclasses import replace
 
-from gitnet.config.refspec import Refspec
+from gitnet.config.remotes import RemoteConfig
+from gitnet.config.unsupported import check_settings
 from gitnet.operations.clone.directory import CloneDirectory, default_directory
-from gitnet.operations.clone.populate import Populate, Recipe, config_before_clone
-from gitnet.operations.options import CloneOptions
-from gitnet.operations.submodules import update_submodules
+from gitnet.operations.clone.options import CloneOptions, config_before_clone, resume_key
+from gitnet.operations.clone.refs import CloneRefs, prefixes_for
+from gitnet.operations.clone.spec import CloneSpec
+from gitnet.operations.clone.writing import (
+    apply_options,
+    warn_after_checkout,
+    write_config,
+    write_head,
+    write_packed_refs,
+    write_refs,
+)
+from gitnet.operations.options import NewSubmodule
+from gitnet.operations.worktree import WorktreeUpdate, update_worktree
+from gitnet.protocol.advertisement import RefListing
+from gitnet.remote.base import FetchPackArgs, Remote
+from gitnet.remote.connect import open_remote
+from gitnet.remote.download import download, retry_if_refs_moved
 from gitnet.remote.session import Session
+from gitnet.store.creation import create_git_dir
 from gitnet.store.git_dir import GitDir
+from gitnet.store.reference_repos import dissociate
 from gitnet.transport.url import Url
 
 
-async def clone(
-    session: Session,
-    url: str,
-    path: str | None,
-    options: CloneOptions,
-    excluded: Sequence[Refspec] = (),
-) -> GitDir:
-    workers = session.workers
-    config = await workers.run(config_before_clone, session.setup, url, None, options)
+async def clone(session: Session, url: str, path: str | None, options: CloneOptions) -> GitDir:
+    """Clone `url` into the directory `path`. If that fails, leave the directory as it was."""
+    run = session.workers.run
+    config = await run(config_before_clone, session.setup, url, None, options)
     source = Url.rewritten(url, config)
+    session = session.with_credentials_for(url, config)
     if path is None:
         path = default_directory(source, bare=options.is_bare)
-    # Objects that came without these checks must not pass for checked ones.
-    checks = [f"{key}={value}" for key, value, _ in config.settings if "fsck" in str(key)]
-    terms = " ".join([options.history_terms, *checks, config.get("clone.rejectShallow") or ""])
-    destination = await workers.run(
-        CloneDirectory, path, source, terms, session.setup, bare=options.is_bare
-    )
-    settings = []
-    if options.recurse_submodules:
-        settings.append(("submodule.active", "."))
-        if config.get_bool("submodule.stickyRecursiveClone"):
-            settings.append(("submodule.recurse", "true"))
-    recipe = Recipe(
+    key = resume_key(options, config)
+    directory = await run(CloneDirectory, path, source, key, session.setup, bare=options.is_bare)
+    spec = CloneSpec(
         url,
-        destination.location,
+        directory.location,
         options,
-        None,
-        settings,
-        destination.announce,
-        excluded,
-        destination.mark_fetched,
+        after_download=directory.mark_fetched,
+        before_first_checkout=directory.record_names,
     )
     try:
-        if await workers.run(destination.take):
-            await _fill(session, recipe)
-        git_dir = await workers.run(GitDir, destination.location, session.setup, session.limits)
-        await workers.run(destination.finish)
+        if await run(directory.take):
+            await clone_into(session, spec)
+        git_dir = await run(GitDir, directory.location, session.setup, session.limits)
+        await run(directory.finish)
     except BaseException:
-        await workers.clean_up(lambda: destination.release(keep_partial=options.keep_partial))
+        await session.workers.clean_up(lambda: directory.release(keep_partial=options.keep_partial))
         raise
     return git_dir
 
 
-async def _fill(session: Session, recipe: Recipe) -> None:
-    populate = Populate(session, recipe)
-    await populate.run()
-    if recipe.options.recurse_submodules and recipe.options.checks_out:
-        with closing(populate.git_dir) as git_dir:
-            await update_submodules(session, git_dir, recipe.options)
-    await session.workers.run(populate.finish)
+async def clone_into(session: Session, spec: CloneSpec) -> GitDir:
+    """Fill an empty git directory: that of the clone which was asked for, or of a submodule."""
+    run, options, setup = session.workers.run, spec.options, session.setup
+    config = await run(config_before_clone, setup, spec.url, spec.location.git_dir, options)
+    check_settings(config, setup, "clone")
+
+    # 1. Connect, and learn what the server can do and which hash it uses.
+    remote = await open_remote(session, RemoteConfig(options.remote_name(config), spec.url), config)
+
+    # 2. Make the git directory.
+    object_format = remote.capabilities.object_format
+    git_dir = await run(create_git_dir, spec.location, object_format, setup, session.limits)
+
+    async def list_and_download() -> tuple[CloneRefs, set[str]]:
+        # 3. List the server's refs, and choose which to take and which to check out.
+        prefixes = prefixes_for(options, config)
+        listing = await remote.list_refs(prefixes) if prefixes else RefListing([])
+        refs = await run(CloneRefs, listing, options, config)
+        # 4. Download the pack. It is indexed and checked as it arrives.
+        return refs, await _download(session, remote, git_dir, spec, refs)
+
+    with closing(git_dir):
+        async with session.workers.holding(git_dir.scratch):
+            await run(apply_options, git_dir, options, session.reporter.warn)
+            refs, connected = await retry_if_refs_moved(remote, list_and_download)
+
+            # 5. Write the config and the refs.
+            await run(write_config, session, git_dir, spec, refs)
+            commit = await run(write_refs, git_dir, spec, refs, connected, session.reporter.warn)
+
+            # 6. Write the working files and the index.
+            if commit and options.checks_out:
+                update = WorktreeUpdate(
+                    None,
+                    commit,
+                    lfs=options.lfs,
+                    is_fresh=spec.is_fresh,
+                    before_writing=spec.before_first_checkout,
+                )
+                await update_worktree(session, git_dir, update)
+                await run(warn_after_checkout, git_dir, options, commit, session.reporter.warn)
+            if options.dissociate:  # Only now: the checkout takes LFS objects from references too.
+                await run(dissociate, git_dir)
+
+        # 7. Clone the submodules.
+        if options.recurse_submodules and options.checks_out:
+            from gitnet.operations.submodules import SubmoduleUpdate
+
+            await SubmoduleUpdate(session, git_dir, options, clone_submodule).run(None)
+
+        # 8. Write HEAD. Until it exists, git does not take the directory for a repository.
+        await run(write_head, git_dir, spec, refs, commit)
+    return git_dir
+
+
+async def clone_submodule(session: Session, submodule: NewSubmodule) -> GitDir:
+    """Clone a submodule into its place below `.git/modules`, and detach it at its commit."""
+    options = CloneOptions(
+        depth=1 if submodule.is_shallow else None,
+        single_branch=submodule.single_branch,
+        lfs=submodule.lfs,
+    )
+    spec = CloneSpec(
+        submodule.url,
+        submodule.location,
+        options,
+        detach_at=submodule.commit,
+        is_fresh=not submodule.has_files,
+    )
+    return await clone_into(session, spec)
+
+
+async def _download(
+    session: Session, remote: Remote, git_dir: GitDir, spec: CloneSpec, refs: CloneRefs
+) -> set[str]:
+    options, wants = spec.options, refs.wants
+    if spec.detach_at and options.deepen_args and remote.capabilities.version == 2:
+        wants.append(spec.detach_at)  # It will hardly be a tip, and this saves a round trip.
+    args = FetchPackArgs(
+        wants,
+        tags={tag.id: tag.peeled or tag.id for tag in refs.tags_to_follow},
+        advertised=refs.wants,
+        deepen=options.deepen_args,
+        update_shallow=True,
+        reject_shallow=git_dir.config.get_bool("clone.rejectShallow"),
+        unpack_below=math.inf if options.unpack else 0,
+        filter=options.filter_spec,
+        promisor=bool(options.filter),
+        keep_partial=options.keep_partial,
+    )
+    connected = await download(session, remote, git_dir, args)
+    if spec.detach_at and spec.detach_at not in connected:
+        # With refs to negotiate from, the history does not come a second time.
+        await session.workers.run(write_packed_refs, git_dir, refs)
+        await download(session, remote, git_dir, replace(args, wants=[spec.detach_at]))
+    return connected

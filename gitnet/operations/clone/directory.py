@@ -23,14 +23,15 @@ from gitnet.transport.url import Url
 
 _MARKER_VERSION = 1
 _MADE_IN_GIT_DIR = (
-    *("HEAD", "HEAD.lock", "config", "config.lock", "config.worktree", "packed-refs"),
-    *("packed-refs.lock", "shallow", "shallow.lock", "index", "index.lock"),
-    *("info", "lfs", "logs", "modules", "objects", "refs"),
-)
+    "HEAD", "HEAD.lock", "config", "config.lock", "config.worktree", "packed-refs",
+    "packed-refs.lock", "shallow", "shallow.lock", "index", "index.lock",
+    "info", "lfs", "logs", "modules", "objects", "refs",
+)  # fmt: skip
 _DOWNLOADED = ("objects", "packed-refs", "shallow", "lfs")
 
 
 def default_directory(url: Url, *, bare: bool) -> str:
+    """The directory that git would name after `url`."""
     path = re.sub(r"(?:/+\.git)?[/\s]*$", "", str(url).partition("://")[2])
     name = re.split("[/:]", path)[-1] if "/" in path else url.origin.host
     name = " ".join(name.removesuffix(".git").split())
@@ -40,8 +41,11 @@ def default_directory(url: Url, *, bare: bool) -> str:
 
 
 class CloneDirectory:
-    def __init__(self, path: str, url: Url, terms: str, setup: UserSetup, *, bare: bool) -> None:
-        """`terms` is all that must be the same for the objects of a killed run to be of use."""
+    """The destination of a clone, from `take` to `finish` or `release`."""
+
+    def __init__(
+        self, path: str, url: Url, resume_key: str, setup: UserSetup, *, bare: bool
+    ) -> None:
         self._setup = setup
         if not path or "\0" in path:
             raise UsageError(f"'{path}' cannot be the name of a directory")
@@ -53,7 +57,7 @@ class CloneDirectory:
         self._marker = os.path.join(self._state, "clone")
         self._url = str(url)
         self._names: list[str] = []
-        self._terms = terms
+        self._resume_key = resume_key
         # Whether the objects of this very clone, by this run or a killed one, are all here.
         self._is_fetched = False
         self._commit: str | None = None
@@ -62,7 +66,7 @@ class CloneDirectory:
         self._ours = False
 
     def take(self) -> bool:
-        """Returns False if a killed run had already finished the clone."""
+        """Lock and empty the directory. Returns False if a killed run had finished the clone."""
         self._inspect()
         self._make_directories()
         self._lock = OsLock.try_acquire(os.path.join(self._state, "lock"))
@@ -78,19 +82,20 @@ class CloneDirectory:
             with Scratch(self.location.git_dir):  # Takes the killed run's `.keep` off its pack.
                 pass
         self._empty()
-        self.announce(())
+        self.record_names(())
         return True
 
     def mark_fetched(self, commit: str | None) -> None:
         """Note that a run after a kill need not download the history again."""
         self._is_fetched, self._commit = True, commit
-        self.announce(())
+        self.record_names(())
 
-    def announce(self, names: Collection[bytes]) -> None:
+    def record_names(self, names: Collection[bytes]) -> None:
+        """Write the marker, with the top-level names that are about to be made."""
         self._names = sorted(map(os.fsdecode, names))
         with open(self._marker + ".new", "w", encoding="ascii") as file:
             marker = {"version": _MARKER_VERSION, "url": self._url, "names": self._names}
-            fetched = self._terms if self._is_fetched else None
+            fetched = self._resume_key if self._is_fetched else None
             json.dump(marker | {"fetched": fetched, "commit": self._commit}, file)
         os.replace(self._marker + ".new", self._marker)
 
@@ -146,7 +151,7 @@ class CloneDirectory:
             )
         # Whatever removes the objects removes `packed-refs` first.
         has_refs = os.path.exists(os.path.join(git_dir, "packed-refs"))
-        self._is_fetched = has_refs and marker.get("fetched") == self._terms
+        self._is_fetched = has_refs and marker.get("fetched") == self._resume_key
         self._commit = str(marker["commit"]) if marker.get("commit") else None
         finished = os.path.exists(os.path.join(git_dir, "HEAD"))
         foreign = self.location.work_tree and set(os.listdir(self._top)) - {".git", *self._names}

@@ -1,28 +1,27 @@
 """Decides, from a server's refs, which refs and config a clone gets. These are git's rules."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-from gitnet.config.refspec import Refspec, prefixes_of
+from gitnet.config.refspec import Refspec, is_excluded, prefixes_of
 from gitnet.config.remotes import upstream_settings
 from gitnet.config.values import Config
 from gitnet.errors import NotFound
 from gitnet.objects.refnames import HEADS, REMOTES, TAGS, expansions, is_under_refs
-from gitnet.operations.options import CloneOptions
+from gitnet.operations.clone.options import CloneOptions
+from gitnet.operations.remote_head import guess_head_branch
 from gitnet.protocol.advertisement import RefListing, RemoteRef
 from gitnet.store.creation import default_branch
 
 
-def remote_name(options: CloneOptions, config: Config) -> str:
-    return options.origin or config.get("clone.defaultRemoteName") or "origin"
-
-
 def _configured_refspecs(options: CloneOptions, config: Config) -> list[Refspec]:
     """Those that `clone -c remote.origin.fetch=...`, or the user's config, adds."""
-    texts = config.get_all(f"remote.{remote_name(options, config)}.fetch")
+    texts = config.get_all(f"remote.{options.remote_name(config)}.fetch")
     return [Refspec.parse(text) for text in texts]
 
 
 def prefixes_for(options: CloneOptions, config: Config) -> list[str]:
+    """The prefixes of the refs that the server is asked to list."""
     if options.revision:
         return Refspec(options.revision).prefixes()
     if options.mirror:
@@ -33,22 +32,31 @@ def prefixes_for(options: CloneOptions, config: Config) -> list[str]:
     return prefixes
 
 
-def guess_head_branch(refs: Mapping[str, RemoteRef], config: Config) -> RemoteRef | None:
-    head = refs.get("HEAD")
-    if head is None:
-        return None
-    if head.target:
-        return refs.get(head.target) if head.target.startswith(HEADS) else None
-    names = (HEADS + default_branch(config), HEADS + "master", *refs)
-    branches = (refs[name] for name in names if name in refs and name.startswith(HEADS))
-    return next((branch for branch in branches if branch.id == head.id), None)
+def _without_excluded(listing: RefListing, excluded: Sequence[Refspec]) -> RefListing:
+    """If the default branch is excluded, HEAD still names it, but its commits are not fetched."""
+    refs, unborn = [], listing.unborn_head
+    for ref in listing.refs:
+        if ref.name == "HEAD" and ref.target and is_excluded(ref.target, excluded):
+            unborn = ref.target
+        elif not is_excluded(ref.name, excluded):
+            refs.append(ref)
+    return replace(listing, refs=refs, unborn_head=unborn)
 
 
 class CloneRefs:
+    """The refs that a clone gets.
+
+    `mapped` has the server's ref for each local name. HEAD starts at `start`, on `branch` if that
+    is not None.
+    """
+
     def __init__(self, listing: RefListing, options: CloneOptions, config: Config) -> None:
+        if options.excluded:
+            listing = _without_excluded(listing, options.excluded)
+        self.is_empty = not listing.refs
         self._options = options
         self._refs = refs = {ref.name: ref for ref in listing.refs}
-        self.remote = remote_name(options, config)
+        self.remote = options.remote_name(config)
         self._configured = _configured_refspecs(options, config)
         if options.mirror:
             self._refspec = Refspec("refs/*", "refs/*", force=True)
@@ -116,7 +124,7 @@ class CloneRefs:
             return found
         is_other = name.startswith("refs/") or Refspec(name).is_id
         hint = "--revision takes an id or a full ref" if is_other else "ls-remote lists what it has"
-        raise NotFound(f"the server has no branch or tag '{name}'; {hint}")
+        raise NotFound(f"the server has no branch or tag '{name}'").with_hint(hint)
 
     def _revision(self, revision: str) -> RemoteRef:
         if Refspec(revision).is_id:

@@ -8,7 +8,7 @@ from gitnet.config.remotes import RemoteConfig
 from gitnet.config.values import Config
 from gitnet.errors import NotFound, UsageError
 from gitnet.objects.refnames import TAGS, expansions, is_under_refs
-from gitnet.operations.options import FetchOptions
+from gitnet.operations.fetch.options import FetchOptions
 from gitnet.protocol.advertisement import RemoteRef
 from gitnet.store.refs import SYMBOLIC
 
@@ -16,6 +16,8 @@ _ALL_TAGS = Refspec(TAGS + "*", TAGS + "*")
 
 
 class Wanted(NamedTuple):
+    """A ref of the server that is to be fetched, and the local ref to store it in, if any."""
+
     ref: RemoteRef
     local: str | None
     force: bool = False
@@ -24,6 +26,8 @@ class Wanted(NamedTuple):
 
 
 class RefMap:
+    """The refspecs of one fetch: those `given` by the caller, or else those of the remote."""
+
     def __init__(
         self,
         remote: RemoteConfig,
@@ -60,6 +64,7 @@ class RefMap:
         self._follows_tags = tag_option is None and any(spec.destination for spec in self._specs)
 
     def prefixes(self) -> list[str]:
+        """The prefixes of the refs that the server is asked to list."""
         specs = [*self._specs, *map(Refspec, self._merge)] or [Refspec("HEAD")]
         if self._all_tags or self._follows_tags:
             specs.append(_ALL_TAGS)
@@ -68,26 +73,27 @@ class RefMap:
         return prefixes_of(specs)
 
     def wanted(self, refs: Mapping[str, RemoteRef]) -> list[Wanted]:
-        found = [one for spec in self._specs for one in _matches(spec, refs)]
+        """The refs that the refspecs match."""
+        found = [entry for spec in self._specs for entry in _matches(spec, refs)]
         tracking: list[Wanted] = []
         if self._given:
-            found = [one._replace(role="merge") for one in found]
+            found = [entry._replace(role="merge") for entry in found]
             # Whatever is fetched by name also updates its remote-tracking ref.
-            fetched = {one.ref.name: one.ref for one in found}
+            fetched = {entry.ref.name: entry.ref for entry in found}
             for spec in self._configured:
                 matches = _matches(spec, fetched, required=False)
-                tracking += (one._replace(role="unlisted") for one in matches)
+                tracking += (entry._replace(role="unlisted") for entry in matches)
         elif not self._specs and not self._merge:
-            found = [one._replace(role="merge") for one in _matches(Refspec("HEAD"), refs)]
+            found = [entry._replace(role="merge") for entry in _matches(Refspec("HEAD"), refs)]
         else:
             self._mark_for_merge(found, refs)
         if self._all_tags:
             found += _matches(_ALL_TAGS, refs)
-        return _without_repeats(one for one in found + tracking if self._allows(one.ref))
+        return _without_repeats(entry for entry in found + tracking if self._allows(entry.ref))
 
     def matched_ids(self, refs: Mapping[str, RemoteRef]) -> set[str]:
-        """Excluded refs count too: git follows tags before it applies negative refspecs."""
-        return {one.ref.id for spec in self._specs for one in _matches(spec, refs)}
+        """The ids of all matches, excluded or not: git follows tags before it excludes refs."""
+        return {entry.ref.id for spec in self._specs for entry in _matches(spec, refs)}
 
     def tags_to_follow(self, refs: Iterable[RemoteRef], taken: Container[str]) -> list[RemoteRef]:
         """The tags that should come along if what they point at does."""
@@ -115,7 +121,7 @@ class RefMap:
             found[0] = found[0]._replace(role="merge")
         for name in self._merge:
             for match in _matches(Refspec(name), refs, required=False):
-                place = next((n for n, one in enumerate(found) if one.ref is match.ref), None)
+                place = next((n for n, entry in enumerate(found) if entry.ref is match.ref), None)
                 if place is None:
                     found.append(match._replace(role="merge"))
                 else:
@@ -144,10 +150,12 @@ def _matches(
 def _without_repeats(wanted: Iterable[Wanted]) -> list[Wanted]:
     kept: list[Wanted] = []
     by_local: dict[str, Wanted] = {}
-    for one in wanted:
-        first = by_local.setdefault(one.local, one) if one.local else one
-        if first is one:
-            kept.append(one)
-        elif first.ref.name != one.ref.name and one.role != "unlisted":
-            raise UsageError(f"both {first.ref.name} and {one.ref.name} would go to {one.local}")
+    for entry in wanted:
+        first = by_local.setdefault(entry.local, entry) if entry.local else entry
+        if first is entry:
+            kept.append(entry)
+        elif first.ref.name != entry.ref.name and entry.role != "unlisted":
+            raise UsageError(
+                f"both {first.ref.name} and {entry.ref.name} would go to {entry.local}"
+            )
     return kept

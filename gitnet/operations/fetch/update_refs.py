@@ -1,86 +1,149 @@
-"""Judges and stores the refs of a fetch, and words its FETCH_HEAD."""
+"""Updates the local refs after a download, by git's rules for what may replace what."""
 
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from gitnet.errors import Conflict
 from gitnet.objects.refnames import HEADS, REMOTES, TAGS
+from gitnet.operations.fetch.options import FetchOptions
+from gitnet.operations.fetch.plan import FetchPlan
 from gitnet.operations.fetch.ref_map import Wanted
+from gitnet.operations.fetch.report import FetchReport, Table, describe
+from gitnet.operations.remote_head import guess_head_branch
 from gitnet.operations.results import RefUpdate, Status
+from gitnet.protocol.advertisement import RefListing
 from gitnet.store.git_dir import GitDir
 from gitnet.store.history import History
+from gitnet.store.interrupted_pack import InterruptedPack
 from gitnet.store.ref_writer import RefChange
 from gitnet.store.refs import SYMBOLIC
 
-_KINDS = {HEADS: "branch", TAGS: "tag", REMOTES: "remote-tracking branch"}
+_WOULD_CLOBBER = "would clobber existing tag"
 
 
-def refuse_checked_out(git_dir: GitDir, wanted: Iterable[Wanted]) -> None:
-    branches = git_dir.checked_out_branches()
-    for one in wanted:
-        if one.local in branches:
-            raise Conflict(
-                f"refusing to fetch into '{one.local}', "
-                f"which is checked out at '{branches[one.local]}'; pull it, without a colon"
-            )
+def apply_fetch(
+    git_dir: GitDir,
+    plan: FetchPlan,
+    options: FetchOptions,
+    report: FetchReport,
+    before_writing: Callable[[Sequence[RefUpdate]], None] | None = None,
+) -> None:
+    """Prune and update the refs, and add the outcome to `report` and to FETCH_HEAD."""
+
+    def write(rows: list[RefUpdate | str]) -> list[RefUpdate | str]:
+        if options.dry_run:
+            return rows
+        updates = [row for row in rows if isinstance(row, RefUpdate)]
+        if before_writing:
+            before_writing(updates)
+        failed = _write_refs(git_dir, updates, report, atomic=options.atomic)
+        return [failed.get(row, row) if isinstance(row, RefUpdate) else row for row in rows]
+
+    fetched, tags = plan.wanted, plan.followed_tags
+    if options.atomic:
+        fetched, tags = fetched + tags, []
+    pruned = [RefUpdate(name, plan.local[name], None, "deleted") for name in plan.stale]
+    rows = write([*pruned, *_classify_all(git_dir, plan, fetched, options.force)])
+    rejected = [row for row in rows if isinstance(row, RefUpdate) and row.status == "rejected"]
+    # As in git, a rejection holds back the tags that were found in the new history.
+    if tags and not rejected:
+        rows += write(_classify_all(git_dir, plan, tags, options.force))
+        fetched = fetched + tags
+    InterruptedPack(git_dir).discard()
+
+    report.tables.append(Table(plan.url, rows))
+    report.for_merge += (entry.ref for entry in plan.wanted if entry.role == "merge")
+    if any(update.reason == _WOULD_CLOBBER for update in rejected):
+        report.hints.add("--force moves a tag that was moved on the server")
+    if not options.dry_run and not (options.atomic and rejected):
+        arrived = (entry for entry in fetched if entry.ref.id in plan.connected)
+        report.add_to_fetch_head(git_dir, arrived, plan.url)
+        report.write_fetch_head(git_dir)
+
+
+def _classify_all(
+    git_dir: GitDir, plan: FetchPlan, wanted: list[Wanted], force: bool
+) -> list[RefUpdate | str]:
+    """A row for each ref that changes, or that goes only to FETCH_HEAD, in git's order."""
+    history = git_dir.history()
+    rows: list[RefUpdate | str] = []
+    for entry in sorted(
+        wanted, key=lambda entry: (entry.role != "merge", entry.role == "unlisted")
+    ):
+        old, has_arrived = plan.local.get(entry.local or ""), entry.ref.id in plan.connected
+        if entry.local and old and old.startswith(SYMBOLIC):
+            old = git_dir.refs.get(entry.local)
+        if entry.local is None and has_arrived:
+            rows.append(entry.ref.name)
+        elif old != entry.ref.id:
+            rows.append(classify_update(history, entry, old, has_arrived, entry.force or force))
+    return rows
 
 
 def classify_update(
-    history: History, wanted: Wanted, old: str | None, complete: Container[str], force: bool
+    history: History, wanted: Wanted, old: str | None, has_arrived: bool, force: bool
 ) -> RefUpdate:
+    """Whether the local ref is new, fast-forwards, is forced, or may not move."""
     ref, name = wanted.ref, wanted.local or "FETCH_HEAD"
 
-    def verdict(status: Status, reason: str | None = None) -> RefUpdate:
+    def update(status: Status, reason: str | None = None) -> RefUpdate:
         return RefUpdate(name, old, ref.id, status, ref.name, reason)
 
-    if ref.id not in complete:
-        return verdict("rejected", "shallow roots are not allowed to be updated")
+    if not has_arrived:
+        return update("rejected", "shallow roots are not allowed to be updated")
     after = history.commit_of(ref.id)
     if name.startswith(HEADS) and after != ref.id:
-        return verdict("rejected", "a branch must point at a commit")
+        return update("rejected", "a branch must point at a commit")
     if old is None:
-        return verdict("new")
+        return update("new")
     if name.startswith(TAGS):
-        return verdict("forced") if force else verdict("rejected", "would clobber existing tag")
+        return update("forced") if force else update("rejected", _WOULD_CLOBBER)
     before = history.commit_of(old)
     if before is None or after is None:
-        return verdict("forced")
+        return update("forced")
     if history.is_ancestor(before, after):
-        return verdict("fast-forward")
-    return verdict("forced") if force else verdict("rejected", "non-fast-forward")
+        return update("fast-forward")
+    return update("forced") if force else update("rejected", "non-fast-forward")
 
 
-def store(
-    git_dir: GitDir, updates: Sequence[RefUpdate], action: str, *, atomic: bool
+def _write_refs(
+    git_dir: GitDir, updates: Sequence[RefUpdate], report: FetchReport, *, atomic: bool
 ) -> Mapping[RefUpdate, RefUpdate]:
     """Make the changes. Returns those that could not be made, each with its rejection."""
     accepted = [update for update in updates if update.status != "rejected"]
     if atomic and len(accepted) < len(updates):
-        return {one: _rejected(one, "another ref of this atomic fetch failed") for one in accepted}
-    groups = [accepted]
+        return _rejections(accepted, "another ref of this atomic fetch failed")
+    transactions = [accepted]
     if not atomic:
         # Pruning comes first, so that `a/b` can take the place of `a`.
-        groups = [[one for one in accepted if one.new is None]]
-        groups += ([one] for one in accepted if one.new is not None)
-    failed = {}
-    for group in filter(None, groups):
-        changes = (
-            RefChange(one.name, one.new, one.old, f"{action}: {_reflog_message(one)}")
-            for one in group
-        )
+        transactions = [[update for update in accepted if update.new is None]]
+        transactions += ([update] for update in accepted if update.new is not None)
+    action, failed = report.reflog_action(git_dir), {}
+    for transaction in filter(None, transactions):
+        changes = [
+            RefChange(update.name, update.new, update.old, f"{action}: {_reflog_message(update)}")
+            for update in transaction
+        ]
         try:
             git_dir.ref_writer.apply(*changes)
         except Conflict as error:
-            failed.update({one: _rejected(one, str(error)) for one in group})
+            failed.update(_rejections(transaction, str(error)))
+            if _is_blocked_by_another_ref(git_dir, changes):
+                report.hints.add("--prune drops the refs that are gone from the server")
     return failed
 
 
-def follow_remote_head(git_dir: GitDir, remote: str, branch: str, mode: str) -> None:
+def follow_remote_head(git_dir: GitDir, remote: str, listing: RefListing, mode: str) -> None:
     """Point `refs/remotes/REMOTE/HEAD` at the server's default branch, as `mode` says.
 
     `mode` is a value of `remote.<name>.followRemoteHEAD`.
     """
-    head, short = f"{REMOTES}{remote}/HEAD", branch.removeprefix(HEADS)
+    if mode == "never":
+        return
+    default = guess_head_branch({ref.name: ref for ref in listing.refs}, git_dir.config)
+    if default is None:
+        return
+    head, short = f"{REMOTES}{remote}/HEAD", default.name.removeprefix(HEADS)
     target = f"{REMOTES}{remote}/{short}"
     current = git_dir.refs.raw(head)
     if current == SYMBOLIC + target or git_dir.refs.get(target) is None:
@@ -91,27 +154,16 @@ def follow_remote_head(git_dir: GitDir, remote: str, branch: str, mode: str) -> 
         git_dir.setup.warn(f"HEAD at '{remote}' is '{short}', but {head} points elsewhere")
 
 
-def fetch_head(wanted: Sequence[Wanted], url: str, history: History) -> str:
-    lines: dict[bool, list[str]] = {True: [], False: []}
-    for ref, _, _, role in wanted:
-        if role != "unlisted":
-            merge = role == "merge" and history.commit_of(ref.id) is not None
-            kind, name = describe(ref.name)
-            what = "" if ref.name == "HEAD" else f"{kind} '{name}' of ".lstrip()
-            lines[merge].append(f"{ref.id}\t{'' if merge else 'not-for-merge'}\t{what}{url}\n")
-    return "".join(lines[True] + lines[False])
+def _is_blocked_by_another_ref(git_dir: GitDir, changes: Sequence[RefChange]) -> bool:
+    try:
+        git_dir.ref_writer.check_names(changes)
+    except Conflict:
+        return True
+    return False
 
 
-def describe(name: str) -> tuple[str, str]:
-    """What git calls that kind of ref, and its short name."""
-    for prefix, kind in _KINDS.items():
-        if name.startswith(prefix):
-            return kind, name[len(prefix) :]
-    return "", name
-
-
-def _rejected(update: RefUpdate, reason: str) -> RefUpdate:
-    return replace(update, status="rejected", reason=reason)
+def _rejections(updates: Sequence[RefUpdate], reason: str) -> dict[RefUpdate, RefUpdate]:
+    return {update: replace(update, status="rejected", reason=reason) for update in updates}
 
 
 def _reflog_message(update: RefUpdate) -> str:

@@ -39,11 +39,11 @@ class CheckoutFetch:
         remotes = await run(remotes_to_ask, git_dir, settings.config, commit, branch, remote)
         failed = await fetch_lfs(self._session, git_dir, settings, remotes, lacking, ref)
         self.failures = {
-            path: failed[one] for path, one in sorted(pointers.items()) if one in failed
+            path: failed[pointer] for path, pointer in sorted(pointers.items()) if pointer in failed
         }
 
-    def error(self, advice: str = "") -> GitnetError:
-        return combined(self._named(), advice)
+    def error(self) -> GitnetError:
+        return combined(self._named())
 
     def warn(self) -> None:
         self._session.reporter.warn(f"{describe(self._named())}; pointers are left instead")

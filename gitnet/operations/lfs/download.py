@@ -130,7 +130,8 @@ class Downloads:
                 await retrier.pause_after(error)
 
     async def _stream(self, staged: "_Staged", action: Action, size: int) -> None:
-        async with self._client.download(action, staged.size) as (body, staged.size):
+        async with self._client.download(action, staged.size) as (body, start):
+            staged.size = start  # A server may ignore the range, and start from 0.
             pending = bytearray()
             try:
                 while chunk := await body.read():

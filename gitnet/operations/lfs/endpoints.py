@@ -5,15 +5,12 @@ import re
 from contextlib import suppress
 
 from gitnet.config.remotes import RemoteConfig, all_remotes, find_remote
-from gitnet.config.urls import rewrite_url
 from gitnet.config.values import Config
 from gitnet.errors import NotFound, UnsafeContent, UsageError
 from gitnet.store.files import read_if_present
 from gitnet.store.git_dir import GitDir
 from gitnet.transport.url import Url
 
-_SSH_URL = re.compile(r"(?:git\+ssh|ssh\+git|ssh)://(?:[^/]*@)?([^/:]+)(?::\d*)?/(.*)")
-_SCP_LIKE_URL = re.compile(r"(?:[^/]*@)?([^/:]{2,}):(?!//)/?(.*)")
 _FETCH_HEAD_URL = re.compile(r"\w+\t[\w-]*\t(?:.*' of )?(https?://\S+)")
 
 
@@ -24,25 +21,15 @@ def remotes_to_ask(
     remotes = [given]
     if config.get_bool("lfs.remote.autodetect"):
         remotes.append(_remote_with(git_dir, commit))
-    remotes.append(_default_remote(git_dir, branch))
+    remotes.append(default_remote(git_dir, branch))
     if config.get_bool("lfs.remote.searchall"):
         remotes += all_remotes(git_dir.config)
     if found := [remote for remote in remotes if remote]:
         return found
-    if url := config.get("lfs.url") or _last_fetched_url(git_dir):
+    if url := config.get("lfs.url") or last_fetched_url(git_dir):
         # A URL from `.lfsconfig` must not pass for one that the user named.
         return [RemoteConfig(None, "" if "lfs.url" in config else url)]
     raise NotFound("there is no remote to get LFS objects from; add one, or set lfs.url")
-
-
-def repository_url(config: Config, remote: RemoteConfig) -> Url:
-    """The remote's URL over HTTP. For SSH and git://, that is the same host and path."""
-    url = rewrite_url(config, remote.url)
-    if url.startswith("git://"):
-        url = (config.get("lfs.gitProtocol") or "https") + url.removeprefix("git")
-    elif match := _SSH_URL.fullmatch(url) or _SCP_LIKE_URL.fullmatch(url):
-        url = f"https://{match[1]}/{match[2]}"
-    return Url.parse(url)
 
 
 def endpoint_of(config: Config, remote: RemoteConfig) -> Url:
@@ -54,11 +41,12 @@ def endpoint_of(config: Config, remote: RemoteConfig) -> Url:
                 return Url.rewritten(url, config)
             except UsageError as error:
                 raise UnsafeContent(f"{key} cannot be used: {error}") from None
-    base = repository_url(config, remote)
+    base = Url.over_http(remote.url, config)
     return base.with_path(base.path.rstrip("/").removesuffix(".git") + ".git/info/lfs")
 
 
-def _default_remote(git_dir: GitDir, branch: str | None) -> RemoteConfig | None:
+def default_remote(git_dir: GitDir, branch: str | None) -> RemoteConfig | None:
+    """The remote of `branch`, or that of `remote.lfsDefault`, or origin."""
     config = git_dir.config
     tracked = config.get(f"branch.{branch}.remote") if branch else None
     for name in (tracked, config.get("remote.lfsDefault")):
@@ -80,7 +68,8 @@ def _remote_with(git_dir: GitDir, commit: str) -> RemoteConfig | None:
     return None
 
 
-def _last_fetched_url(git_dir: GitDir) -> str | None:
+def last_fetched_url(git_dir: GitDir) -> str | None:
+    """The URL in the first line of FETCH_HEAD."""
     text = os.fsdecode(read_if_present(f"{git_dir.path}/FETCH_HEAD") or b"")
     match = _FETCH_HEAD_URL.match(text)
     return match[1] if match else None

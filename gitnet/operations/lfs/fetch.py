@@ -8,12 +8,13 @@ from gitnet.config.remotes import RemoteConfig
 from gitnet.errors import GitnetError, UsageError
 from gitnet.objects.lfs_pointer import Pointer
 from gitnet.operations.lfs.download import Downloads
-from gitnet.operations.lfs.endpoints import endpoint_of, repository_url
+from gitnet.operations.lfs.endpoints import endpoint_of
 from gitnet.operations.lfs.settings import LfsSettings
 from gitnet.remote.session import Session
 from gitnet.store.git_dir import GitDir
 from gitnet.store.lfs import LfsStore
 from gitnet.transport.http.lfs import LfsClient
+from gitnet.transport.url import Url
 
 Failures: TypeAlias = dict[Pointer, GitnetError]
 
@@ -24,7 +25,11 @@ _MOST_CAUSES = 5
 def missing_locally(git_dir: GitDir, pointers: Iterable[Pointer]) -> list[Pointer]:
     """Takes what reference repositories have, and returns the objects that are still absent."""
     store = LfsStore(git_dir)
-    return [one for one in dict.fromkeys(pointers) if one not in store and not store.borrow(one)]
+    return [
+        pointer
+        for pointer in dict.fromkeys(pointers)
+        if pointer not in store and not store.borrow(pointer)
+    ]
 
 
 async def fetch_lfs(
@@ -42,10 +47,7 @@ async def fetch_lfs(
     for remote in remotes:
         repository = None
         with suppress(UsageError):
-            repository = repository_url(config, remote)
-        if repository and remote is remotes[0]:
-            # The remote is what the caller named. `.lfsconfig` comes from a server.
-            session.name(repository)
+            repository = Url.over_http(remote.url, config)
         try:
             endpoint = endpoint_of(config, remote)
             if endpoint.target in asked:
@@ -57,8 +59,8 @@ async def fetch_lfs(
             failed = dict.fromkeys(pointers, error)
         else:
             failed = await Downloads(session, git_dir, settings, client).run(pointers)
-        pointers = [one for one in pointers if one in failed]
-        failures = {one: failures.get(one, failed[one]) for one in pointers}
+        pointers = [pointer for pointer in pointers if pointer in failed]
+        failures = {pointer: failures.get(pointer, failed[pointer]) for pointer in pointers}
         if not failures:
             break
     return failures
@@ -73,14 +75,14 @@ def describe(failures: Mapping[str, GitnetError]) -> str:
     for cause, names in list(by_cause.items())[:_MOST_CAUSES]:
         listed = names[:_MOST_NAMES]
         unnamed -= len(listed)
-        parts.append(f"the LFS content of {', '.join(listed)} cannot be had: {cause}")
+        parts.append(f"the LFS content of {', '.join(listed)} cannot be downloaded: {cause}")
     if unnamed:
         parts.append(f"{unnamed:,} more failed too")
     return "; ".join(parts)
 
 
-def combined(failures: Mapping[str, GitnetError], advice: str = "") -> GitnetError:
+def combined(failures: Mapping[str, GitnetError]) -> GitnetError:
     """The first of the errors, with a message that names them all."""
-    error = next(iter(failures.values()))
-    error.args = (describe(failures) + advice,)
-    return error
+    error, message = next(iter(failures.values())), describe(failures)
+    error.context = error.hint = None  # The message has them already.
+    return error.with_cause(message)

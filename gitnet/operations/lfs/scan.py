@@ -22,7 +22,7 @@ from gitnet.worktree.control_files import LFSCONFIG, config_in
 
 
 async def mirror_lfs(session: Session, git_dir: GitDir, remote: RemoteConfig) -> bool:
-    """Gets every object that can be had, and then raises for the rest. True if any was absent.
+    """Get every object that the server has, and then raise for the rest. True if any was absent.
 
     Like `git lfs fetch --all`, it takes any blob that reads as a pointer for one, whatever its
     attributes, and ignores `lfs.fetchInclude` and `lfs.fetchExclude`.
@@ -48,7 +48,7 @@ async def mirror_lfs(session: Session, git_dir: GitDir, remote: RemoteConfig) ->
     branch = await run(git_dir.branch)
     ref = HEADS + branch if branch else None
     if failures := await fetch_lfs(session, git_dir, settings, [remote], lacking, ref):
-        raise combined({f"the object {one.oid}": error for one, error in failures.items()})
+        raise combined({f"the object {pointer.oid}": error for pointer, error in failures.items()})
     return True
 
 

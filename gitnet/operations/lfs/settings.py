@@ -48,9 +48,9 @@ class LfsSettings:
     def config(self) -> Config:
         """git's config, on top of the keys that `.lfsconfig` may set."""
         settings = self._read_lfsconfig().settings
-        if ignored := [str(one.key) for one in settings if not _is_allowed(one.key)]:
+        if ignored := [str(key) for key, _, _ in settings if not _is_allowed(key)]:
             self._warn(f"ignoring keys that .lfsconfig may not set: {some_of(ignored)}")
-        allowed = [one for one in settings if _is_allowed(one.key)]
+        allowed = [setting for setting in settings if _is_allowed(setting.key)]
         return Config([*allowed, *self._git_dir.config.settings])
 
     @property
@@ -88,7 +88,7 @@ class LfsSettings:
 
 
 def _matches(patterns: list[PathPattern], path: bytes) -> bool:
-    return any(one.matches(name) for one in patterns for name in (path, *parents_of(path)))
+    return any(pattern.matches(name) for pattern in patterns for name in (path, *parents_of(path)))
 
 
 def _is_allowed(key: Key) -> bool:

@@ -1,9 +1,9 @@
-"""Hands each mirror to a Dask worker. No login travels with it: workers use their own."""
+"""Hands each mirror to a Dask worker. No credentials travel with it: workers use their own."""
 
 import os
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager, suppress
+from contextlib import aclosing, asynccontextmanager, suppress
 from dataclasses import replace
 from importlib import import_module
 from typing import Any
@@ -11,14 +11,19 @@ from typing import Any
 import anyio
 import sniffio
 
+from gitnet.config.user_setup import UserSetup
 from gitnet.errors import GitnetError, NetworkError, Unsupported
-from gitnet.operations.mirror.options import MirrorOptions, MirrorResult
+from gitnet.operations.mirror.credentials import refuse_shared_credentials
+from gitnet.operations.mirror.options import MirrorOptions
 from gitnet.operations.mirror.scheduler import SchedulerMonitor
-from gitnet.operations.mirror.sources import MirrorSource
+from gitnet.operations.mirror.sources import Listed, MirrorSource, plan_fleet
+from gitnet.operations.mirror.sync import sync_mirror
+from gitnet.operations.results import MirrorResult
+from gitnet.operations.sessions import SessionFactory
 from gitnet.remote.session import Session
 from gitnet.runtime.tasks import task_group
 from gitnet.sanitize import printable, without_credentials
-from gitnet.transport.http.rate_limit import RateLimitBackoff
+from gitnet.transport.network.rate_limit import RateLimitBackoff
 from gitnet.transport.url import Origin
 
 _SECONDS_TO_CLOSE = 5
@@ -26,26 +31,19 @@ _SECONDS_TO_CLOSE = 5
 
 @asynccontextmanager
 async def on_cluster(
-    session: Session, into: str, options: MirrorOptions
+    session: Session, into: str, options: MirrorOptions, origin_count: int
 ) -> AsyncIterator[Callable[[MirrorSource], Awaitable[MirrorResult]]]:
+    """Connect to the scheduler, and give a function that syncs one mirror on a worker."""
     cluster = await _connect(session, options.scheduler)
     monitor = SchedulerMonitor(cluster, str(options.scheduler), session)
-    plain = replace(
-        options,
-        progress=None,
-        on_result=None,
-        on_start=None,
-        from_list=None,
-        shard=None,
-        scheduler=None,
-    )
+    plain = replace(options, on_result=None, on_start=None, from_list=None, scheduler=None)
     settings = {"timeout": session.timeout, "retries": session.retries, "limits": session.limits}
 
-    async def sync(member: MirrorSource) -> MirrorResult:
-        url, path = without_credentials(member.url), os.path.join(into, member.name)
+    async def sync(source: MirrorSource) -> MirrorResult:
+        url, path = without_credentials(source.url), os.path.join(into, source.name)
         if options.on_start:
             options.on_start(url)
-        task = (url, member.name, os.path.abspath(into), plain, settings)
+        task = (Listed(url, source.name), os.path.abspath(into), plain, origin_count, settings)
         try:
             result: MirrorResult = await monitor.run(_work, *task)
         except GitnetError as error:
@@ -81,8 +79,8 @@ async def _connect(session: Session, address: str | None) -> Any:
         raise NetworkError(f"cannot reach the Dask scheduler at {address}: {error}") from None
 
 
-class _SharedHolds(RateLimitBackoff):
-    """Kept on the scheduler, and by its clock, so that a 429 holds back every worker.
+class _SharedBackoff(RateLimitBackoff):
+    """A back-off that is kept on the scheduler, so that a 429 holds back every worker.
 
     Its calls block, but only the event loop of one repository.
     """
@@ -106,13 +104,16 @@ class _SharedHolds(RateLimitBackoff):
 
 
 def _work(
-    url: str, name: str, into: str, options: MirrorOptions, settings: dict[str, Any]
+    listed: Listed, into: str, options: MirrorOptions, origin_count: int, settings: dict[str, Any]
 ) -> MirrorResult:
-    from gitnet.api.client import Client
+    """Sync one mirror on a worker, with the worker's own config and credentials."""
+    sessions = SessionFactory(UserSetup.current, rate_limits=_SharedBackoff(), **settings)
 
-    async def run(holds: RateLimitBackoff) -> MirrorResult:
-        async with Client(**settings) as client:
-            client._pool.rate_limits = holds
-            return (await client._mirror([(url, name)], into, options))[0]
+    async def run() -> MirrorResult:
+        async with aclosing(sessions), sessions.open(None, takes_turn=False) as session:
+            run = session.workers.run
+            (source,) = plan_fleet([listed], into, await run(session.setup.config))
+            await run(refuse_shared_credentials, session, origin_count)
+            return await sync_mirror(session, source, into, options)
 
-    return anyio.run(run, _SharedHolds())
+    return anyio.run(run)

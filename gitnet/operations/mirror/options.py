@@ -1,16 +1,15 @@
-"""The options and the results of a mirror run."""
+"""The options of a mirror run."""
 
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, TypeAlias
 
 from gitnet.config.refspec import Refspec
 from gitnet.errors import UsageError
 from gitnet.objects.refnames import is_under_refs
-from gitnet.operations.options import CommonOptions, StrPath, check_positive, listed
-from gitnet.operations.results import RefUpdate
+from gitnet.operations.options import Options, StrPath, check_positive, listed
+from gitnet.operations.results import MirrorResult
 from gitnet.progress import ProgressCallback
 
 REPLACED = "refs/gitnet/replaced/"
@@ -21,24 +20,9 @@ _DIRECTORIES_OF_REFS = [
     for name in ("changes", "heads", "merge-requests", "notes", "pull", "remotes", "tags")
 ]
 
-MirrorStatus: TypeAlias = Literal["cloned", "updated", "unchanged", "failed"]
-
-
-@dataclass(frozen=True)
-class MirrorResult:
-    """`url` has no login. A mirror that was just cloned lists no `updates`."""
-
-    url: str
-    path: str
-    status: MirrorStatus
-    updates: tuple[RefUpdate, ...] = ()
-    bytes: int = 0
-    seconds: float = 0
-    error: str | None = None
-
 
 @dataclass(frozen=True, kw_only=True)
-class MirrorOptions(CommonOptions):
+class MirrorOptions(Options):
     """The checked options of a mirror run."""
 
     from_list: StrPath | None = None
@@ -54,8 +38,6 @@ class MirrorOptions(CommonOptions):
     on_result: Callable[[MirrorResult], object] | None = None
     # For the command's table: gets the URL of a repository that starts, and gives its callback.
     on_start: Callable[[str], ProgressCallback | None] | None = None
-    # For a cluster's worker, which sees one URL: how many origins the whole list has.
-    origin_count: int = 0
 
     def __post_init__(self) -> None:
         check_positive("jobs", self.jobs)
@@ -69,12 +51,13 @@ class MirrorOptions(CommonOptions):
 
     @cached_property
     def excluded(self) -> tuple[Refspec, ...]:
-        """Upstream never gets to write where replaced tips are kept, nor to block that place."""
+        """Negative refspecs for `exclude`, and for the place where replaced tips are kept."""
         names = [*listed(self.exclude), REPLACED + "*", REPLACED.rstrip("/"), "refs/gitnet"]
         return tuple(Refspec.parse(f"^{name}") for name in names)
 
     @property
-    def share(self) -> tuple[int, int]:
+    def shard_range(self) -> tuple[int, int]:
+        """This shard's number, and the number of shards."""
         text = "/".join(map(str, self.shard)) if isinstance(self.shard, tuple) else self.shard
         match = re.fullmatch(r"([0-9]{1,4})/([0-9]{1,4})", "1/1" if text is None else text.strip())
         if match is None or not 1 <= int(match[1]) <= int(match[2]):

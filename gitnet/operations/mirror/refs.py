@@ -1,22 +1,28 @@
-"""A fetch into a mirror: it prunes, follows HEAD, and refuses to copy a disaster."""
+"""A fetch into a mirror: it prunes, follows HEAD, and refuses to prune everything."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 from gitnet.config.refspec import Refspec, is_excluded
 from gitnet.config.remotes import RemoteConfig, find_remote
 from gitnet.config.values import Config
 from gitnet.errors import Conflict
 from gitnet.objects.refnames import HEADS, is_under_refs
-from gitnet.operations.clone.refs import guess_head_branch
-from gitnet.operations.fetch.command import Fetch
+from gitnet.operations.fetch.command import repack_after_fetch
+from gitnet.operations.fetch.objects import download_wanted
+from gitnet.operations.fetch.options import FetchOptions
+from gitnet.operations.fetch.plan import FetchPlan, plan_fetch
 from gitnet.operations.fetch.ref_map import RefMap
+from gitnet.operations.fetch.report import FetchReport
+from gitnet.operations.fetch.update_refs import apply_fetch
 from gitnet.operations.mirror.options import REPLACED, SPARE_REPLACED, MirrorOptions
-from gitnet.operations.options import FetchOptions
+from gitnet.operations.remote_head import guess_head_branch
 from gitnet.operations.results import RefUpdate
 from gitnet.protocol.advertisement import RefListing
+from gitnet.remote.connect import open_remote
+from gitnet.remote.download import retry_if_refs_moved
 from gitnet.remote.session import Session
-from gitnet.remote.smart import SmartRemote
 from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
 from gitnet.store.refs import SYMBOLIC
@@ -25,12 +31,13 @@ PREFIXES = ("HEAD", "refs/")
 
 
 def mirrored_remote(git_dir: GitDir, url: str, options: MirrorOptions) -> RemoteConfig:
-    """The URL is that of the list, which may hold a login that the config does not."""
+    """The mirror's remote, with the URL of the list, which may hold credentials."""
     remote = find_remote(git_dir.config, "origin")
     return replace(remote, url=url, refspecs=(*remote.refspecs, *options.excluded))
 
 
 def mirrored(refs: Mapping[str, str], specs: Sequence[Refspec]) -> dict[str, str]:
+    """Those of `refs` that a mirror copies."""
     return {
         name: value
         for name, value in refs.items()
@@ -61,51 +68,61 @@ def upstream_head(
 
 
 def spare_replaced(git_dir: GitDir) -> None:
+    """Keep a `git fetch --prune` in the mirror from deleting the saved tips."""
     if str(SPARE_REPLACED) not in git_dir.config.get_all("remote.origin.fetch"):
         git_dir.set_config([("remote.origin.fetch", str(SPARE_REPLACED))], add=True)
 
 
-class MirrorFetch(Fetch):
-    """A fetch of all refs with prune, which keeps the listing for `follow_head`."""
+async def fetch_into_mirror(
+    session: Session, git_dir: GitDir, url: str, options: MirrorOptions, report: FetchReport
+) -> bool:
+    """Fetch all refs, prune the others, and follow upstream's HEAD. Returns whether HEAD moved."""
+    run, source = session.workers.run, mirrored_remote(git_dir, url, options)
+    fetch = FetchOptions(
+        prune=True, prune_tags=False, no_tags=True, keep_partial=options.keep_partial
+    )
+    ref_map = RefMap(source, [], fetch, git_dir.config, await run(git_dir.branch))
+    await run(report.write_fetch_head, git_dir)
+    remote = await open_remote(session, source, git_dir.config)
 
-    listing: RefListing
+    async def list_and_download() -> FetchPlan:
+        listing = await remote.list_refs(PREFIXES)
+        if not options.force:
+            await run(_refuse_empty_upstream, git_dir, listing, source.refspecs)
+        plan = await run(plan_fetch, git_dir, remote, ref_map, listing)
+        await download_wanted(session, remote, git_dir, source, plan, fetch)
+        return plan
 
-    def __init__(self, session: Session, git_dir: GitDir, url: str, options: MirrorOptions) -> None:
-        fetch = FetchOptions(
-            prune=True, prune_tags=False, no_tags=True, keep_partial=options.keep_partial
+    plan = await retry_if_refs_moved(remote, list_and_download)
+    save = partial(_save_replaced, git_dir) if options.keep_replaced else None
+    await run(apply_fetch, git_dir, plan, fetch, report, save)
+    if plan.changed_tips:
+        await run(repack_after_fetch, session, git_dir)
+    return await run(_follow_head, git_dir, plan.listing, source.refspecs)
+
+
+def _refuse_empty_upstream(git_dir: GitDir, listing: RefListing, specs: Sequence[Refspec]) -> None:
+    is_empty = not mirrored({ref.name: ref.id for ref in listing.refs}, specs)
+    if is_empty and mirrored(git_dir.refs.all(), specs):
+        raise Conflict("upstream suddenly has no refs, so none are pruned").with_hint(
+            "--force would do it"
         )
-        super().__init__(session, git_dir, fetch)
-        self._mirror = options
-        self._upstream = mirrored_remote(git_dir, url, options)
 
-    def follow_head(self) -> bool:
-        ours = self._git_dir.refs.raw("HEAD")
-        head = upstream_head(self.listing, ours, self._git_dir.config, self._upstream.refspecs)
-        is_held = head and (head.startswith(SYMBOLIC) or head in self._git_dir.refs.all().values())
-        if not is_held or head == ours:
-            return False
-        self._git_dir.ref_writer.apply(RefChange("HEAD", head), follow=False)
-        return True
 
-    def _remote(self, name: str | None) -> RemoteConfig:
-        return self._upstream
+def _save_replaced(git_dir: GitDir, updates: Sequence[RefUpdate]) -> None:
+    saved = (
+        RefChange(f"{REPLACED}{update.name.removeprefix('refs/')}/{update.old}", update.old)
+        for update in updates
+        if update.status in ("forced", "deleted")
+    )
+    git_dir.ref_writer.apply(*saved)
 
-    async def _list(self, server: SmartRemote, fetch_map: RefMap) -> RefListing:
-        self.listing = await server.list_refs(PREFIXES)
-        await self._session.workers.run(self._refuse_disaster)
-        return self.listing
 
-    def _refuse_disaster(self) -> None:
-        specs = self._upstream.refspecs
-        is_empty = not mirrored({ref.name: ref.id for ref in self.listing.refs}, specs)
-        if is_empty and not self._mirror.force and mirrored(self._git_dir.refs.all(), specs):
-            raise Conflict("upstream suddenly has no refs, so none are pruned; --force would do it")
-
-    def _before_storing(self, updates: Sequence[RefUpdate]) -> None:
-        if self._mirror.keep_replaced:
-            lost = (update for update in updates if update.status in ("forced", "deleted"))
-            saved = (
-                RefChange(f"{REPLACED}{one.name.removeprefix('refs/')}/{one.old}", one.old)
-                for one in lost
-            )
-            self._git_dir.ref_writer.apply(*saved)
+def _follow_head(git_dir: GitDir, listing: RefListing, specs: Sequence[Refspec]) -> bool:
+    ours = git_dir.refs.raw("HEAD")
+    head = upstream_head(listing, ours, git_dir.config, specs)
+    is_here = head and (head.startswith(SYMBOLIC) or head in git_dir.refs.all().values())
+    if not is_here or head == ours:
+        return False
+    git_dir.ref_writer.apply(RefChange("HEAD", head), follow=False)
+    return True

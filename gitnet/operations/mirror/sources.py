@@ -19,6 +19,8 @@ _COMMENT = re.compile(r"(?:^|\s)#.*")
 
 
 class Listed(NamedTuple):
+    """One entry of a list of repositories, as it was written."""
+
     url: str
     destination: str | None
     # Where it was written, for an error.
@@ -27,7 +29,7 @@ class Listed(NamedTuple):
 
 @dataclass(frozen=True)
 class MirrorSource:
-    """`name` is its path below the fleet's directory."""
+    """A repository to mirror. `name` is the path of its mirror, below the directory of mirrors."""
 
     url: str = field(repr=False)
     origin: Origin
@@ -35,6 +37,7 @@ class MirrorSource:
 
 
 def parse_list(saved: bytes, source: str) -> Iterator[Listed]:
+    """The entries of a file with a URL, and perhaps a destination, on each line."""
     for number, line in enumerate(as_utf8(saved).splitlines(), 1):
         place = f"line {number} of {source}: "
         text = _COMMENT.sub("", _INVISIBLE.sub("", line.decode(errors="surrogateescape")))
@@ -47,43 +50,42 @@ def parse_list(saved: bytes, source: str) -> Iterator[Listed]:
 
 
 def plan_fleet(listed: Iterable[Listed], into: str, config: Config) -> list[MirrorSource]:
-    members: dict[str, tuple[MirrorSource, str]] = {}
+    """Give each entry its destination. Raise if two would collide."""
+    sources: dict[str, tuple[MirrorSource, str]] = {}
     for url, destination, place in listed:
         try:
-            member = _member(url, destination, into, config)
-            first = members.setdefault(member.name, (member, place))[0]
+            source = _source(url, destination, into, config)
+            first = sources.setdefault(source.name, (source, place))[0]
             if not is_same_url(first.url, url):
                 both = f"{without_credentials(first.url)} and {without_credentials(url)}"
-                raise UsageError(f"{both} would both be mirrored at '{member.name}'")
+                raise UsageError(f"{both} would both be mirrored at '{source.name}'")
         except UsageError as error:
             raise UsageError(f"{place}{error}") from None
-    for name, (_, place) in members.items():
+    for name, (_, place) in sources.items():
         above = name
         while above := above.rpartition("/")[0]:
-            if above in members:
+            if above in sources:
                 raise UsageError(f"{place}'{name}' would lie inside the mirror '{above}'")
-    return [member for member, _ in members.values()]
+    return [source for source, _ in sources.values()]
 
 
-def is_same_url(one: str, other: str) -> bool:
-    return without_credentials(one).strip().rstrip("/") == without_credentials(
-        other
-    ).strip().rstrip("/")
+def is_same_url(first: str, second: str) -> bool:
+    return len({without_credentials(url).strip().rstrip("/") for url in (first, second)}) == 1
 
 
-def in_shard(member: MirrorSource, index: int, count: int) -> bool:
-    """Each repository goes to the shard that scores highest for it, so a new shard only takes."""
+def in_shard(source: MirrorSource, index: int, count: int) -> bool:
+    """Whether `source` belongs to that shard. This is rendezvous hashing: a new shard moves few."""
 
     def score(shard: int) -> bytes:
-        return hashlib.sha256(os.fsencode(f"{shard} {member.name}")).digest()
+        return hashlib.sha256(os.fsencode(f"{shard} {source.name}")).digest()
 
     return max(range(1, count + 1), key=score) == index
 
 
-def _member(url: str, destination: str | None, into: str, config: Config) -> MirrorSource:
-    source = Url.rewritten(url, config)
+def _source(url: str, destination: str | None, into: str, config: Config) -> MirrorSource:
+    rewritten = Url.rewritten(url, config)
     if destination is None:
-        named = Url.parse(url) if url.lower().startswith(("http://", "https://")) else source
+        named = Url.parse(url) if url.lower().startswith(("http://", "https://")) else rewritten
         host = re.sub(r"[\[\]]", "", named.origin.authority).replace(":", "_")
         path = os.fsdecode(unquote_to_bytes(named.path)).strip("/").removesuffix("/.git")
         if not path:
@@ -96,7 +98,7 @@ def _member(url: str, destination: str | None, into: str, config: Config) -> Mir
     parts = [part for part in destination.split("/") if part not in ("", ".")]
     if not parts or ".." in parts or re.search(r"[\x00-\x1f\x7f\\]", destination):
         raise UsageError(f"'{destination}' is not a path inside the directory of mirrors")
-    return MirrorSource(url, source.origin, "/".join(parts))
+    return MirrorSource(url, rewritten.origin, "/".join(parts))
 
 
 def _unquoted(word: str) -> str:

@@ -1,0 +1,39 @@
+"""Opens the remote that a name or a URL stands for."""
+
+from gitnet.config.remotes import RemoteConfig, server_options
+from gitnet.config.values import Config
+from gitnet.remote.base import Remote
+from gitnet.remote.session import Session
+from gitnet.remote.smart import SmartRemote
+from gitnet.transport.base import Transport
+from gitnet.transport.context import TransportContext
+from gitnet.transport.policy import check_credentials_in_url, check_protocol, choice
+from gitnet.transport.url import Url
+
+
+async def open_remote(session: Session, remote: RemoteConfig, config: Config) -> Remote:
+    """The remote after its handshake, which a session makes only once for each URL."""
+    if remote.url not in session.remotes:
+        opened = new_remote(session, remote, config)
+        await opened.handshake()
+        session.remotes[remote.url] = opened
+    return session.remotes[remote.url]
+
+
+def new_remote(session: Session, remote: RemoteConfig, config: Config) -> SmartRemote:
+    """The remote before any request, if the config allows its URL."""
+    url = Url.rewritten(remote.url, config)
+    check_protocol(session.context, config, url, is_from_user=not session.is_submodule)
+    check_credentials_in_url(session.context, config, url)
+    transport = session.make_transport(session.context, config, remote, url)
+    version = 2 if choice(config, "protocol.version", "2", "1", "0") == "2" else 0
+    return SmartRemote(session, url, transport, version, server_options(config, remote.name))
+
+
+def transport_by_scheme(
+    context: TransportContext, config: Config, remote: RemoteConfig, url: Url
+) -> Transport:
+    """The transport for the scheme of `url`."""
+    from gitnet.transport.http.smart import HttpTransport
+
+    return HttpTransport(context, config, url, remote.name)

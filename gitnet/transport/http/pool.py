@@ -1,5 +1,0 @@
-"""The former home of `gitnet.transport.network.pool`."""
-
-from gitnet.transport.network.pool import ClientPool, HttpClient
-
-__all__ = ["ClientPool", "HttpClient"]
