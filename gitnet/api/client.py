@@ -158,7 +158,7 @@ class Client:
         from gitnet.operations.mirror.options import MirrorOptions
 
         options = MirrorOptions(**_checked(keywords, MirrorKeywords))
-        async with self._sessions.open(keywords.get("progress"), takes_turn=False) as session:
+        async with self._sessions.open(keywords.get("progress"), needs_slot=False) as session:
             return await mirror(session, urls, os.fspath(into), options)
 
     async def ls_remote(

@@ -74,7 +74,7 @@ def run_operation(
     args: argparse.Namespace,
     operation: Callable[[Session, Display], Awaitable[T]],
     *,
-    takes_turn: bool = True,
+    needs_slot: bool = True,
 ) -> tuple[T, Display]:
     """Run `operation` on a new event loop, with the user's settings, terminal and signals."""
     setup = user_setup(args)
@@ -95,7 +95,7 @@ def run_operation(
             limits=limits,
             prompt=TerminalPrompt(display),
         )
-        call = sessions.open(display, quiet=args.quiet and not args.progress, takes_turn=takes_turn)
+        call = sessions.open(display, quiet=args.quiet and not args.progress, needs_slot=needs_slot)
         async with aclosing(sessions), call as session:
             return await operation(session, display)
 

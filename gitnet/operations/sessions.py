@@ -62,9 +62,9 @@ class SessionFactory:
 
     @asynccontextmanager
     async def open(
-        self, progress: ProgressCallback | None, *, quiet: bool = False, takes_turn: bool = True
+        self, progress: ProgressCallback | None, *, quiet: bool = False, needs_slot: bool = True
     ) -> AsyncIterator[Session]:
-        """The session for one call. A mirror run takes no turn: each of its repositories does."""
+        """The session for one call. A mirror run needs no slot: each of its repositories does."""
         if progress is not None and not callable(progress):
             raise UsageError("progress must be a function that takes an event")
         self._keep_to_one_loop()
@@ -82,9 +82,9 @@ class SessionFactory:
         session = Session(
             context, self._workers, self._timeout, self._retries, reporter, self._make_transport
         )
-        turn = self._workers.turns if takes_turn else nullcontext()
+        slot = self._workers.operation_slots if needs_slot else nullcontext()
         try:
-            async with turn, session.with_own_remotes() as session:
+            async with slot, session.with_own_remotes() as session:
                 yield session
         except GitnetError as error:
             error.redacted(reporter.secrets.hide)

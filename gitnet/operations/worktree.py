@@ -149,6 +149,6 @@ def _plan(files: WorkingFiles, new: Listing, move: WorktreeUpdate) -> Plan:
             move.before_writing({path.partition(b"/")[0] for path in new.files})
         return plan_fresh(files, new)
     # Without an index, as after a clone without checkout, nothing has been checked out yet.
-    has_old = files.index.written and not move.force
+    has_old = files.index.mtime_ns and not move.force
     old = files.git_dir.history()[move.old].tree if move.old and has_old else None
     return plan_move(files, list_tree(files.git_dir.objects, old), new, force=move.force)

@@ -43,6 +43,7 @@ class IncomingPack:
         After adopting a file, `advance` over its entries and then `truncate` it.
         """
         self.path = path
+        # An adopted file has no count to trust: its entries are read until the file ends.
         self.expected = limits.max_objects if adopt else 0
         # The most entries that were ever expected: a fair total for a progress bar.
         self.announced = 0

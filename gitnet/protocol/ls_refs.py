@@ -48,5 +48,6 @@ def parse_ls_refs(object_format: ObjectFormat, limits: Limits) -> Parser[RefList
         elif fields[1] == "HEAD":
             unborn = target
         lines += 1
+        # Lines count too, so that a server cannot send them for ever. One may be an unborn HEAD.
         check_limit(limits, "max_refs", max(len(refs), lines - 1))
     return RefListing(refs, unborn)

@@ -4,5 +4,6 @@ download      what an operation calls: skips what is here, then checks and store
   resume      after a broken transfer, asks for what is still missing
     Remote    lists refs and sends packs (`base`); `smart` is the one that speaks git's protocol
       fetch_pack    the conversation itself: wants, haves, and then the pack
-        receive     writes the pack to disk, and indexes it meanwhile
+        receive     the pack in quarantine, and its shallow boundary
+          pipeline  writes the pack to disk, and indexes it meanwhile
 """

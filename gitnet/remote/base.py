@@ -20,7 +20,7 @@ class FetchPackArgs:
     wants: Collection[str]
     # Tags to have sent along if what they point at is in the pack, each with that target.
     tags: Mapping[str, str] = field(default_factory=dict)
-    # All ids that the server has listed. It has those, so they need no negotiating.
+    # Ids that the server is known to have, so that they need no negotiating.
     advertised: Collection[str] = ()
     deepen: Deepen = field(default_factory=Deepen)
     filter: str | None = None
@@ -46,7 +46,7 @@ class ShallowUpdate(NamedTuple):
 class PackSink(Protocol):
     """Where a pack goes."""
 
-    async def receive(self, pack: ByteStream, update: ShallowUpdate) -> None:
+    async def receive(self, stream: ByteStream, update: ShallowUpdate) -> None:
         """Read the pack to its end."""
 
 

@@ -12,12 +12,13 @@ from gitnet.transport.url import Url
 
 
 async def open_remote(session: Session, remote: RemoteConfig, config: Config) -> Remote:
-    """The remote after its handshake, which a session makes only once for each URL."""
-    if remote.url not in session.remotes:
+    """The remote after its handshake, which a session makes only once."""
+    key = (remote.name, remote.url)
+    if key not in session.remotes:
         opened = new_remote(session, remote, config)
         await opened.handshake()
-        session.remotes[remote.url] = opened
-    return session.remotes[remote.url]
+        session.remotes[key] = opened
+    return session.remotes[key]
 
 
 def new_remote(session: Session, remote: RemoteConfig, config: Config) -> SmartRemote:

@@ -26,26 +26,26 @@ async def download(
 ) -> set[str]:
     """Fetch what `args` wants. Returns the wants and tags that are here with all they reach."""
     run = session.workers.run
-    present, request = await run(_request_for_missing, session, remote, git_dir, args)
+    connected, request = await run(_request_for_missing, session, remote, git_dir, args)
     receiver = PackReceiver(session, remote, git_dir, args, request)
 
     async def fetch() -> None:
-        await remote.fetch_pack(request, await run(_haves, git_dir, args, present), receiver)
+        await remote.fetch_pack(request, await run(_haves, git_dir, args, connected), receiver)
 
-    keep_pack = args.keep_partial
+    keep_partial = args.keep_partial
     try:
         if request.wants:
             await Resumer(session, remote, git_dir, args, request, receiver).run(fetch)
             await _report_end(session, receiver.pack.expected)
-            requirements = _requirements(args, request, receiver, present)
-            present |= await run(check_and_install_pack, git_dir, receiver.pack, requirements)
-        keep_pack = False
+            requirements = _requirements(args, request, receiver, connected)
+            connected |= await run(check_and_install_pack, git_dir, receiver.pack, requirements)
+        keep_partial = False
     except (CorruptData, LimitExceeded):
-        keep_pack = False
+        keep_partial = False
         raise
     finally:
-        await session.workers.clean_up(lambda: _close(receiver, keep_pack))
-    return present
+        await session.workers.clean_up(lambda: _close(receiver, keep_partial))
+    return connected
 
 
 async def retry_if_refs_moved(remote: Remote, attempt: Callable[[], Awaitable[T]]) -> T:
@@ -70,10 +70,10 @@ def _request_for_missing(
     for want in args.wants:
         if not git_dir.format.is_id(want):
             raise UsageError(f"'{want}' is not a {git_dir.format.name} object id")
-    present = connected_among(git_dir, [*args.wants, *args.tags])
+    connected = connected_among(git_dir, [*args.wants, *args.tags])
     can_filter = remote.capabilities.supports("filter")
     request = FetchRequest(
-        [want for want in dict.fromkeys(args.wants) if args.deepen or want not in present],
+        [want for want in dict.fromkeys(args.wants) if args.deepen or want not in connected],
         git_dir.shallow(),
         args.deepen,
         args.filter if can_filter else None,
@@ -84,22 +84,22 @@ def _request_for_missing(
     )
     if request.wants and args.filter and not can_filter and not args.is_lazy_fetch:
         session.reporter.warn("the server has no filters, so everything is downloaded")
-    return present, request
+    return connected, request
 
 
-def _haves(git_dir: GitDir, args: FetchPackArgs, present: set[str]) -> HaveSource:
+def _haves(git_dir: GitDir, args: FetchPackArgs, connected: set[str]) -> HaveSource:
     if args.is_lazy_fetch:
         return FixedHaves()
     # When deepening, what lies below a common commit is the very thing that is wanted.
-    return start_negotiation(git_dir, present, common=() if args.deepen else args.advertised)
+    return start_negotiation(git_dir, connected, advertised=() if args.deepen else args.advertised)
 
 
 def _requirements(
-    args: FetchPackArgs, request: FetchRequest, receiver: PackReceiver, present: set[str]
+    args: FetchPackArgs, request: FetchRequest, receiver: PackReceiver, connected: set[str]
 ) -> PackRequirements:
     return PackRequirements(
         request.wants,
-        [tag for tag in args.tags if tag not in present],
+        [tag for tag in args.tags if tag not in connected],
         receiver.state.shallow,
         receiver.state.unshallow,
         allow_incomplete_tips=args.is_lazy_fetch or receiver.may_lack_history,
@@ -116,7 +116,7 @@ async def _report_end(session: Session, objects: int) -> None:
             await session.reporter.progress(event, final=True)
 
 
-def _close(receiver: PackReceiver, keep_pack: bool) -> None:
+def _close(receiver: PackReceiver, keep_partial: bool) -> None:
     receiver.close()
-    if not keep_pack:
-        receiver.files.discard()
+    if not keep_partial:
+        receiver.partial_files.discard()

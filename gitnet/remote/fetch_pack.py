@@ -1,10 +1,10 @@
 """git's fetch-pack: rounds of haves and acknowledgments, and then the pack.
 
-    > want A, have X, have Y    < ACK Y              the server has Y too
-    > want A, have Y, have W    < ACK Y, ACK W, ready
-    > want A, have Y, done      < the pack           (or at once, behind `ready`)
+    > want A, have X, have Y    < ACK Y                            the server has Y too
+    > want A, have Y, have W    < ACK Y, ACK W, ready, the pack    it knows enough
 
-A clone has no haves, so it says `done` in the first round. `protocol.fetch` has the messages.
+If the haves run out first, the client says `done`, and the pack follows. A clone has no haves, so
+it says that in the first round. `protocol.fetch` has the messages.
 """
 
 from gitnet.errors import NetworkError, ProtocolError
@@ -101,5 +101,5 @@ class _PackData:
                 self._response.feed(chunk)
             except NetworkError as error:
                 # What came before the break is of use to a resumed transfer, so that goes first.
-                self._response.flush_partial_packet()
+                self._response.salvage_partial_packet()
                 self._failure = error

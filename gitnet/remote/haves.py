@@ -13,13 +13,13 @@ _TAGS_AT_FIRST = 64
 
 
 def start_negotiation(
-    git_dir: GitDir, present: Collection[str], common: Collection[str]
+    git_dir: GitDir, connected: Collection[str], advertised: Collection[str]
 ) -> Negotiator:
-    """Negotiate from the refs and from `present`. The server is known to have `common`."""
+    """Negotiate from the refs and from `connected`. The server is known to have `advertised`."""
     history, refs = git_dir.stored_history(), git_dir.refs.all()
     tags = sorted((name for name in refs if name.startswith(TAGS)), key=_as_version)
     later = [refs.pop(name) for name in tags[:-_TAGS_AT_FIRST]]
-    first = {*present, *refs.values(), *filter(None, [git_dir.refs.get("HEAD")])}
+    first = {*connected, *refs.values(), *filter(None, [git_dir.refs.get("HEAD")])}
     first.update(alternate_tips(git_dir))
 
     def commits(ids: Iterable[str]) -> Iterator[str]:
@@ -29,7 +29,7 @@ def start_negotiation(
         return node[:2] if (node := history.get(commit)) else None
 
     return Negotiator(
-        look_up, commits(sorted(first)), set(common), commits(later) if later else None
+        look_up, commits(sorted(first)), set(advertised), commits(later) if later else None
     )
 
 

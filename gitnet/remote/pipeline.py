@@ -35,15 +35,15 @@ class PackPipeline:
         self._unwritten_bytes = 0
         self._writing = anyio.Lock()
 
-    async def receive(self, pack: ByteStream, update: ShallowUpdate) -> None:
+    async def receive(self, stream: ByteStream, update: ShallowUpdate) -> None:
         """If the connection breaks, all that came is still written and indexed first."""
         workers, failure = self._session.workers, None
         with workers.indexing():
             async with task_group() as group:
                 group.start_soon(self._index)
-                group.start_soon(self._write_when_idle)
+                group.start_soon(self._write_periodically)
                 try:
-                    await self._download(pack)
+                    await self._download(stream)
                     self._is_complete = True
                 except NetworkError as error:
                     failure = error
@@ -56,9 +56,9 @@ class PackPipeline:
             raise failure
         await workers.run(self._pack.end_transfer)
 
-    async def _download(self, pack: ByteStream) -> None:
+    async def _download(self, stream: ByteStream) -> None:
         received = self._session.received
-        while chunk := await pack.read():
+        while chunk := await stream.read():
             received.pack_bytes += len(chunk)
             check_limit(self._session.limits, "max_pack_bytes", received.pack_bytes)
             self._unwritten.append(chunk)
@@ -72,7 +72,7 @@ class PackPipeline:
             await self._session.workers.run(self._pack.write, chunks)
         self._grew.set()
 
-    async def _write_when_idle(self) -> None:
+    async def _write_periodically(self) -> None:
         """What came before a silence must be on disk if we are killed during it."""
         while not self._ended.is_set():
             with anyio.move_on_after(_WRITE_SECONDS):
@@ -86,7 +86,7 @@ class PackPipeline:
         while not is_last_round:
             await self._grew.wait()
             self._grew, is_last_round = anyio.Event(), self._ended.is_set()
-            while await workers.run(self._pack.advance, *workers.share()):
+            while await workers.run(self._pack.advance, *workers.indexer_budget()):
                 await self._report()
             await self._report()
 

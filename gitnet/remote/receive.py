@@ -22,7 +22,7 @@ class PackReceiver:
         args: FetchPackArgs,
         request: FetchRequest,
     ) -> None:
-        self.files = InterruptedPack(git_dir)
+        self.partial_files = InterruptedPack(git_dir)
         self.state = ResumeState(_request_hash(remote, git_dir, request), request.wants)
         # A shallow server may leave tips incomplete, unless we take on its boundary.
         self.may_lack_history = False
@@ -42,10 +42,13 @@ class PackReceiver:
         """Start an empty pack, or open the one that an `interrupted` run has left."""
         self.close()
         if interrupted is None:
-            self.files.discard()
+            self.partial_files.discard()
         git_dir = self._git_dir
         self._pack = IncomingPack(
-            self.files.pack_path, git_dir.format, git_dir.limits, adopt=interrupted is not None
+            self.partial_files.pack_path,
+            git_dir.format,
+            git_dir.limits,
+            adopt=interrupted is not None,
         )
         if interrupted:
             self._set_state(interrupted)
@@ -54,11 +57,11 @@ class PackReceiver:
         if self._pack:
             self._pack.close()
 
-    async def receive(self, pack: ByteStream, update: ShallowUpdate) -> None:
+    async def receive(self, stream: ByteStream, update: ShallowUpdate) -> None:
         accepted = self._accepted(update)
         self._set_state(ResumeState(self.state.terms, self._request.wants, *accepted))
-        await self._session.workers.run(self.files.save, self.state)
-        await PackPipeline(self._session, self.pack).receive(pack, update)
+        await self._session.workers.run(self.partial_files.save, self.state)
+        await PackPipeline(self._session, self.pack).receive(stream, update)
 
     def _accepted(self, update: ShallowUpdate) -> ShallowUpdate:
         """How our boundary changes: as asked for, or in a clone to where the server's is."""

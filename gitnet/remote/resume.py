@@ -88,12 +88,14 @@ class Resumer:
     async def _load_interrupted_pack(self) -> bool:
         """Open the pack: what an earlier run has left, indexed afresh, or else an empty one."""
         workers, reporter, receiver = self._session.workers, self._session.reporter, self._receiver
-        state = await workers.run(receiver.files.load, receiver.state.terms, self._git_dir.format)
+        state = await workers.run(
+            receiver.partial_files.load, receiver.state.terms, self._git_dir.format
+        )
         if state:
             try:
                 await workers.run(receiver.open, state)
                 with workers.indexing():
-                    while await workers.run(receiver.pack.advance, *workers.share()):
+                    while await workers.run(receiver.pack.advance, *workers.indexer_budget()):
                         pass
                 await workers.run(receiver.pack.truncate)
             except (CorruptData, LimitExceeded) as error:

@@ -43,8 +43,8 @@ class Session:
     received: TransferStats = field(default_factory=TransferStats)
     # A submodule's URL comes from a server, and not from the caller.
     is_submodule: bool = False
-    # The remotes that are open, by their configured URL.
-    remotes: dict[str, Remote] = field(default_factory=dict)
+    # The remotes that are open, by name and URL: each name has settings of its own.
+    remotes: dict[tuple[str | None, str], Remote] = field(default_factory=dict)
 
     @property
     def setup(self) -> UserSetup:

@@ -34,8 +34,8 @@ class Workers:
         self._limiter = anyio.CapacityLimiter(_MOST_THREADS)
         self._queue = anyio.Lock(fast_acquire=True)
         self._indexers = 0
-        # Operations beyond this many wait for their turn.
-        self.turns = anyio.Semaphore(_most_operations())
+        # Operations beyond this many wait for a free slot.
+        self.operation_slots = anyio.Semaphore(_most_operations())
 
     async def run(self, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
         """Call `work` on a thread. If the task is cancelled, stop it and wait for that."""
@@ -86,14 +86,14 @@ class Workers:
 
     @contextmanager
     def indexing(self) -> Iterator[None]:
-        """Count a pack as being indexed, for `share`."""
+        """Count a pack as being indexed, for `indexer_budget`."""
         self._indexers += 1
         try:
             yield
         finally:
             self._indexers -= 1
 
-    def share(self) -> tuple[int, int]:
+    def indexer_budget(self) -> tuple[int, int]:
         """The cache bytes and the threads that each pack being indexed may use now."""
         indexers = max(1, self._indexers)
         return max(_CACHE_BYTES // indexers, _LEAST_CACHE_BYTES), max(1, self.cores // indexers)
@@ -114,6 +114,7 @@ class _Job(Generic[T]):
         self._work: Callable[[], T] | None = work
 
     def run(self) -> list[T]:
+        """The result in a list, which is empty if the job was stopped: None could be a result."""
         if not self.running.acquire(blocking=False):
             return []
         token = stop_request.set(self.stop)

@@ -51,9 +51,8 @@ def check_and_install_pack(
     """Check and store a pack, and return the tips and extras whose history is complete."""
     objects = git_dir.objects
     # The limit counts what was sent, without the bases that complete a thin pack.
-    keep_packed = incoming.expected >= max(
-        0 if requirements.promisor else requirements.unpack_below, 1
-    )
+    is_large = incoming.expected >= requirements.unpack_below
+    store_as_pack = incoming.expected > 0 and (is_large or requirements.promisor)
     bases = set()
 
     def read_base(object_id: str) -> tuple[ObjectType, bytes] | None:
@@ -72,7 +71,7 @@ def check_and_install_pack(
     idx_path = git_dir.scratch.temporary_path()
     has_duplicates = len(incoming.indexer) < incoming.indexer.count
     name, path = incoming.finish(idx_path), incoming.path
-    if has_duplicates and keep_packed:
+    if has_duplicates and store_as_pack:
         name, path, idx_path = _without_duplicates(git_dir, path, idx_path)
     stem = pack_stem(objects.directory, name)
     pack = Pack(path, idx_path, git_dir.format.size, promisor=requirements.promisor)
@@ -84,11 +83,11 @@ def check_and_install_pack(
 
             check_pack(git_dir, pack, already_stored=bases)
         complete = _check_connectivity(git_dir, pack, absent, requirements)
-        if not keep_packed:
+        if not store_as_pack:
             unpack(git_dir, pack)
     finally:
         objects.unstage(pack)
-    if keep_packed:
+    if store_as_pack:
         # Until the refs are written, a repack would take these objects for garbage.
         git_dir.scratch.create_keep_file(stem + ".keep")
         install_pack(git_dir.scratch, path, idx_path, stem, promisor=requirements.promisor)

@@ -62,7 +62,7 @@ class WorkingFiles:
 
     def index_is_current(self) -> bool:
         """Whether the index file is unchanged since it was read."""
-        return os.stat(self.git_dir.index_path).st_mtime_ns == self.index.written
+        return os.stat(self.git_dir.index_path).st_mtime_ns == self.index.mtime_ns
 
     def lstat(self, path: bytes) -> os.stat_result | None:
         """Stat a path. Returns None if it is missing or lies beyond a symlink."""
@@ -162,7 +162,7 @@ class WorkingFiles:
             and (status.st_ino & 0xFFFFFFFF == inode or not self._checks_inode)
             and (status.st_size == size or Stat.of(status).size == size)
             # One as new as the index could have changed again within the same tick.
-            and modified < (self.index.written or 0)
+            and modified < (self.index.mtime_ns or 0)
             and (size > 0 or entry.id == self._empty_blob)
             and self.mode_of(status, entry.mode) == entry.mode != GITLINK
         )

@@ -62,14 +62,14 @@ class IndexEntry(NamedTuple):
 class Index:
     """The entries of the index, with its cache tree and resolve-undo data.
 
-    `trees` has the ids of directories, where known. `written` is the file's mtime in ns.
+    `trees` has the ids of directories, where known. `mtime_ns` is that of the file.
     """
 
     entries: dict[bytes, IndexEntry] = field(default_factory=dict)
     unmerged: dict[bytes, list[IndexEntry]] = field(default_factory=dict)
     trees: dict[bytes, str] = field(default_factory=dict)
     version: int = 2
-    written: int | None = None
+    mtime_ns: int | None = None
     # The stages of each conflict that was resolved, from which `git checkout -m` brings it back.
     resolved: dict[bytes, list[IndexEntry]] = field(default_factory=dict)
 
@@ -102,4 +102,4 @@ class Index:
 
     def is_racy_for_git(self, entry: IndexEntry) -> bool:
         """Whether the file is as new as the index in whole seconds, so git could miss an edit."""
-        return self.written is not None and entry.stat.mtime >= self.written // 1_000_000_000
+        return self.mtime_ns is not None and entry.stat.mtime >= self.mtime_ns // 1_000_000_000

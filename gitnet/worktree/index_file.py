@@ -50,7 +50,7 @@ def read_index(path: str, object_format: ObjectFormat) -> Index:
         index = parse_index(data, object_format)
     except (CorruptData, Unsupported) as error:
         raise type(error)(f"the index '{path}' cannot be read: {error}") from None
-    index.written = written
+    index.mtime_ns = written
     return index
 
 

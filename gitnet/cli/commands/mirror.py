@@ -76,7 +76,7 @@ def run(args: argparse.Namespace) -> int:
         options = MirrorOptions(on_start=display.started, on_result=report, **keywords)
         return await mirror(session, args.urls, args.into, options)
 
-    results, display = run_operation(args, mirror_all, takes_turn=False)
+    results, display = run_operation(args, mirror_all, needs_slot=False)
     statuses = Counter(result.status for result in results)
     if not args.quiet or statuses["failed"]:
         counts = [f"{count} {status}" for status, count in sorted(statuses.items())]

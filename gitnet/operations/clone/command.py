@@ -49,7 +49,7 @@ async def clone(session: Session, url: str, path: str | None, options: CloneOpti
         before_first_checkout=directory.record_names,
     )
     try:
-        if await run(directory.take):
+        if await run(directory.claim):
             await clone_into(session, spec)
         git_dir = await run(GitDir, directory.location, session.setup, session.limits)
         await run(directory.finish)
@@ -134,7 +134,7 @@ async def clone_submodule(session: Session, submodule: NewSubmodule) -> GitDir:
 async def _download(
     session: Session, remote: Remote, git_dir: GitDir, spec: CloneSpec, refs: CloneRefs
 ) -> set[str]:
-    options, wants = spec.options, refs.wants
+    options, wants = spec.options, list(refs.wants)
     if spec.detach_at and options.deepen_args and remote.capabilities.version == 2:
         wants.append(spec.detach_at)  # It will hardly be a tip, and this saves a round trip.
     args = FetchPackArgs(

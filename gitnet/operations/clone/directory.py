@@ -41,7 +41,7 @@ def default_directory(url: Url, *, bare: bool) -> str:
 
 
 class CloneDirectory:
-    """The destination of a clone, from `take` to `finish` or `release`."""
+    """The destination of a clone, from `claim` to `finish` or `release`."""
 
     def __init__(
         self, path: str, url: Url, resume_key: str, setup: UserSetup, *, bare: bool
@@ -65,7 +65,7 @@ class CloneDirectory:
         self._lock: OsLock | None = None
         self._ours = False
 
-    def take(self) -> bool:
+    def claim(self) -> bool:
         """Lock and empty the directory. Returns False if a killed run had finished the clone."""
         self._inspect()
         self._make_directories()

@@ -29,7 +29,11 @@ class FetchPlan:
     @property
     def changed_tips(self) -> list[str]:
         """The ids of the wanted refs that differ from their local refs."""
-        return [ref.id for ref, local, _, _ in self.wanted if self.local.get(local or "") != ref.id]
+        return [
+            ref.id
+            for ref, local, _, _ in self.wanted
+            if not local or self.local.get(local) != ref.id
+        ]
 
 
 def plan_fetch(git_dir: GitDir, remote: Remote, ref_map: RefMap, listing: RefListing) -> FetchPlan:

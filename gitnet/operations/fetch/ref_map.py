@@ -43,13 +43,13 @@ class RefMap:
             return default if flag is None else flag
 
         self.prune = setting("prune", options.prune)
-        self._given = bool(given)
+        self._all_for_merge = bool(given)
         self._configured = remote.refspecs
         self._specs = list(given or remote.refspecs)
         # A refspec on the command line turns tag pruning off, even with --prune-tags.
         if not given and setting("pruneTags", options.prune_tags):
             self._specs.append(_ALL_TAGS)
-            self._given = remote.name is None
+            self._all_for_merge = remote.name is None
         self.follow_head = "never"
         if remote.name and remote.refspecs and not given:
             own = config.get(f"remote.{remote.name}.followRemoteHEAD")
@@ -76,7 +76,7 @@ class RefMap:
         """The refs that the refspecs match."""
         found = [entry for spec in self._specs for entry in _matches(spec, refs)]
         tracking: list[Wanted] = []
-        if self._given:
+        if self._all_for_merge:
             found = [entry._replace(role="merge") for entry in found]
             # Whatever is fetched by name also updates its remote-tracking ref.
             fetched = {entry.ref.name: entry.ref for entry in found}
@@ -102,8 +102,10 @@ class RefMap:
 
     def stale(self, refs: Container[str], local: Mapping[str, str]) -> list[str]:
         """The local refs to prune: those whose every source is gone."""
+        if not self.prune:
+            return []
         stale = []
-        for name, value in local.items() if self.prune else ():
+        for name, value in local.items():
             sources = [source for spec in self._specs if (source := spec.to_remote(name))]
             spared = any(
                 is_excluded(source, self._specs) or any(map(refs.__contains__, expansions(source)))

@@ -49,7 +49,8 @@ def apply_fetch(
     if tags and not rejected:
         rows += write(_classify_all(git_dir, plan, tags, options.force))
         fetched = fetched + tags
-    InterruptedPack(git_dir).discard()
+    if not options.dry_run:
+        InterruptedPack(git_dir).discard()  # The refs are up to date, so nothing is left to resume.
 
     report.tables.append(Table(plan.url, rows))
     report.for_merge += (entry.ref for entry in plan.wanted if entry.role == "merge")
@@ -70,7 +71,8 @@ def _classify_all(
     for entry in sorted(
         wanted, key=lambda entry: (entry.role != "merge", entry.role == "unlisted")
     ):
-        old, has_arrived = plan.local.get(entry.local or ""), entry.ref.id in plan.connected
+        old = plan.local.get(entry.local) if entry.local else None
+        has_arrived = entry.ref.id in plan.connected
         if entry.local and old and old.startswith(SYMBOLIC):
             old = git_dir.refs.get(entry.local)
         if entry.local is None and has_arrived:

@@ -110,7 +110,7 @@ def _work(
     sessions = SessionFactory(UserSetup.current, rate_limits=_SharedBackoff(), **settings)
 
     async def run() -> MirrorResult:
-        async with aclosing(sessions), sessions.open(None, takes_turn=False) as session:
+        async with aclosing(sessions), sessions.open(None, needs_slot=False) as session:
             run = session.workers.run
             (source,) = plan_fleet([listed], into, await run(session.setup.config))
             await run(refuse_shared_credentials, session, origin_count)

@@ -64,7 +64,7 @@ async def sync_mirror(
     # A helper's credentials are for a host. Those from a URL or a callback are for one repository.
     accepted = {} if shared.context.auth or source.url != url else shared.context.accepted
     context = replace(shared.context, credential_origins={source.origin}, accepted=accepted)
-    async with shared.workers.turns, shared.with_own_remotes() as session:
+    async with shared.workers.operation_slots, shared.with_own_remotes() as session:
         started = time.monotonic()
         reporter = shared.reporter.child(url, options.on_start(url) if options.on_start else None)
         session = replace(session, context=context, reporter=reporter, received=TransferStats())
@@ -190,7 +190,9 @@ class _Sync:
         return Outcome("updated" if result.updates or has_new_head else "unchanged", result.updates)
 
     def _save_state(self, git_dir: GitDir) -> None:
-        server = self._session.remotes.get(self._url)
+        server = next(
+            (remote for (_, url), remote in self._session.remotes.items() if url == self._url), None
+        )
         is_direct = server and server.capabilities.version == 2 and not server.was_redirected
         known = dict(server.capabilities.values) if server and is_direct else None
         digest = lfs_digest_of(git_dir, git_dir.refs.raw_all()) if self._options.lfs else None

@@ -111,7 +111,10 @@ class Negotiator:
                 if not is_common or common_steps > 0:
                     self._push(parent)
         self._in_vain += len(batch)
-        self._batch_size += self._batch_size // (1 if self._batch_size < _LARGE_BATCH else 10)
+        if self._batch_size < _LARGE_BATCH:
+            self._batch_size *= 2
+        else:
+            self._batch_size += self._batch_size // 10
         return [*self.acknowledged, *batch] if stateless else batch
 
     def acknowledge(self, commits: Iterable[str]) -> None:

@@ -80,7 +80,7 @@ class FetchResponse:
         """The pack data and the messages that have arrived since the last call."""
         return self._sideband.take()
 
-    def flush_partial_packet(self) -> None:
+    def salvage_partial_packet(self) -> None:
         """After the connection broke: pass on the pack data of the packet that it broke in."""
         payload = self._reader.unfinished_payload
         if payload.startswith(DATA):

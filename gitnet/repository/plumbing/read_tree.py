@@ -22,7 +22,7 @@ def read_trees(
     old, listings = files.index, [list_tree(files.git_dir.objects, tree) for tree in trees]
     if merge and old.unmerged:
         raise Conflict("the index has an unfinished merge")
-    new = Index(version=old.version, written=old.written)
+    new = Index(version=old.version, mtime_ns=old.mtime_ns)
     for path in {path for listing in listings for path in listing.files}.union(old.entries):
         sides = [listing.files.get(path) for listing in listings]
         result = _merged(path, listings) if len(listings) == 3 else sides[0]

@@ -10,6 +10,7 @@ from gitnet.transport.http.errors import translating_http_errors
 from gitnet.transport.http.low_speed import SpeedCheck
 from gitnet.transport.url import Origin
 
+_GZIP_OR_ZLIB = 32 + zlib.MAX_WBITS
 _LARGEST_CHUNK = 1 << 18
 
 
@@ -32,7 +33,9 @@ class Body:
             response.aiter_bytes() if was_read else response.aiter_raw()
         )
         encoding = "" if was_read else response.headers.get("content-encoding", "").lower()
-        self._gzip = zlib.decompressobj(47) if encoding in ("gzip", "x-gzip", "deflate") else None
+        self._gzip = (
+            zlib.decompressobj(_GZIP_OR_ZLIB) if encoding in ("gzip", "x-gzip", "deflate") else None
+        )
 
     async def read(self) -> bytes:
         """Return the next chunk, which is empty only at the end."""

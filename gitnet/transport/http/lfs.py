@@ -94,7 +94,7 @@ class LfsClient:
             fields["ref"] = {"name": self._ref}
         headers = {"Accept": _MEDIA, "Content-Type": _MEDIA}
         url = self._endpoint.below("objects/batch")
-        request = Request("POST", url, headers, json.dumps(fields).encode(), is_initial=True)
+        request = Request("POST", url, headers, json.dumps(fields).encode(), may_redirect_post=True)
         try:
             async with self._session.open(request) as reply:
                 data = await reply.body.read_at_most(_LARGEST_ANSWER)

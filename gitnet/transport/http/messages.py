@@ -20,9 +20,11 @@ class Request:
     # Headers that do not follow a redirect to another origin.
     private_headers: Mapping[str, str] = field(default_factory=dict, repr=False)
     # Whether it may be redirected under the default of `http.followRedirects`, even as a POST.
-    is_initial: bool = False
+    may_redirect_post: bool = False
     # Whether its URL is said to need no credentials. It gets them only if it is refused without.
     is_signed: bool = False
+    # Whether its content is pkt-lines, which `-v` shows.
+    is_pkt_lines: bool = False
 
     @property
     def has_authorization(self) -> bool:

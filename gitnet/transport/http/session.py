@@ -129,6 +129,9 @@ class HttpSession:
             with translating_http_errors(request.url.origin, route.proxy):
                 built = build(request.method, request.url.target, headers=headers, content=stream)
                 trace.request(built)
+                log = trace.packets(">", self._context.secrets) if request.is_pkt_lines else None
+                if log and isinstance(content, bytes):
+                    log(content)
                 response = await speed.wait(lambda: pool.send(built, route, auth or _NO_AUTH))
         except ProxyRefusal as error:
             if error.challenges.allows_basic:
@@ -214,6 +217,6 @@ async def _needs_credentials_after_all(origin: OriginConfig, request: Request, s
 
 def _may_follow(origin: OriginConfig, request: Request, status: int) -> bool:
     """Whether `http.followRedirects` lets this request be redirected."""
-    if request.method == "GET" or request.is_initial:
+    if request.method == "GET" or request.may_redirect_post:
         return origin.follow_redirects != "false"
     return origin.follow_redirects == "true" and status != 303

@@ -79,9 +79,7 @@ class HttpConnection:
             "Content-Type": f"application/x-{self._service}-request",
             "Accept": f"application/x-{self._service}-result",
         } | self._version_header()
-        if isinstance(body, bytes) and (log := trace.packets(">", self._secrets)):
-            log(body)
-        request = Request("POST", self.url.below(self._service), headers, body)
+        request = Request("POST", self.url.below(self._service), headers, body, is_pkt_lines=True)
         async with self._session.open(request) as reply:
             if reply.media_type == "text/html":
                 raise not_git(reply.media_type, self._given_url)

@@ -46,7 +46,7 @@ async def post(url, body, auth=None):
         pool, UserSetup(), Limits(), print, Secrets(), auth, None, {url.origin}
     )
     try:
-        request = Request("POST", url, {}, body, is_initial=True)
+        request = Request("POST", url, {}, body, may_redirect_post=True)
         async with HttpSession(context, Config([]), url).open(request) as reply:
             assert reply.status == 200
     finally:
