@@ -109,6 +109,8 @@ def run_operation(
 @contextmanager
 def _tracing(args: argparse.Namespace, display: Display) -> Iterator[None]:
     class Tracer(logging.Handler):
+        """Shows the debug records, which are the trace."""
+
         def emit(self, record: logging.LogRecord) -> None:
             if record.levelno == logging.DEBUG:
                 display.line(record.getMessage())

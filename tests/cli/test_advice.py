@@ -39,7 +39,7 @@ def test_a_pull_whose_depth_hides_the_fast_forward(sample, url):
     succeed("clone", "--depth=1", url, "app")
     tip = sample.commit({"new": "file"})
     outcome = gitnet("-C", "app", "pull", "--depth=1")
-    assert_failed(outcome, 1, "cut too short")
+    assert_failed(outcome, 1, "too shallow")
     succeed("-C", "app", *advised(outcome))
     assert git("-C", "app", "rev-parse", "HEAD") == tip
 
