@@ -4,7 +4,9 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-Phase: TypeAlias = Literal["receiving", "resolving", "checkout", "lfs", "submodules", "mirrors"]
+Phase: TypeAlias = Literal[
+    "receiving", "resolving", "checkout", "lfs", "submodules", "mirrors", "lfs-upload"
+]
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ TITLES: dict[Phase, str] = {
     "submodules": "Updating submodules",
     "mirrors": "Mirroring",
     "lfs": "Downloading LFS files",
+    "lfs-upload": "Uploading LFS files",
 }
 _SERVER_STATISTICS = ("Enumerating objects:", "Counting objects:", "Compressing objects:", "Total ")
 

@@ -74,6 +74,7 @@ _NO_REFTABLE = "refs are stored as files; `git refs migrate` converts them"
 _USUAL_LAYOUT = "the new repository has the usual layout; create it with git"
 _NO_TEMPLATE = "no template is copied; run `git init` in the new repository to copy it"
 _NO_TRANSFER_AGENT = "LFS objects come over plain HTTP; or use --no-lfs, and then `git lfs pull`"
+_NO_UPLOAD_AGENT = "LFS objects go over plain HTTP; or run `git lfs push`, and then use --no-lfs"
 
 UNSUPPORTED_SETTINGS = [
     UnsupportedSetting(*row)
@@ -124,6 +125,9 @@ UNSUPPORTED_SETTINGS = [
         ("lfs.standaloneTransferAgent", _is_set, _CHECKOUTS, "warn", _NO_TRANSFER_AGENT),
         ("lfs.<name>.standaloneTransferAgent", _is_set, _CHECKOUTS, "warn", _NO_TRANSFER_AGENT),
         ("lfs.customTransfer.<name>.path", _is_set, _CHECKOUTS, "warn", _NO_TRANSFER_AGENT),
+        ("lfs.standaloneTransferAgent", _is_set, "lfs-upload", "warn", _NO_UPLOAD_AGENT),
+        ("lfs.<name>.standaloneTransferAgent", _is_set, "lfs-upload", "warn", _NO_UPLOAD_AGENT),
+        ("lfs.customTransfer.<name>.path", _is_set, "lfs-upload", "warn", _NO_UPLOAD_AGENT),
         ("lfs.extension.<name>.clean", _is_set, "add commit", "refuse",
          "gitnet runs no LFS extension, and would store the content as it is; use git"),
         ("GIT_LFS_PROGRESS", _is_set, _CHECKOUTS, "warn", "no progress file is written"),

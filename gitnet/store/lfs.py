@@ -46,6 +46,20 @@ class LfsStore:
                 remove_if_present(staged)
         return False
 
+    def intact_file(self, pointer: Pointer) -> str | None:
+        """The checked file of an object, here or in a reference repository, or None if absent."""
+        paths = (_path_in(directory, pointer) for directory in (self.directory, *self._references))
+        found = list(filter(os.path.isfile, paths))
+        for path in found:
+            if (
+                os.path.getsize(path) == pointer.size
+                and Pointer.to(read_in_pieces(path)) == pointer
+            ):
+                return path
+        if found:
+            raise CorruptData(f"'{found[0]}' does not have the size and SHA-256 of its pointer")
+        return None
+
     @cached_property
     def _references(self) -> list[str]:
         git_dirs = map(os.path.dirname, self._git_dir.objects.alternates)

@@ -20,13 +20,22 @@ def read_lfsconfig(files: WorkingFiles, plan: Plan, new: Listing) -> Config:
     name, objects = os.fsdecode(LFSCONFIG), files.git_dir.objects
     changed = {entry.path for entry in (*plan.writes, *plan.records)}
     if LFSCONFIG not in changed | plan.removals | plan.forgotten:
-        status = files.lstat(LFSCONFIG)
-        if status and stat.S_ISREG(status.st_mode):
-            check_size(LFSCONFIG, status.st_size)
-            return parse_config(b"".join(read_in_pieces(files.root + LFSCONFIG)), name)
-        if entry := files.index.entries.get(LFSCONFIG):
-            return config_in(objects, entry, name)
+        config = checked_out_lfsconfig(files)
+        if config is not None:
+            return config
     return config_in(objects, new.files.get(LFSCONFIG), name)
+
+
+def checked_out_lfsconfig(files: WorkingFiles) -> Config | None:
+    """`.lfsconfig` as it is in the working tree, or else in the index."""
+    name, objects = os.fsdecode(LFSCONFIG), files.git_dir.objects
+    status = files.lstat(LFSCONFIG)
+    if status and stat.S_ISREG(status.st_mode):
+        check_size(LFSCONFIG, status.st_size)
+        return parse_config(b"".join(read_in_pieces(files.root + LFSCONFIG)), name)
+    if entry := files.index.entries.get(LFSCONFIG):
+        return config_in(objects, entry, name)
+    return None
 
 
 def pointer_files(files: WorkingFiles, plan: Plan, new: Listing) -> list[IndexEntry]:

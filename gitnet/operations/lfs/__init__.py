@@ -1,1 +1,1 @@
-"""Gets the content of Git LFS files."""
+"""Downloads and uploads the content of Git LFS files."""

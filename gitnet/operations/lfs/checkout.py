@@ -8,7 +8,8 @@ from gitnet.errors import GitnetError
 from gitnet.objects.lfs_pointer import Pointer
 from gitnet.objects.refnames import HEADS
 from gitnet.operations.lfs.endpoints import remotes_to_ask
-from gitnet.operations.lfs.fetch import combined, describe, fetch_lfs, missing_locally
+from gitnet.operations.lfs.failures import combined, describe
+from gitnet.operations.lfs.fetch import fetch_lfs, missing_locally
 from gitnet.operations.lfs.settings import LfsSettings
 from gitnet.remote.session import Session
 from gitnet.store.git_dir import GitDir

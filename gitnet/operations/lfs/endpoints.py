@@ -7,8 +7,10 @@ from contextlib import suppress
 from gitnet.config.remotes import RemoteConfig, all_remotes, find_remote
 from gitnet.config.values import Config
 from gitnet.errors import NotFound, UnsafeContent, UsageError
+from gitnet.remote.session import Session
 from gitnet.store.files import read_if_present
 from gitnet.store.git_dir import GitDir
+from gitnet.transport.http.lfs import LfsClient, Operation
 from gitnet.transport.url import Url
 
 _FETCH_HEAD_URL = re.compile(r"\w+\t[\w-]*\t(?:.*' of )?(https?://\S+)")
@@ -32,17 +34,41 @@ def remotes_to_ask(
     raise NotFound("there is no remote to get LFS objects from; add one, or set lfs.url")
 
 
-def endpoint_of(config: Config, remote: RemoteConfig) -> Url:
+def endpoint_of(config: Config, remote: RemoteConfig, operation: Operation = "download") -> Url:
     """The URL that `objects/batch` lies below."""
-    keys = ["lfs.url", f"remote.{remote.name}.lfsurl"] if remote.name else ["lfs.url"]
+    names = ["pushurl", "url"] if operation == "upload" else ["url"]
+    keys = [f"lfs.{name}" for name in names]
+    if remote.name:
+        keys += [f"remote.{remote.name}.lfs{name}" for name in names]
     for key in keys:
         if url := config.get(key):
             try:
                 return Url.rewritten(url, config)
             except UsageError as error:
                 raise UnsafeContent(f"{key} cannot be used: {error}") from None
+    return derived_endpoint(config, remote)
+
+
+def derived_endpoint(config: Config, remote: RemoteConfig) -> Url:
+    """The endpoint that follows from the remote's URL alone."""
     base = Url.over_http(remote.url, config)
     return base.with_path(base.path.rstrip("/").removesuffix(".git") + ".git/info/lfs")
+
+
+def client_for(
+    session: Session,
+    config: Config,
+    remote: RemoteConfig,
+    endpoint: Url,
+    operation: Operation,
+    ref: str | None,
+) -> LfsClient:
+    """A client of `endpoint`, with the remote's proxy and, on its origin, its credentials."""
+    repository = None
+    with suppress(UsageError):
+        repository = Url.over_http(remote.url, config)
+    proxy = config.get(f"remote.{remote.name}.proxy") if remote.name else None
+    return LfsClient(session.context, config, endpoint, proxy, repository, operation, ref)
 
 
 def default_remote(git_dir: GitDir, branch: str | None) -> RemoteConfig | None:

@@ -1,11 +1,16 @@
 """Retries for LFS requests, which `lfs.transfer.*` governs."""
 
+from collections.abc import Awaitable, Callable
+from typing import TypeVar
+
 import anyio
 
 from gitnet.errors import NetworkError
 from gitnet.operations.lfs.settings import LfsSettings
 from gitnet.remote.session import Session
 from gitnet.transport.retries import Unavailable, delay_before_retry
+
+T = TypeVar("T")
 
 
 class LfsRetrier:
@@ -19,7 +24,19 @@ class LfsRetrier:
         if session.retries:
             self._retries = settings.number("lfs.transfer.maxRetries", session.retries)
 
-    async def pause_after(self, error: NetworkError) -> None:
+    async def run(
+        self, step: Callable[[], Awaitable[T]], is_hopeless: Callable[[], bool] = lambda: False
+    ) -> T:
+        """Await `step` until it succeeds or the retries are used up."""
+        while True:
+            try:
+                return await step()
+            except NetworkError as error:
+                if is_hopeless():
+                    raise
+                await self._pause_after(error)
+
+    async def _pause_after(self, error: NetworkError) -> None:
         """Waits until the next try is due, or raises `error` if there is none."""
         delay = self._delay(error)
         if delay is None or self._failures >= self._retries:

@@ -8,17 +8,16 @@ from gitnet.config.values import parse_int
 from gitnet.errors import Unsupported
 from gitnet.objects.lfs_pointer import LARGEST_POINTER, Pointer
 from gitnet.objects.refnames import HEADS
-from gitnet.objects.tree import Entry
-from gitnet.operations.lfs.fetch import combined, fetch_lfs, missing_locally
-from gitnet.operations.lfs.settings import LfsSettings
+from gitnet.operations.lfs.failures import combined
+from gitnet.operations.lfs.fetch import fetch_lfs, missing_locally
+from gitnet.operations.lfs.settings import LfsSettings, lfsconfig_in_head
 from gitnet.operations.promisor import fetch_objects
 from gitnet.pack.entry import BLOB
 from gitnet.remote.session import Session
 from gitnet.stopping import checkpoint
 from gitnet.store.git_dir import GitDir
 from gitnet.store.loose import list_loose
-from gitnet.store.trees import entry_at
-from gitnet.worktree.control_files import LFSCONFIG, config_in
+from gitnet.worktree.control_files import config_in
 
 
 async def mirror_lfs(session: Session, git_dir: GitDir, remote: RemoteConfig) -> bool:
@@ -33,11 +32,10 @@ async def mirror_lfs(session: Session, git_dir: GitDir, remote: RemoteConfig) ->
             f"'{git_dir.path}' is a partial clone, which lacks LFS pointers; "
             "remove it to mirror afresh, or leave out --lfs"
         )
-    pointers = await run(lambda: set(filter(None, map(Pointer.stored_by, _small_blobs(git_dir)))))
-    lacking = await run(missing_locally, git_dir, sorted(pointers))
+    lacking = await run(missing_locally, git_dir, await run(all_pointers, git_dir))
     if not lacking:
         return False
-    entry = await run(_lfsconfig_entry, git_dir)
+    entry = await run(lfsconfig_in_head, git_dir)
     if entry and remote.is_promisor:
         await fetch_objects(session, git_dir, [entry.id])
     settings = LfsSettings(
@@ -50,6 +48,11 @@ async def mirror_lfs(session: Session, git_dir: GitDir, remote: RemoteConfig) ->
     if failures := await fetch_lfs(session, git_dir, settings, [remote], lacking, ref):
         raise combined({f"the object {pointer.oid}": error for pointer, error in failures.items()})
     return True
+
+
+def all_pointers(git_dir: GitDir) -> list[Pointer]:
+    """The pointers among all the stored blobs."""
+    return sorted(set(filter(None, map(Pointer.stored_by, _small_blobs(git_dir)))))
 
 
 def _may_lack_pointers(remote: RemoteConfig) -> bool:
@@ -72,12 +75,3 @@ def _small_blobs(git_dir: GitDir) -> Iterator[bytes]:
                 checkpoint()
                 if reader.size(offset) <= LARGEST_POINTER and reader.code(offset) == BLOB:
                     yield reader.read(offset).data
-
-
-def _lfsconfig_entry(git_dir: GitDir) -> Entry | None:
-    head = git_dir.refs.get("HEAD")
-    return (
-        entry_at(git_dir.objects.unreplaced, git_dir.stored_history()[head].tree, LFSCONFIG)
-        if head
-        else None
-    )

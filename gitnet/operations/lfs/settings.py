@@ -7,8 +7,11 @@ from functools import cached_property
 from gitnet.config.syntax import Key
 from gitnet.config.values import Config, parse_int
 from gitnet.formatting import some_of
+from gitnet.objects.tree import Entry
 from gitnet.progress import Warn
 from gitnet.store.git_dir import GitDir
+from gitnet.store.trees import entry_at
+from gitnet.worktree.control_files import LFSCONFIG
 from gitnet.worktree.parents import parents_of
 from gitnet.worktree.patterns import PathPattern
 
@@ -34,6 +37,16 @@ def wants_lfs(git_dir: GitDir, choice: bool | None) -> bool:
     if "--skip" in command.split() or git_dir.setup.flag("GIT_LFS_SKIP_SMUDGE"):
         return False
     return config.get_bool("gitnet.lfs", True)
+
+
+def lfsconfig_in_head(git_dir: GitDir) -> Entry | None:
+    """The entry of `.lfsconfig` in the commit at HEAD."""
+    head = git_dir.refs.get("HEAD")
+    return (
+        entry_at(git_dir.objects.unreplaced, git_dir.stored_history()[head].tree, LFSCONFIG)
+        if head
+        else None
+    )
 
 
 class LfsSettings:
