@@ -1,6 +1,7 @@
 """The interface of a pack engine, and the choice between the two that implement it.
 
 An engine does the work that costs CPU: it inflates entries, applies deltas and hashes objects.
+For a push, it also walks trees and makes deltas.
 `pack.python_engine` is always there. `pack._kernel` is its Rust equivalent, built from `native/`.
 """
 
@@ -11,7 +12,8 @@ from typing import Protocol, cast
 
 from gitnet.errors import Unsupported, UsageError
 from gitnet.limits import Limits
-from gitnet.pack.reader import FindOffset
+from gitnet.pack.idx import PackIndex
+from gitnet.pack.reader import FindOffset, ReadTree
 
 
 class Indexer(Protocol):
@@ -68,6 +70,45 @@ class Indexer(Protocol):
     def close(self) -> None: ...
 
 
+class ObjectWalk(Protocol):
+    """Lists each object that some trees reach, once. An object's place in the list is its number.
+
+    It reads finished packs, whose idx must be of version 2. A pack that has vanished counts as
+    empty. The columns that it returns are arrays of 32-bit signed integers, with -1 for none.
+    """
+
+    def type_of(self, raw_id: bytes) -> int | None:
+        """Return the type number of an object, or None if it is not in the packs."""
+
+    def read(self, raw_id: bytes) -> tuple[int, bytes] | None:
+        """Return the type number and content of an object, or None if it is not in the packs."""
+
+    def add(self, raw_id: bytes, type_number: int, earlier: bytes | None) -> None:
+        """List an object, unless it is listed. `earlier` is its earlier version, if that is listed.
+
+        What a tree reaches is listed by `advance`. Gitlinks are not followed.
+        """
+
+    def advance(self) -> bool:
+        """Read a bounded number of the listed trees, and return whether some are left.
+
+        An entry's earlier version is the one of that name in the earlier version of its tree.
+        """
+
+    def __len__(self) -> int: ...
+
+    def number_of(self, raw_id: bytes) -> int | None: ...
+
+    def columns(self) -> tuple[bytes, bytes, bytes]:
+        """Return the raw ids, the type numbers (a byte each) and the column of earlier versions."""
+
+    def locate(self, start: int, stop: int) -> tuple[bytes, bytes]:
+        """Return two columns for a range of objects: the first pack with each, and its idx row."""
+
+    def close(self) -> None:
+        """Close the packs. The list stays."""
+
+
 class Engine(Protocol):
     """A module that indexes packs and reads objects from them."""
 
@@ -80,6 +121,23 @@ class Engine(Protocol):
         self, path: str, id_size: int, limits: Limits, find: FindOffset, offsets: Sequence[int]
     ) -> list[tuple[int, bytes]]:
         """Return the type number and content of the objects at `offsets` of a finished pack."""
+
+    def read_sizes(
+        self, path: str, id_size: int, limits: Limits, offsets: Sequence[int]
+    ) -> list[int]:
+        """Return the sizes of the objects at `offsets`. It is quickest if they ascend."""
+
+    def open_walk(
+        self,
+        packs: Sequence[tuple[str, PackIndex]],
+        id_size: int,
+        limits: Limits,
+        read_tree: ReadTree,
+    ) -> ObjectWalk:
+        """Start a walk over packs, given by path and idx. `read_tree` reads all other trees."""
+
+    def make_delta(self, base: bytes, target: bytes, max_size: int) -> bytes | None:
+        """Return a delta that builds `target` from `base`, or None if it exceeds `max_size`."""
 
 
 def load_engine() -> Engine:

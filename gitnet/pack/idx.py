@@ -15,6 +15,8 @@ offset in front of its id.
 import mmap
 import os
 import struct
+import sys
+from array import array
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
@@ -111,8 +113,22 @@ class PackIndex:
 
     def find(self, raw_id: bytes) -> int | None:
         """Return an object's offset in the pack, or None if it is not there."""
+        row = self.row_of(raw_id)
+        return None if row is None else self.offset_at(row)
+
+    def row_of(self, raw_id: bytes) -> int | None:
         row = self._first_row_from(raw_id)
-        return self.offset_at(row) if row < len(self) and self.id_at(row) == raw_id else None
+        return row if row < len(self) and self.id_at(row) == raw_id else None
+
+    def crcs(self) -> Sequence[int]:
+        """Return the CRC of every row. The idx must have them."""
+        return self._column(self._crcs_start)
+
+    def offsets(self) -> Sequence[int]:
+        """Return the offset of every row."""
+        if self.has_crcs and self._large_start == self._checksums_start:
+            return self._column(self._offsets_start)
+        return array("Q", map(self.offset_at, range(len(self))))
 
     def ids_from(self, start: bytes = b"\0") -> Iterator[bytes]:
         """Iterate over the ids in order, from the first that is not less than `start`."""
@@ -120,7 +136,7 @@ class PackIndex:
 
     def rows_by_offset(self) -> list[int]:
         """Return all rows, in the order of their entries in the pack."""
-        return sorted(range(len(self)), key=self.offset_at)
+        return sorted(range(len(self)), key=self.offsets().__getitem__)
 
     def id_at(self, row: int) -> bytes:
         start = self._ids_start + row * self._id_step
@@ -141,6 +157,12 @@ class PackIndex:
         if start + 8 > self._checksums_start or self._data[start]:
             raise CorruptData(f"the pack index '{self.path}' is damaged")
         return int.from_bytes(self._data[start : start + 8])
+
+    def _column(self, start: int) -> Sequence[int]:
+        column = array("I", self._data[start : start + 4 * len(self)])
+        if sys.byteorder == "little":
+            column.byteswap()
+        return column
 
     def _first_row_from(self, start: bytes) -> int:
         low, high = self._fan_out[start[0]], self._fan_out[start[0] + 1]

@@ -25,9 +25,11 @@ from gitnet.objects.ids import NUMBER_BY_TYPE, SHA1, SHA256, TYPE_BY_NUMBER, obj
 from gitnet.objects.links import commit_links, tag_target
 from gitnet.pack import entry as pack
 from gitnet.pack.delta import Copy, apply_delta, check_object_size
+from gitnet.pack.delta_encoder import make_delta as make_delta
 from gitnet.pack.entry import EntryHeader, damaged_entry, parse_entry_header
 from gitnet.pack.idx import idx_tables
 from gitnet.pack.inflate import Inflater
+from gitnet.pack.object_walk import ObjectWalk
 from gitnet.pack.reader import FindOffset, PackReader, Resolved
 from gitnet.pack.tree_scan import scan_tree
 
@@ -45,6 +47,14 @@ def read_many(
 ) -> list[tuple[int, bytes]]:
     with closing(PackReader(path, id_size, find, limits)) as reader:
         return [(found.type_number, found.data) for found in map(reader.read, offsets)]
+
+
+def read_sizes(path: str, id_size: int, limits: Limits, offsets: Sequence[int]) -> list[int]:
+    with closing(PackReader(path, id_size, lambda _: None, limits)) as reader:
+        return [reader.size(offset) for offset in offsets]
+
+
+open_walk = ObjectWalk
 
 
 def open_indexer(path: str, id_size: int, limits: Limits) -> "Indexer":

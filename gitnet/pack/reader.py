@@ -19,6 +19,8 @@ from gitnet.pack.inflate import Inflater
 from gitnet.stopping import checkpoint
 
 FindOffset: TypeAlias = Callable[[bytes], int | None]
+# Returns the content of the tree with a raw id, or None if it is absent.
+ReadTree: TypeAlias = Callable[[bytes], bytes | None]
 
 _BOOKKEEPING_BYTES = 256
 

@@ -13,7 +13,7 @@ from gitnet.pack.delta import Copy
 from gitnet.pack.entry import BLOB, TREE
 
 # Gitlinks are absent: they name commits of another repository.
-_TYPE_NUMBER_BY_FILE_TYPE = {0o040000: TREE, 0o100000: BLOB, 0o120000: BLOB}
+TYPE_NUMBER_BY_FILE_TYPE = {0o040000: TREE, 0o100000: BLOB, 0o120000: BLOB}
 
 
 def scan_tree(
@@ -44,7 +44,7 @@ def scan_tree(
                 raise CorruptData("it is a malformed tree")
             boundaries[position] = 1
             position = match.end()
-            if link and (type_number := _TYPE_NUMBER_BY_FILE_TYPE.get(int(match[1], 8) & 0o170000)):
+            if link and (type_number := TYPE_NUMBER_BY_FILE_TYPE.get(int(match[1], 8) & 0o170000)):
                 link(match[3], type_number)
     boundaries[-1] = 1
     return boundaries
