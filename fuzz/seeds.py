@@ -18,6 +18,8 @@ _ENTRIES = [
     IndexEntry(b"a/b", 0o100644, _ONE.id),
     IndexEntry(b"a/c", 0o120000, _TWO.id, flags=SKIP_WORKTREE),
 ]
+_OPTIONS = [b"option refname refs/c/1\n", b"option new-oid " + _ID, b"option forced-update\n"]
+_REPORT = wire.encode([b"unpack ok\n", b"ok refs/a\n", *_OPTIONS, b"ng refs/b denied\n", 0])
 _TREES = {b"": _LARGE.id, b"a": _SMALL.id}
 
 
@@ -25,7 +27,7 @@ def _recorded(name: str, number: int) -> bytes:
     return fixtures.exchange(name)[number].response
 
 
-# The first byte of a `pktline` or `advertisement` seed chooses the parser; see `targets.py`.
+# The first byte of a `pktline`, `advertisement` or `report` seed chooses the parser.
 SEEDS = {
     "pktline": [
         b"\x0a"
@@ -48,6 +50,7 @@ SEEDS = {
         *(b"A" + _recorded(name, 0) for name in ("v0-clone", "v0-empty", "v2-clone")),
         *(b"L" + _recorded(name, 1) for name in ("v2-clone", "v2-empty")),
     ],
+    "report": [b"P" + _REPORT, b"S" + wire.encode([b"\2hook\n", b"\1", b"\1" + _REPORT, 0])],
     "pack": [
         PackBuilder()
         .add(tag("v", _TIP), _TIP, _SMALL)

@@ -26,6 +26,7 @@ from gitnet.protocol.fetch.request import Deepen, FetchRequest
 from gitnet.protocol.fetch.response import FetchResponse
 from gitnet.protocol.ls_refs import parse_ls_refs
 from gitnet.protocol.pktline import Reader
+from gitnet.protocol.push.report import PushResponse
 from gitnet.worktree.attributes import Rules, parse_attributes
 from gitnet.worktree.index_file import parse_index, serialize_index
 from gitnet.worktree.patterns import PathPattern
@@ -51,6 +52,16 @@ def advertisement(data: bytes) -> None:
     )
     reader.feed(data[1:])
     reader.close()
+
+
+def report(data: bytes) -> None:
+    """The first byte chooses whether the report of a push comes on a side-band."""
+    words = ["report-status-v2", *(["side-band-64k"] if data[:1] == b"S" else [])]
+    response = PushResponse(Capabilities.parse(0, words), LIMITS)
+    response.feed(data[1:20])
+    response.feed(data[20:])
+    response.take_messages()
+    assert all(response.close().refs.values())
 
 
 def pack(data: bytes) -> None:
@@ -117,6 +128,7 @@ TARGETS: dict[str, Callable[[bytes], None]] = {
     for target in (
         pktline,
         advertisement,
+        report,
         pack,
         entries,
         delta,

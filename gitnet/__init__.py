@@ -23,10 +23,10 @@ from gitnet.version import VERSION
 
 if TYPE_CHECKING:
     from gitnet.api.client import Client
-    from gitnet.api.functions import checkout, clone, fetch, ls_remote, mirror, pull
+    from gitnet.api.functions import checkout, clone, fetch, ls_remote, mirror, pull, push
     from gitnet.limits import Limits
     from gitnet.objects.typed import Blob, Commit, FileChange, Signature, Tag, Tree, TreeEntry
-    from gitnet.operations.results import FetchResult, MirrorResult, RefUpdate
+    from gitnet.operations.results import FetchResult, MirrorResult, PushResult, RefUpdate
     from gitnet.progress import Notice, Progress, ProgressEvent, RemoteMessage
     from gitnet.protocol.advertisement import RemoteRef
     from gitnet.repository.repository import Repository
@@ -53,6 +53,7 @@ __all__ = [
     "Progress",
     "ProgressEvent",
     "ProtocolError",
+    "PushResult",
     "RefUpdate",
     "RemoteMessage",
     "RemoteRef",
@@ -72,6 +73,7 @@ __all__ = [
     "ls_remote",
     "mirror",
     "pull",
+    "push",
 ]
 
 # Imported on first use, so that local work never pays for httpx.
@@ -79,8 +81,8 @@ _HOMES = {
     "limits": ("Limits",),
     "objects.typed": ("Blob", "Commit", "FileChange", "Signature", "Tag", "Tree", "TreeEntry"),
     "api.client": ("Client",),
-    "api.functions": ("checkout", "clone", "fetch", "ls_remote", "mirror", "pull"),
-    "operations.results": ("FetchResult", "MirrorResult", "RefUpdate"),
+    "api.functions": ("checkout", "clone", "fetch", "ls_remote", "mirror", "pull", "push"),
+    "operations.results": ("FetchResult", "MirrorResult", "PushResult", "RefUpdate"),
     "progress": ("Notice", "Progress", "ProgressEvent", "RemoteMessage"),
     "protocol.advertisement": ("RemoteRef",),
     "repository.repository": ("Repository",),

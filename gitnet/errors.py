@@ -35,6 +35,8 @@ class GitnetError(Exception):
     status: int | None = None
     # If a fetch or a pull failed after it had fetched: the `FetchResult` of what did change.
     fetch_result: Any = None
+    # If a push failed after it had updated or rejected refs: their `PushResult`.
+    push_result: Any = None
 
     def __init__(self, *args: object) -> None:
         super().__init__(*args)

@@ -5,13 +5,21 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 Phase: TypeAlias = Literal[
-    "receiving", "resolving", "checkout", "lfs", "submodules", "mirrors", "lfs-upload"
+    "receiving",
+    "resolving",
+    "checkout",
+    "lfs",
+    "submodules",
+    "mirrors",
+    "packing",
+    "sending",
+    "lfs-upload",
 ]
 
 
 @dataclass(frozen=True)
 class Progress:
-    """A progress report: `done` of `total` objects or files in `phase`, and `bytes` received."""
+    """A progress report: `done` of `total` objects or files in `phase`, and `bytes` transferred."""
 
     phase: Phase
     done: int

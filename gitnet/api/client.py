@@ -13,13 +13,14 @@ from gitnet.api.keywords import (
     LsRemoteKeywords,
     MirrorKeywords,
     PullKeywords,
+    PushKeywords,
 )
 from gitnet.config.user_setup import UserSetup
 from gitnet.errors import UsageError
 from gitnet.limits import Limits
 from gitnet.operations.locking import Place
 from gitnet.operations.options import Sources, StrPath, listed
-from gitnet.operations.results import FetchResult, MirrorResult
+from gitnet.operations.results import FetchResult, MirrorResult, PushResult
 from gitnet.operations.sessions import DEFAULT_RETRIES, DEFAULT_TIMEOUT, SessionFactory
 from gitnet.protocol.advertisement import RemoteRef
 from gitnet.repository.repository import Repository, location_of, repository_of
@@ -122,6 +123,22 @@ class Client:
             return await pull(
                 session, _place(repository), remote, listed(refspecs), options, report
             )
+
+    async def push(
+        self,
+        repository: Repository | StrPath,
+        remote: str | None = None,
+        refspecs: str | Sequence[str] = (),
+        **keywords: Unpack[PushKeywords],
+    ) -> PushResult:
+        """Push to a remote or a URL. A rejected ref is in the result, and raises nothing."""
+        from gitnet.operations.push.command import push
+        from gitnet.operations.push.options import PushOptions
+        from gitnet.operations.push.report import PushReport
+
+        options, place = PushOptions(**_checked(keywords, PushKeywords)), _place(repository)
+        async with self._sessions.open(keywords.get("progress")) as session:
+            return await push(session, place, remote, listed(refspecs), options, PushReport())
 
     async def checkout(
         self,

@@ -11,10 +11,11 @@ from gitnet.api.keywords import (
     LsRemoteKeywords,
     MirrorKeywords,
     PullKeywords,
+    PushKeywords,
 )
 from gitnet.limits import Limits
 from gitnet.operations.options import Sources, StrPath
-from gitnet.operations.results import FetchResult, MirrorResult
+from gitnet.operations.results import FetchResult, MirrorResult, PushResult
 from gitnet.protocol.advertisement import RemoteRef
 from gitnet.repository.repository import Repository
 from gitnet.transport.context import Auth
@@ -38,6 +39,9 @@ class _Fetch(FetchKeywords, _Settings): ...
 
 
 class _Pull(PullKeywords, _Settings): ...
+
+
+class _Push(PushKeywords, _Settings): ...
 
 
 class _Checkout(CheckoutKeywords, _Settings): ...
@@ -78,6 +82,18 @@ async def pull(
     client, options = _split(keywords)
     async with client:
         return await client.pull(repository, remote, refspecs, **options)
+
+
+async def push(
+    repository: Repository | StrPath,
+    remote: str | None = None,
+    refspecs: str | Sequence[str] = (),
+    **keywords: Unpack[_Push],
+) -> PushResult:
+    """Push to a remote or a URL. A rejected ref is in the result, and raises nothing."""
+    client, options = _split(keywords)
+    async with client:
+        return await client.push(repository, remote, refspecs, **options)
 
 
 async def checkout(

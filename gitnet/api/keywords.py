@@ -78,6 +78,26 @@ class FetchKeywords(UpdateKeywords, total=False):
     dry_run: bool
 
 
+class PushKeywords(CommonKeywords, total=False):
+    """The keyword arguments of `push`."""
+
+    set_upstream: bool
+    force: bool
+    force_with_lease: bool | str | Sequence[str]
+    force_if_includes: bool | None
+    delete: bool
+    tags: bool
+    follow_tags: bool | None
+    all: bool
+    mirror: bool
+    prune: bool
+    atomic: bool
+    dry_run: bool
+    push_option: str | Sequence[str]
+    lfs: bool | None
+    no_verify: bool
+
+
 class CheckoutKeywords(WorktreeKeywords, total=False):
     """The keyword arguments of `checkout`."""
 

@@ -13,7 +13,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from gitnet.cli.base_display import TITLES, Display
+from gitnet.cli.base_display import PHASES_WITH_BYTES, TITLES, Display
 from gitnet.cli.output import last_part
 from gitnet.formatting import byte_size
 from gitnet.progress import Progress, ProgressCallback, ProgressEvent, RemoteMessage
@@ -40,7 +40,7 @@ class _Row:
     def update(self, event: Progress) -> None:
         self.done, self.total = event.done, event.total
         figures = [f"{event.done:,}/{event.total:,}"]
-        if event.phase in ("receiving", "lfs"):
+        if event.phase in PHASES_WITH_BYTES:
             figures.append(byte_size(event.bytes))
             if event.done < event.total and (elapsed := time.monotonic() - self.since) > 0.2:
                 figures.append(f"{byte_size(event.bytes / elapsed)}/s")

@@ -17,7 +17,10 @@ TITLES: dict[Phase, str] = {
     "mirrors": "Mirroring",
     "lfs": "Downloading LFS files",
     "lfs-upload": "Uploading LFS files",
+    "packing": "Packing objects",
+    "sending": "Sending objects",
 }
+PHASES_WITH_BYTES = ("receiving", "lfs", "sending", "lfs-upload")
 _SERVER_STATISTICS = ("Enumerating objects:", "Counting objects:", "Compressing objects:", "Total ")
 
 

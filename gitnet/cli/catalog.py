@@ -9,6 +9,7 @@ COMMANDS = {
         "clone": "copy a repository into a new directory",
         "fetch": "download new commits and update the remote-tracking refs",
         "pull": "fetch, and fast-forward the branch and its files",
+        "push": "send commits to a remote, and update its refs",
         "mirror": "keep bare mirrors of many repositories in sync",
         "checkout": "move the files to a branch or commit",
         "ls-remote": "list the refs of a remote repository",

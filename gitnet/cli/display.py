@@ -3,7 +3,7 @@
 import sys
 import time
 
-from gitnet.cli.base_display import TITLES, Display
+from gitnet.cli.base_display import PHASES_WITH_BYTES, TITLES, Display
 from gitnet.formatting import byte_size
 from gitnet.progress import Progress, RemoteMessage
 
@@ -34,15 +34,15 @@ class LogDisplay(Display):
         is_due = time.monotonic() - self._last_line > _SECONDS_BETWEEN_LOG_LINES
         if is_due or event.done == event.total:
             self._last_line = time.monotonic()
-            size = f", {byte_size(event.bytes)}" if event.phase in ("receiving", "lfs") else ""
+            size = f", {byte_size(event.bytes)}" if event.phase in PHASES_WITH_BYTES else ""
             share = 100 * event.done // event.total
             self.line(f"{TITLES[event.phase]}: {share}% ({event.done}/{event.total}){size}")
 
 
-def choose_display(*, quiet: bool, forced: bool) -> Display:
+def choose_display(*, quiet: bool, forced: bool, always_shows_messages: bool = False) -> Display:
     """Pick the display for `--quiet`, `--progress` (`forced`) and what stderr is."""
     if quiet and not forced:
-        return QuietDisplay()
+        return Display() if always_shows_messages else QuietDisplay()
     if sys.stderr.isatty():
         from gitnet.cli.bars import BarDisplay
 

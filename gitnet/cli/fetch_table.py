@@ -11,14 +11,14 @@ from gitnet.cli.output import say
 from gitnet.errors import GitnetError
 from gitnet.objects.refnames import TAGS, shorten
 from gitnet.operations.fetch.report import FetchReport, Table, describe
-from gitnet.operations.results import FetchResult, RefUpdate
+from gitnet.operations.results import FetchResult, PushResult, RefUpdate
 from gitnet.store.git_dir import GitDir
 
 _NARROWEST_SOURCE = 10
 _LINE_WIDTH = 80
 
 
-def as_json(result: FetchResult) -> dict[str, object]:
+def as_json(result: FetchResult | PushResult) -> dict[str, object]:
     updates = [asdict(update) for update in result.updates]
     return {"updates": updates, "bytes": result.bytes, "objects": result.objects}
 

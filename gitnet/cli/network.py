@@ -75,6 +75,7 @@ def run_operation(
     operation: Callable[[Session, Display], Awaitable[T]],
     *,
     needs_slot: bool = True,
+    always_shows_messages: bool = False,
 ) -> tuple[T, Display]:
     """Run `operation` on a new event loop, with the user's settings, terminal and signals."""
     setup = user_setup(args)
@@ -99,7 +100,10 @@ def run_operation(
         async with aclosing(sessions), call as session:
             return await operation(session, display)
 
-    with choose_display(quiet=args.quiet, forced=args.progress) as display, _tracing(args, display):
+    display = choose_display(
+        quiet=args.quiet, forced=args.progress, always_shows_messages=always_shows_messages
+    )
+    with display, _tracing(args, display):
         try:
             return asyncio.run(main()), display
         except asyncio.CancelledError:

@@ -38,10 +38,14 @@ class Parser(argparse.ArgumentParser):
 class CommandParser(Parser):
     """Parses the words after a command's name."""
 
+    # Options that take a value only behind an equals sign. Without one, the value is empty.
+    optional_values: Sequence[str] = ()
     _words: Sequence[str] = ()
 
     def parse_words(self, words: Sequence[str], into: argparse.Namespace) -> argparse.Namespace:
-        self._words = words
+        self._words = words = [
+            f"{word}=" if word in self.optional_values else word for word in words
+        ]
         # Options may stand between operands, but argparse loses track of `--` in that mode.
         if "--" in words:
             return self.parse_args(words, into)
@@ -104,6 +108,7 @@ def command_parser(name: str) -> CommandParser:
     command = load_command(name)
     description = f"{SUMMARIES[name][0].upper()}{SUMMARIES[name][1:]}."
     parser = CommandParser(f"gitnet {name}", description, getattr(command, "EXAMPLES", None))
+    parser.optional_values = getattr(command, "OPTIONAL_VALUES", ())
     command.add_arguments(parser)
     return parser
 

@@ -29,8 +29,8 @@ class Refspec:
     def parse(cls, text: str) -> "Refspec":
         """Parse a refspec by the rules of fetch, or raise `UsageError`.
 
-        Do not use it for push: here the empty source of `:refs/heads/x` means HEAD, while to push
-        it means that the remote ref is to be deleted.
+        Push has `PushRefspec`: here the empty source of `:refs/heads/x` means HEAD, and not that
+        the remote ref is to be deleted.
         """
         sign = text[:1] if text[:1] in ("+", "^") else ""
         source, colon, destination = text[len(sign) :].partition(":")
@@ -66,19 +66,19 @@ class Refspec:
         return [self.source.partition("*")[0]] if self.is_glob else expansions(self.source)
 
     def matches(self, remote_name: str) -> bool:
-        return _substitute(remote_name, self.source, "*") is not None
+        return substitute(remote_name, self.source, "*") is not None
 
     def to_local(self, remote_name: str) -> str | None:
         """Map a remote ref to its local name. None if it does not match or has no destination."""
         if self.destination is None:
             return None
-        return _substitute(remote_name, self.source, self.local_pattern)
+        return substitute(remote_name, self.source, self.local_pattern)
 
     def to_remote(self, local_name: str) -> str | None:
         """Map a local ref back to the remote ref that it tracks, or to None."""
         if self.destination is None:
             return None
-        return _substitute(local_name, self.local_pattern, self.source)
+        return substitute(local_name, self.local_pattern, self.source)
 
     @property
     def local_pattern(self) -> str:
@@ -89,7 +89,8 @@ class Refspec:
         return ("refs/" if name.startswith(("heads/", "tags/", "remotes/")) else HEADS) + name
 
 
-def _substitute(name: str, pattern: str, replacement: str) -> str | None:
+def substitute(name: str, pattern: str, replacement: str) -> str | None:
+    """`replacement` with its `*` filled in as `name` fills that of `pattern`, or None."""
     prefix, star, suffix = pattern.partition("*")
     if not star:
         return replacement if name == pattern else None

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from gitnet.config.refspec import Refspec, is_excluded
+from gitnet.config.urls import FinalUrl, alias_of, rewrite_url
 from gitnet.config.values import Config
 from gitnet.errors import ConfigError, NotFound, UsageError
 from gitnet.objects.refnames import is_under_refs
@@ -34,29 +35,41 @@ def remote_names(config: Config) -> list[str]:
 
 
 def _urls(config: Config, name: str) -> list[str]:
-    return _since_last_reset(config.get_all(f"remote.{name}.url"))
+    return config.get_list(f"remote.{name}.url")
 
 
 def server_options(config: Config, name: str | None) -> list[str]:
-    return _since_last_reset(config.get_all(f"remote.{name}.serverOption")) if name else []
+    return config.get_list(f"remote.{name}.serverOption") if name else []
 
 
-def _since_last_reset(values: list[str]) -> list[str]:
-    """In a list of values, an empty one clears those before it."""
-    kept: list[str] = []
-    for value in values:
-        kept = [*kept, value] if value else []
-    return kept
+def push_urls(config: Config, remote: RemoteConfig) -> list[str]:
+    """The URLs that a push goes to, after `insteadOf` and `pushInsteadOf`."""
+    if remote.name and (own := config.get_list(f"remote.{remote.name}.pushurl")):
+        return [FinalUrl(rewrite_url(config, url)) for url in own]
+    urls = _urls(config, remote.name) if remote.name else [remote.url]
+    aliases = [alias for url in urls if (alias := alias_of(config, url, "pushInsteadOf"))]
+    return [FinalUrl(url) for url in aliases or (rewrite_url(config, url) for url in urls)]
 
 
-def find_remote(config: Config, name_or_url: str | None, branch: str | None = None) -> RemoteConfig:
-    """Return the remote with this name or URL. By default it is that of `branch`, or origin."""
+def default_remote_name(config: Config, branch: str | None) -> str:
+    """The remote of `branch`, or else the only one, or else origin."""
+    if branch and (name := config.get(f"branch.{branch}.remote")) is not None:
+        return name
     names = remote_names(config)
-    if name_or_url is None and branch:
-        name_or_url = config.get(f"branch.{branch}.remote")
+    return names[0] if len(names) == 1 else "origin"
+
+
+def find_remote(
+    config: Config, name_or_url: str | None, branch: str | None = None, *, for_push: bool = False
+) -> RemoteConfig:
+    """Return the remote with this name or URL. By default it is that of `branch`, or origin."""
     if name_or_url is None:
-        name_or_url = names[0] if len(names) == 1 else "origin"
-    if name_or_url not in names:
+        name_or_url = default_remote_name(config, branch)
+    urls = []
+    if name_or_url in config.subsections("remote"):
+        own = config.get_list(f"remote.{name_or_url}.pushurl") if for_push else []
+        urls = _urls(config, name_or_url) or own
+    if not urls:
         if ":" not in name_or_url and is_under_refs(f"refs/{name_or_url}"):
             raise NotFound(f"there is no remote '{name_or_url}'; name another, or give a URL")
         return RemoteConfig(None, name_or_url)
@@ -71,9 +84,7 @@ def find_remote(config: Config, name_or_url: str | None, branch: str | None = No
         or config.get("extensions.partialClone") == name_or_url
         or spec is not None
     )
-    return RemoteConfig(
-        name_or_url, _urls(config, name_or_url)[0], refspecs, is_promisor, spec or None
-    )
+    return RemoteConfig(name_or_url, urls[0], refspecs, is_promisor, spec or None)
 
 
 def all_remotes(config: Config) -> list[RemoteConfig]:

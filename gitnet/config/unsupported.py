@@ -81,6 +81,8 @@ UNSUPPORTED_SETTINGS = [
     for row in (
         ("commit.gpgSign", _is_true, "commit", "refuse",
          "gitnet cannot sign; commit with git, or pass -c commit.gpgSign=false"),
+        ("push.gpgSign", _is_true, "push", "refuse",
+         "gitnet makes no push certificate; push with git, or pass -c push.gpgSign=false"),
         ("merge.verifySignatures", _is_true, "pull", "refuse",
          "gitnet cannot verify signatures; pull with git, or pass -c merge.verifySignatures=false"),
         ("branch.<branch>.mergeOptions", _verifies, "pull", "refuse",
@@ -106,7 +108,7 @@ UNSUPPORTED_SETTINGS = [
          "names are taken as the file system gives them; add those with accents with git"),
         ("i18n.logOutputEncoding", lambda value: (value or "").lower() not in ("utf-8", "utf8"),
          "log", "warn", "messages are not converted to it; use `git log`"),
-        ("remote.<name>.vcs", _is_set, "fetch pull", "warn",
+        ("remote.<name>.vcs", _is_set, "fetch pull push", "warn",
          "gitnet runs no remote helper, and speaks git's protocol to the remote's URL"),
         ("promisor.acceptFromServer", lambda value: (value or "").lower() != "none",
          "clone fetch pull", "warn",

@@ -28,14 +28,26 @@ class Subject(NamedTuple):
     username: str | None
 
 
+class FinalUrl(str):
+    """A URL that has been rewritten, and to which `insteadOf` must not apply a second time."""
+
+
 def rewrite_url(config: Config, url: str) -> str:
+    """Apply `url.<base>.insteadOf`."""
+    return url if isinstance(url, FinalUrl) else alias_of(config, url, "insteadOf") or url
+
+
+def alias_of(config: Config, url: str, variable: str) -> str | None:
+    """The URL after the longest match among `url.<base>.<variable>`, or None if none matches."""
     rules = [
         (prefix, base)
         for base in config.subsections("url")
-        for prefix in config.get_all(f"url.{base}.insteadOf")
+        for prefix in config.get_all(f"url.{base}.{variable}")
         if url.startswith(prefix)
     ]
-    prefix, base = max(rules, key=lambda rule: len(rule[0]), default=("", ""))
+    if not rules:
+        return None
+    prefix, base = max(rules, key=lambda rule: len(rule[0]))
     return base + url[len(prefix) :]
 
 

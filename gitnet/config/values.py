@@ -39,6 +39,13 @@ class Config:
     def get_all(self, key: str) -> list[str]:
         return [setting.value or "" for setting in self._by_key.get(parse_key(key), ())]
 
+    def get_list(self, key: str) -> list[str]:
+        """The values of a key for which an empty one clears those before it."""
+        kept: list[str] = []
+        for value in self.get_all(key):
+            kept = [*kept, value] if value else []
+        return kept
+
     def get(self, key: str) -> str | None:
         setting = self._last(key)
         return None if setting is None else setting.value or ""

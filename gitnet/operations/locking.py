@@ -18,15 +18,22 @@ _POLL_SECONDS = 0.05
 
 
 @asynccontextmanager
+async def open_repository(session: Session, place: Place) -> AsyncIterator[GitDir]:
+    """Open a repository with the session's settings, for work that needs no lock."""
+    git_dir = await session.workers.run(_open, session, place)
+    try:
+        yield git_dir
+    finally:
+        await session.workers.clean_up(git_dir.close)
+
+
+@asynccontextmanager
 async def lock_repository(session: Session, place: Place) -> AsyncIterator[GitDir]:
     """Open a repository with the session's settings, once no other gitnet is writing to it."""
     held = ExitStack()
 
     def try_open() -> GitDir | None:
-        if isinstance(place, Location):
-            git_dir = GitDir(place, session.setup, session.limits)
-        else:
-            git_dir = open_git_dir(place, session.setup, session.limits)
+        git_dir = _open(session, place)
         lock = git_dir.scratch.try_exclusive()
         if lock is None:
             return None
@@ -45,3 +52,9 @@ async def lock_repository(session: Session, place: Place) -> AsyncIterator[GitDi
         yield git_dir
     finally:
         await session.workers.clean_up(held.close)
+
+
+def _open(session: Session, place: Place) -> GitDir:
+    if isinstance(place, Location):
+        return GitDir(place, session.setup, session.limits)
+    return open_git_dir(place, session.setup, session.limits)

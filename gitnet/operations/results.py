@@ -9,7 +9,11 @@ MirrorStatus: TypeAlias = Literal["cloned", "updated", "unchanged", "failed"]
 
 @dataclass(frozen=True)
 class RefUpdate:
-    """A local ref that changed, or was refused. `source` is its name on the server."""
+    """A ref that changed, or was refused.
+
+    In a fetch it is a local ref, and `source` is its name on the server. In a push it is the other
+    way round.
+    """
 
     name: str
     old: str | None
@@ -22,6 +26,19 @@ class RefUpdate:
 @dataclass(frozen=True)
 class FetchResult:
     """The refs that a fetch changed. `bytes` and `objects` count the pack data that it received."""
+
+    updates: tuple[RefUpdate, ...]
+    bytes: int
+    objects: int
+
+    @property
+    def rejected(self) -> tuple[RefUpdate, ...]:
+        return tuple(update for update in self.updates if update.status == "rejected")
+
+
+@dataclass(frozen=True)
+class PushResult:
+    """The server's refs that a push changed. `bytes` and `objects` count the packs that arrived."""
 
     updates: tuple[RefUpdate, ...]
     bytes: int

@@ -40,12 +40,14 @@ class RefListing:
     """The refs of a server.
 
     `unborn_head` is the branch that HEAD names if that has no commit. `shallow` has the commits at
-    which the server's own history ends, if it has said so.
+    which the server's own history ends, if it has said so. `haves` are the ids of the `.have`
+    lines of receive-pack: what it has in its alternates.
     """
 
     refs: list[RemoteRef]
     unborn_head: str | None = None
     shallow: frozenset[str] = frozenset()
+    haves: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -104,8 +106,10 @@ def _parse_v0_refs(packet: Packet, limits: Limits) -> Parser[Advertisement]:
         check_limit(limits, "max_refs", max(len(refs) + len(shallow), lines // 2))
         packet = yield
     refs = [ref for ref in refs if ref.id != object_format.zero]
+    haves = frozenset(ref.id for ref in refs if ref.name == ".have")
+    refs = [ref for ref in refs if ref.name != ".have"]
     unborn = None if any(ref.name == "HEAD" for ref in refs) else targets.get("HEAD")
-    return Advertisement(capabilities, RefListing(refs, unborn, frozenset(shallow)))
+    return Advertisement(capabilities, RefListing(refs, unborn, frozenset(shallow), haves))
 
 
 def checked_id(text: str, object_format: ObjectFormat) -> str:

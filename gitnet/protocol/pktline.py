@@ -42,9 +42,9 @@ class RemoteError(ProtocolError):
     """An error that the server sent, in an `ERR` packet or on side-band 3."""
 
 
-def encode(lines: Iterable[str | ControlPacket]) -> bytes:
-    """Frame each line of text as one packet, with a newline at its end."""
-    packets = []
+def encode(lines: Iterable[str | ControlPacket], *, newline: bool = True) -> bytes:
+    """Frame each line of text as one packet, by default with a newline at its end."""
+    packets, end = [], b"\n" if newline else b""
     for line in lines:
         if isinstance(line, ControlPacket):
             packets.append(b"%04x" % line.value)
@@ -52,7 +52,7 @@ def encode(lines: Iterable[str | ControlPacket]) -> bytes:
         payload = os.fsencode(line)
         if len(payload) + 5 > MAX_PACKET or b"\n" in payload:
             raise UsageError(f"'{line[:80]}' cannot be sent as one line of a request")
-        packets.append(b"%04x%s\n" % (len(payload) + 5, payload))
+        packets.append(b"%04x%s%s" % (4 + len(payload) + len(end), payload, end))
     return b"".join(packets)
 
 

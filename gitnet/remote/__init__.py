@@ -6,4 +6,5 @@ download      what an operation calls: skips what is here, then checks and store
       fetch_pack    the conversation itself: wants, haves, and then the pack
         receive     the pack in quarantine, and its shallow boundary
           pipeline  writes the pack to disk, and indexes it meanwhile
+      send_pack     the conversation of a push: commands and a pack, and then the report
 """

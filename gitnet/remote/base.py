@@ -2,15 +2,19 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from gitnet.protocol.advertisement import RefListing
 from gitnet.protocol.capabilities import Capabilities
 from gitnet.protocol.fetch.negotiation import HaveSource
 from gitnet.protocol.fetch.request import Deepen, FetchRequest
 from gitnet.remote.retry import Retrier
-from gitnet.transport.base import ByteStream
+from gitnet.transport.base import ByteStream, FileBody
 from gitnet.transport.url import Url
+
+if TYPE_CHECKING:
+    from gitnet.protocol.push.report import ReportStatus
+    from gitnet.protocol.push.request import UpdateRequest
 
 
 @dataclass(frozen=True)
@@ -74,6 +78,9 @@ class Remote(Protocol):
 
     async def fetch_pack(self, request: FetchRequest, haves: HaveSource, sink: PackSink) -> None:
         """Have it send `sink` the objects that the wants reach and the haves do not."""
+
+    async def send_pack(self, request: "UpdateRequest", pack: FileBody | None) -> "ReportStatus":
+        """Have it store `pack` and update its refs. It must have been opened for a push."""
 
     async def aclose(self) -> None:
         """End the conversation with it."""

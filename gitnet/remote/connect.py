@@ -11,24 +11,33 @@ from gitnet.transport.policy import check_credentials_in_url, check_protocol, ch
 from gitnet.transport.url import Url
 
 
-async def open_remote(session: Session, remote: RemoteConfig, config: Config) -> Remote:
-    """The remote after its handshake, which a session makes only once."""
-    key = (remote.name, remote.url)
+async def open_remote(
+    session: Session, remote: RemoteConfig, config: Config, *, for_push: bool = False
+) -> Remote:
+    """The remote after its handshake, which a session makes only once for all fetches."""
+    key = (remote.name, remote.url, for_push)
     if key not in session.remotes:
-        opened = new_remote(session, remote, config)
+        opened = new_remote(session, remote, config, for_push=for_push)
         await opened.handshake()
         session.remotes[key] = opened
+    elif for_push:
+        await session.remotes[key].handshake()  # An earlier push has outdated its refs.
     return session.remotes[key]
 
 
-def new_remote(session: Session, remote: RemoteConfig, config: Config) -> SmartRemote:
+def new_remote(
+    session: Session, remote: RemoteConfig, config: Config, *, for_push: bool = False
+) -> SmartRemote:
     """The remote before any request, if the config allows its URL."""
     url = Url.rewritten(remote.url, config)
     check_protocol(session.context, config, url, is_from_user=not session.is_submodule)
     check_credentials_in_url(session.context, config, url)
     transport = session.make_transport(session.context, config, remote, url)
+    if for_push:  # Push has no version 2.
+        return SmartRemote(session, url, transport, "git-receive-pack", 0, ())
     version = 2 if choice(config, "protocol.version", "2", "1", "0") == "2" else 0
-    return SmartRemote(session, url, transport, version, server_options(config, remote.name))
+    options = server_options(config, remote.name)
+    return SmartRemote(session, url, transport, "git-upload-pack", version, options)
 
 
 def transport_by_scheme(

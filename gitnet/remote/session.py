@@ -41,10 +41,11 @@ class Session:
     reporter: Reporter
     make_transport: TransportFactory
     received: TransferStats = field(default_factory=TransferStats)
+    sent: TransferStats = field(default_factory=TransferStats)
     # A submodule's URL comes from a server, and not from the caller.
     is_submodule: bool = False
-    # The remotes that are open, by name and URL: each name has settings of its own.
-    remotes: dict[tuple[str | None, str], Remote] = field(default_factory=dict)
+    # The remotes that are open, by name, URL and whether they are for a push.
+    remotes: dict[tuple[str | None, str, bool], Remote] = field(default_factory=dict)
 
     @property
     def setup(self) -> UserSetup:

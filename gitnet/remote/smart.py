@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator, Sequence
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from dataclasses import replace
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import anyio
 
@@ -20,8 +20,12 @@ from gitnet.remote.base import PackSink
 from gitnet.remote.fetch_pack import fetch_pack
 from gitnet.remote.retry import Retrier
 from gitnet.remote.session import Session
-from gitnet.transport.base import ByteStream, Connection, Transport
+from gitnet.transport.base import ByteStream, Connection, FileBody, Service, Transport
 from gitnet.transport.url import Url
+
+if TYPE_CHECKING:  # A clone does not load the messages of a push.
+    from gitnet.protocol.push.report import ReportStatus
+    from gitnet.protocol.push.request import UpdateRequest
 
 T = TypeVar("T")
 
@@ -29,7 +33,7 @@ _DEEPEST_REF = 200
 
 
 class SmartRemote:
-    """A `Remote` that talks to the repository's upload-pack."""
+    """A `Remote` that talks to the repository's upload-pack or receive-pack."""
 
     capabilities: Capabilities
 
@@ -38,6 +42,7 @@ class SmartRemote:
         session: Session,
         url: Url,
         transport: Transport,
+        service: Service,
         version: int,
         server_options: Sequence[str],
     ) -> None:
@@ -46,6 +51,7 @@ class SmartRemote:
         self.was_redirected = False
         self._session = session
         self._transport = transport
+        self._service = service
         self._version = version
         self._server_options = tuple(server_options)
         self._connection: Connection | None = None
@@ -87,6 +93,15 @@ class SmartRemote:
         if not connection.stateless and connection.version == 0:
             await self.aclose()  # The server hangs up after its pack.
 
+    async def send_pack(self, request: "UpdateRequest", pack: FileBody | None) -> "ReportStatus":
+        from gitnet.remote.send_pack import send_pack
+
+        async with self._conversation() as connection:
+            report = await send_pack(self._session, connection, self.capabilities, request, pack)
+        if not connection.stateless:
+            await self.aclose()  # The server hangs up after its report.
+        return report
+
     async def aclose(self) -> None:
         connection, self._connection = self._connection, None
         if connection:
@@ -95,7 +110,7 @@ class SmartRemote:
 
     async def _connect(self) -> tuple[Connection, Advertisement]:
         limits = self._session.limits
-        connection = await self._transport.connect("git-upload-pack", version=self._version)
+        connection = await self._transport.connect(self._service, version=self._version)
         self._connection = connection
         try:
             parser = parse_advertisement(limits, stateless=connection.stateless)

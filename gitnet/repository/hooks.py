@@ -14,6 +14,7 @@ _HOOKS_BY_COMMAND = {
     "fetch": (_REFS,),
     "mirror": (_REFS,),
     "pull": ("post-merge", _INDEX, _REFS),
+    "push": ("pre-push", _REFS),
     "read-tree": (_INDEX,),
     "update-index": (_INDEX,),
     "update-ref": (_REFS,),

@@ -1,6 +1,7 @@
 """Chooses the upstream of a new branch, by `branch.autoSetupMerge` and `autoSetupRebase`."""
 
 from gitnet.config.remotes import all_remotes, upstream_settings
+from gitnet.config.values import Config
 from gitnet.errors import ConfigError
 from gitnet.objects.refnames import HEADS
 from gitnet.store.git_dir import GitDir
@@ -9,17 +10,27 @@ from gitnet.store.revisions import full_ref_name
 
 def tracking_settings(git_dir: GitDir, branch: str, start: str) -> list[tuple[str, str]]:
     """The config that a branch gets when it is made from `start`."""
-    rebase = git_dir.config.get("branch.autoSetupRebase") or "never"
-    if rebase not in ("never", "local", "remote", "always"):
-        raise ConfigError(f"branch.autoSetupRebase cannot be '{rebase}'")
+    _rebase_mode(git_dir.config)  # git refuses a bad value even if no upstream is set.
     start_ref = git_dir.refs.follow(full_ref_name(git_dir, start) or "")[0]
     upstream = _upstream(git_dir, branch, start_ref)
-    if upstream is None:
-        return []
-    settings = upstream_settings(branch, *upstream)
-    if rebase in ("always", "local" if upstream[0] == "." else "remote"):
+    return settings_for_upstream(git_dir.config, branch, *upstream) if upstream else []
+
+
+def settings_for_upstream(
+    config: Config, branch: str, remote: str, ref: str
+) -> list[tuple[str, str]]:
+    """The config that makes `branch` track `ref` of `remote`."""
+    settings = upstream_settings(branch, remote, ref)
+    if _rebase_mode(config) in ("always", "local" if remote == "." else "remote"):
         settings.append((f"branch.{branch}.rebase", "true"))
     return settings
+
+
+def _rebase_mode(config: Config) -> str:
+    mode = config.get("branch.autoSetupRebase") or "never"
+    if mode not in ("never", "local", "remote", "always"):
+        raise ConfigError(f"branch.autoSetupRebase cannot be '{mode}'")
+    return mode
 
 
 def _upstream(git_dir: GitDir, branch: str, start_ref: str) -> tuple[str, str] | None:

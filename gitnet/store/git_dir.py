@@ -1,11 +1,12 @@
 """One git directory, opened: its format, config, objects, refs and shallow boundary."""
 
 import os
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import NamedTuple
 
-from gitnet.config.edit import with_settings, without_section
+from gitnet.config.edit import with_settings, without_section, without_setting
 from gitnet.config.files import read_settings, read_text
 from gitnet.config.identity import identity
 from gitnet.config.includes import Scope
@@ -83,6 +84,18 @@ class GitDir:
     def location(self) -> Location:
         return Location(self.path, self.common, self.work_tree, self._overrides)
 
+    @contextmanager
+    def writable_scratch(self) -> Iterator[Scratch]:
+        """Room for temporary files: `scratch`, or if the repository is read-only the system's."""
+        if os.access(self.common, os.W_OK):
+            with self.scratch:
+                yield self.scratch
+            return
+        from tempfile import TemporaryDirectory
+
+        with TemporaryDirectory(prefix="gitnet-") as directory, Scratch(directory) as scratch:
+            yield scratch
+
     def _load_config(self, own: Config) -> None:
         settings = list(own.settings)
         if own.get_bool("extensions.worktreeConfig"):
@@ -100,6 +113,17 @@ class GitDir:
             text = with_settings(read_text(path), settings, path, add=add)
             lock.commit(os.fsencode(text), keep_mode=True)
         self._load_config(Config(read_settings(self.config_path)))
+
+    def replace_config(self, settings: Sequence[tuple[str, str]]) -> None:
+        """Like `set_config`, but a key that has several values is left with only the new one."""
+        path = self.config_path
+        with self.scratch.lock(path, timeout=1) as lock:
+            text = read_text(path)
+            for key, _ in settings:
+                if len(self.own_config.get_all(key)) > 1:
+                    text = without_setting(text, key, path)
+            lock.commit(os.fsencode(with_settings(text, settings, path)), keep_mode=True)
+        self._load_config(Config(read_settings(path)))
 
     def remove_config_section(self, section: str, subsection: str) -> None:
         path = self.config_path

@@ -17,6 +17,7 @@ from gitnet.objects.ids import ObjectFormat
 from gitnet.objects.refnames import is_storable, is_under_refs
 from gitnet.store.files import files_below, read_if_present
 from gitnet.store.packed_refs import PackedRefs
+from gitnet.store.reflog import LogEntry, parse_reflog
 
 SYMBOLIC = "ref: "
 
@@ -92,6 +93,11 @@ class Refs:
     def get(self, name: str) -> str | None:
         """Return the id that a ref resolves to, or None."""
         return self.follow(name)[1]
+
+    def log(self, name: str) -> list[LogEntry]:
+        """Return a ref's reflog, oldest first."""
+        path = f"{self.directory_of(name)}/logs/{name}"
+        return parse_reflog(read_if_present(path) or b"") if os.path.isfile(path) else []
 
     def raw_all(self) -> dict[str, str]:
         """Return the stored value of every ref under `refs/`."""

@@ -5,7 +5,7 @@ speaks first, with its advertisement, and then answers requests. Over HTTP every
 to a server that remembers nothing. Over a pipe or SSH they all share one stream.
 """
 
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncGenerator, Awaitable, Callable
 from contextlib import AbstractAsyncContextManager
 from typing import Literal, NamedTuple, Protocol, TypeAlias
 
@@ -17,26 +17,40 @@ from gitnet.transport.url import Url
 
 Service: TypeAlias = Literal["git-upload-pack", "git-receive-pack"]
 
+# A host may be silent for many minutes between the end of a push and its report.
+SECONDS_FOR_REPORT = 3600
+# The idle timeout applies to each write as a whole, so on a slow link they must be small.
+_LARGEST_WRITE = 1 << 17
+
 
 class FileBody(NamedTuple):
     """A request body that is read from a file, and can be sent any number of times."""
 
     path: str
     size: int
-    # Is told, as the body goes out, how many of its bytes have been sent.
+    # Is told, as the body goes out, how many bytes of the file have been sent.
     on_progress: Callable[[int], Awaitable[None]] | None = None
+    # What goes out before the file.
+    prefix: bytes = b""
 
-    async def chunks(self) -> AsyncIterator[bytes]:
+    @property
+    def length(self) -> int:
+        return len(self.prefix) + self.size
+
+    async def chunks(self) -> AsyncGenerator[bytes, None]:
         """The content, from its start."""
         with translating_os_errors():
             file = await anyio.open_file(self.path, "rb", buffering=0)
         try:
             sent = 0
-            while chunk := await file.read(MIB):
-                yield chunk
-                sent += len(chunk)
-                if self.on_progress:
-                    await self.on_progress(sent)
+            if self.prefix:
+                yield self.prefix
+            while block := await file.read(MIB):
+                for start in range(0, len(block), _LARGEST_WRITE):
+                    yield (chunk := block[start : start + _LARGEST_WRITE])
+                    sent += len(chunk)
+                    if self.on_progress:
+                        await self.on_progress(sent)
         finally:
             file.wrapped.close()
 

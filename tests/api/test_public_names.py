@@ -2,8 +2,9 @@
 
 import gitnet
 
-OPERATIONS = "Client checkout clone fetch ls_remote mirror pull Limits"
-RESULTS = "FetchResult MirrorResult RefUpdate RemoteRef Notice Progress ProgressEvent RemoteMessage"
+OPERATIONS = "Client checkout clone fetch ls_remote mirror pull push Limits"
+RESULTS = """FetchResult MirrorResult PushResult RefUpdate RemoteRef Notice Progress ProgressEvent
+RemoteMessage"""
 LOCAL = "Repository Blob Commit FileChange Signature Tag Tree TreeEntry"
 ERRORS = """GitnetError AuthenticationError ConfigError Conflict CorruptData LimitExceeded
 NetworkError

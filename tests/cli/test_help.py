@@ -22,7 +22,7 @@ def test_every_argument_is_explained(name):
     ("args", "hint"),
     [
         (["clnoe"], "did you mean 'clone'"),
-        (["push"], "git can do that"),
+        (["stash"], "git can do that"),
         (["-v", "clone", "URL"], "options go after its name"),
         (["clone", "--max-refs=many", "URL"], "like 5000, 64M or 2G"),
     ],

@@ -83,10 +83,10 @@ class _Saboteur:
             self._strike()
         return self._write(descriptor, data)
 
-    def open(self, file, mode="r", buffering=-1, encoding=None, **options):
+    def open(self, file, mode="r", buffering=-1, encoding=None, *more, **options):
         """Send what a file object writes through `write` too."""
         if not set(mode) & set("wax+"):
-            return self._open(file, mode, buffering, encoding, **options)
+            return self._open(file, mode, buffering, encoding, *more, **options)
         raw = _File(file, mode.replace("t", ""), **options)
         if buffering == 0:
             return raw

@@ -190,9 +190,8 @@ class _Sync:
         return Outcome("updated" if result.updates or has_new_head else "unchanged", result.updates)
 
     def _save_state(self, git_dir: GitDir) -> None:
-        server = next(
-            (remote for (_, url), remote in self._session.remotes.items() if url == self._url), None
-        )
+        opened = self._session.remotes.items()
+        server = next((remote for key, remote in opened if key[1:] == (self._url, False)), None)
         is_direct = server and server.capabilities.version == 2 and not server.was_redirected
         known = dict(server.capabilities.values) if server and is_direct else None
         digest = lfs_digest_of(git_dir, git_dir.refs.raw_all()) if self._options.lfs else None

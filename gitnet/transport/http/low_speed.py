@@ -33,20 +33,30 @@ class SpeedCheck:
         self._origin = origin
         self._waited = 0.0
         self._received = 0
+        self._start = 0.0
+        self._scope: anyio.CancelScope | None = None
 
     async def wait(self, step: Callable[[], Awaitable[T]]) -> T:
         """Await `step`, and raise if the transfer is too slow for too long."""
         if self._rule is None:
             return await step()
-        start = anyio.current_time()
-        with anyio.move_on_after(self._rule.seconds - self._waited):
+        self._start = anyio.current_time()
+        with anyio.move_on_after(self._rule.seconds - self._waited) as self._scope:
             result = await step()
-            self._waited += anyio.current_time() - start
+            self._waited += anyio.current_time() - self._start
             return result
         raise NetworkError(
             f"{self._origin.authority} sent less than {self._rule.limit} bytes a second for "
             f"{self._rule.seconds} s; see http.lowSpeedLimit and http.lowSpeedTime"
         )
+
+    def count_sent(self, size: int) -> None:
+        """Record that `size` bytes of the request have gone out, during a `wait`."""
+        if self._rule and self._scope:
+            now = anyio.current_time()
+            self._waited, self._start = self._waited + now - self._start, now
+            self.count(size)
+            self._scope.deadline = now + self._rule.seconds - self._waited
 
     def count(self, size: int) -> None:
         """Record that `size` bytes have arrived."""

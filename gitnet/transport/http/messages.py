@@ -1,11 +1,13 @@
 """An HTTP request and its response, as the users of `HttpSession` see them."""
 
 from collections.abc import AsyncIterator, Mapping
+from contextlib import aclosing
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from gitnet.transport.base import FileBody, RequestBody
 from gitnet.transport.http.body import Body
+from gitnet.transport.http.low_speed import SpeedCheck
 from gitnet.transport.url import Url
 
 
@@ -25,6 +27,8 @@ class Request:
     is_signed: bool = False
     # Whether its content is pkt-lines, which `-v` shows.
     is_pkt_lines: bool = False
+    # How long the response may be silent, if that is longer than the idle timeout.
+    least_read_timeout: float = 0
 
     @property
     def has_authorization(self) -> bool:
@@ -56,8 +60,12 @@ class Upload:
     Unlike a generator it can be iterated again, which an `httpx.Auth` may need.
     """
 
-    def __init__(self, body: FileBody) -> None:
+    def __init__(self, body: FileBody, speed: SpeedCheck) -> None:
         self._body = body
+        self._speed = speed
 
-    def __aiter__(self) -> AsyncIterator[bytes]:
-        return self._body.chunks()
+    async def __aiter__(self) -> AsyncIterator[bytes]:
+        async with aclosing(self._body.chunks()) as chunks:
+            async for chunk in chunks:
+                yield chunk
+                self._speed.count_sent(len(chunk))

@@ -3,6 +3,7 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import replace
+from functools import partial
 
 import anyio
 import httpx
@@ -116,7 +117,9 @@ class HttpSession:
         pool = self._context.pool
         headers = await _headers_for(request, origin)
         content = request.content
-        stream = content if content is None or isinstance(content, bytes) else Upload(content)
+        stream = (
+            content if content is None or isinstance(content, bytes) else Upload(content, speed)
+        )
         build = httpx.Request
         if pool.borrowed and origin.is_credential_origin:
             # The borrowed client's own headers and auth count as the caller's credentials.
@@ -130,9 +133,12 @@ class HttpSession:
                 built = build(request.method, request.url.target, headers=headers, content=stream)
                 trace.request(built)
                 log = trace.packets(">", self._context.secrets) if request.is_pkt_lines else None
-                if log and isinstance(content, bytes):
-                    log(content)
-                response = await speed.wait(lambda: pool.send(built, route, auth or _NO_AUTH))
+                if log and content is not None:
+                    log(content if isinstance(content, bytes) else content.prefix)
+                send = partial(
+                    pool.send, built, route, auth or _NO_AUTH, request.least_read_timeout
+                )
+                response = await speed.wait(send)
         except ProxyRefusal as error:
             if error.challenges.allows_basic:
                 await origin.routing.proxy_refused()
@@ -196,7 +202,7 @@ async def _headers_for(request: Request, origin: OriginConfig) -> httpx.Headers:
     headers.update([encode_header(*pair, "the server") for pair in request.private_headers.items()])
     if (content := request.content) is not None:
         # Without it httpx would send a file in chunked encoding, which some servers refuse.
-        size = len(content) if isinstance(content, bytes) else content.size
+        size = len(content) if isinstance(content, bytes) else content.length
         headers["Content-Length"] = str(size)
     if origin.cookies:
         headers = await origin.cookies.add_to(headers, request.url)

@@ -3,18 +3,21 @@
     GET  <url>/info/refs?service=git-upload-pack    the advertisement
     POST <url>/git-upload-pack                      each request; the server keeps no state
 
+A push does the same with `git-receive-pack`.
 `Git-Protocol: version=2` asks for version 2. A redirect of the GET moves the URL of the POSTs too.
 """
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from dataclasses import replace
 
 import anyio
 
 from gitnet.config.values import Config
 from gitnet.errors import GitnetError, ProtocolError
+from gitnet.limits import MIB
 from gitnet.sanitize import Secrets
-from gitnet.transport.base import ByteStream, RequestBody, Service
+from gitnet.transport.base import SECONDS_FOR_REPORT, ByteStream, RequestBody, Service
 from gitnet.transport.context import TransportContext
 from gitnet.transport.http import trace
 from gitnet.transport.http.body import Body
@@ -80,6 +83,13 @@ class HttpConnection:
             "Accept": f"application/x-{self._service}-result",
         } | self._version_header()
         request = Request("POST", self.url.below(self._service), headers, body, is_pkt_lines=True)
+        if self._service == "git-receive-pack":
+            if not isinstance(body, bytes) and body.length > MIB:
+                # An empty push draws any 401 or redirect before the large body does.
+                async with self._session.open(replace(request, content=b"0000")) as reply:
+                    await reply.body.read_at_most(4096)
+                    request = replace(request, url=reply.url)
+            request = replace(request, least_read_timeout=SECONDS_FOR_REPORT)
         async with self._session.open(request) as reply:
             if reply.media_type == "text/html":
                 raise not_git(reply.media_type, self._given_url)

@@ -53,11 +53,14 @@ class ClientPool:
         self._opening = anyio.Lock()
         self.rate_limits = RateLimitBackoff() if rate_limits is None else rate_limits
 
-    async def send(self, request: httpx.Request, route: Route, auth: httpx.Auth) -> httpx.Response:
+    async def send(
+        self, request: httpx.Request, route: Route, auth: httpx.Auth, least_read_timeout: float = 0
+    ) -> httpx.Response:
         """Send one request, with no redirects, and return its response with the body unread."""
         if self.borrowed and self.borrowed.is_closed:
             raise UsageError("the httpx client that was given as http= is closed")
-        request.extensions["timeout"] = httpx.Timeout(self._timeout).as_dict()
+        timeout = httpx.Timeout(self._timeout, read=max(self._timeout, least_read_timeout))
+        request.extensions["timeout"] = timeout.as_dict()
         client = self.borrowed or self._clients.get(route) or await self._open(route)
         is_direct = not (self.borrowed or route.proxy)
         if is_direct and not is_harmless_query(request.url.query):

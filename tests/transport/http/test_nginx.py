@@ -14,8 +14,9 @@ import pytest
 
 from tests.support.cli import PATIENCE, assert_failed, gitnet
 from tests.support.compare import assert_same_repository
-from tests.support.git import git
+from tests.support.git import fsck, git
 from tests.support.network import Authority
+from tests.support.pushes import commit
 from tests.support.sample import make_sample, noise
 
 SEARCH_PATH = os.pathsep.join([os.environ.get("PATH", os.defpath), "/usr/sbin"])
@@ -49,6 +50,7 @@ http {{
             fastcgi_param GIT_HTTP_EXPORT_ALL 1;
             fastcgi_param GIT_PROTOCOL $http_git_protocol;
             fastcgi_param PATH_INFO $uri;
+            fastcgi_param REMOTE_USER $remote_user;
             fastcgi_param QUERY_STRING $query_string;
             fastcgi_param REQUEST_METHOD $request_method;
             fastcgi_param CONTENT_TYPE $content_type;
@@ -174,3 +176,14 @@ def test_an_unknown_ca_exits_with_4(stack, is_proxied):
 def test_credentials_that_the_proxy_refuses_exit_with_3(stack, userinfo):
     setting = f"http.proxy=http://{userinfo}{stack.proxy}"
     assert_failed(gitnet("-c", setting, "ls-remote", stack.url), 3, "proxy")
+
+
+def test_a_push_above_nginxs_own_limit_of_1_mib_goes_in_steps(stack, is_proxied):
+    git("clone", "-q", stack.url, "work")
+    for number in range(4):
+        tip = commit(Path("work"), f"f{number}", noise(600_000 + 10 * is_proxied + number))
+    outcome = gitnet("-C", "work", "push", "origin", f"main:pushed-{is_proxied}")
+    assert outcome.code == 0, outcome.stderr
+    assert "413" in outcome.stderr
+    assert stack.sample.resolve(f"pushed-{is_proxied}") == tip
+    fsck(stack.sample.path)

@@ -1,0 +1,1 @@
+"""Push. `command` has its steps."""

@@ -1,0 +1,1 @@
+"""The messages of a push: the update request, and the status report."""
