@@ -34,7 +34,10 @@ async def push(
     Of a remote's several push URLs, one that fails stops no other.
     """
     run = session.workers.run
-    async with open_repository(session, place) as git_dir:
+    async with (
+        open_repository(session, place) as git_dir,
+        session.workers.holding(git_dir.writable_scratch()),  # It removes a killed run's pack.
+    ):
         await run(check_command, git_dir, "push", skips_hooks=options.no_verify)
         destination = await run(find_destination, git_dir, name, refspecs, options)
         session = session.with_credentials_for(destination.urls[0], git_dir.config)
