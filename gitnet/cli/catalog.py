@@ -21,6 +21,7 @@ COMMANDS = {
         "status": "show what has changed",
         "log": "show the history",
         "branch": "list, create or delete branches",
+        "remote": "list, add or remove remotes, or change their URLs",
         "config": "read or set a config value",
         "repack": "merge small packs and loose objects, and pack the refs",
         "completion": "print a script that completes commands and flags in a shell",

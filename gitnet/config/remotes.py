@@ -74,10 +74,7 @@ def find_remote(
             raise NotFound(f"there is no remote '{name_or_url}'; name another, or give a URL")
         return RemoteConfig(None, name_or_url)
     section = f"remote.{name_or_url}"
-    try:
-        refspecs = tuple(map(Refspec.parse, config.get_all(f"{section}.fetch")))
-    except UsageError as error:
-        raise ConfigError(f"in {section}.fetch: {error}") from None
+    refspecs = fetch_refspecs(config, name_or_url)
     spec = config.get(f"{section}.partialCloneFilter")
     is_promisor = (
         config.get_bool(f"{section}.promisor")
@@ -85,6 +82,13 @@ def find_remote(
         or spec is not None
     )
     return RemoteConfig(name_or_url, urls[0], refspecs, is_promisor, spec or None)
+
+
+def fetch_refspecs(config: Config, name: str) -> tuple[Refspec, ...]:
+    try:
+        return tuple(map(Refspec.parse, config.get_all(f"remote.{name}.fetch")))
+    except UsageError as error:
+        raise ConfigError(f"in remote.{name}.fetch: {error}") from None
 
 
 def all_remotes(config: Config) -> list[RemoteConfig]:

@@ -1,7 +1,7 @@
 """One git directory, opened: its format, config, objects, refs and shallow boundary."""
 
 import os
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import NamedTuple
@@ -108,29 +108,29 @@ class GitDir:
         self, settings: Iterable[tuple[str, str]], *, add: bool = False, path: str | None = None
     ) -> None:
         """Write settings to the repository's config file, or to `path`, and reload the config."""
-        path = path or self.config_path
-        with self.scratch.lock(path, timeout=1) as lock:
-            text = with_settings(read_text(path), settings, path, add=add)
-            lock.commit(os.fsencode(text), keep_mode=True)
-        self._load_config(Config(read_settings(self.config_path)))
+        source = path or self.config_path
+        self.edit_config(lambda text: with_settings(text, settings, source, add=add), source)
 
     def replace_config(self, settings: Sequence[tuple[str, str]]) -> None:
         """Like `set_config`, but a key that has several values is left with only the new one."""
-        path = self.config_path
-        with self.scratch.lock(path, timeout=1) as lock:
-            text = read_text(path)
+
+        def edit(text: str) -> str:
             for key, _ in settings:
                 if len(self.own_config.get_all(key)) > 1:
-                    text = without_setting(text, key, path)
-            lock.commit(os.fsencode(with_settings(text, settings, path)), keep_mode=True)
-        self._load_config(Config(read_settings(path)))
+                    text = without_setting(text, key, self.config_path)
+            return with_settings(text, settings, self.config_path)
+
+        self.edit_config(edit)
 
     def remove_config_section(self, section: str, subsection: str) -> None:
-        path = self.config_path
+        self.edit_config(lambda text: without_section(text, section, subsection, self.config_path))
+
+    def edit_config(self, edit: Callable[[str], str], path: str | None = None) -> None:
+        """Pass the text of the config file, or of `path`, through `edit`, and reload the config."""
+        path = path or self.config_path
         with self.scratch.lock(path, timeout=1) as lock:
-            text = without_section(read_text(path), section, subsection, path)
-            lock.commit(os.fsencode(text), keep_mode=True)
-        self._load_config(Config(read_settings(path)))
+            lock.commit(os.fsencode(edit(read_text(path))), keep_mode=True)
+        self._load_config(Config(read_settings(self.config_path)))
 
     def branch(self) -> str | None:
         """The short name of the branch that HEAD is on."""

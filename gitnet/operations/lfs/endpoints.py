@@ -5,6 +5,7 @@ import re
 from contextlib import suppress
 
 from gitnet.config.remotes import RemoteConfig, all_remotes, find_remote
+from gitnet.config.urls import alias_of
 from gitnet.config.values import Config
 from gitnet.errors import NotFound, UnsafeContent, UsageError
 from gitnet.remote.session import Session
@@ -42,8 +43,9 @@ def endpoint_of(config: Config, remote: RemoteConfig, operation: Operation = "do
         keys += [f"remote.{remote.name}.lfs{name}" for name in names]
     for key in keys:
         if url := config.get(key):
+            alias = alias_of(config, url, "pushInsteadOf") if operation == "upload" else None
             try:
-                return Url.rewritten(url, config)
+                return Url.parse(alias) if alias else Url.rewritten(url, config)
             except UsageError as error:
                 raise UnsafeContent(f"{key} cannot be used: {error}") from None
     return derived_endpoint(config, remote)

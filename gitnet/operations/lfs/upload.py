@@ -135,8 +135,9 @@ async def _check_locks(
     if is_pushed:
         locks = await session.workers.run(lambda: [lock for lock in locks if is_pushed(lock.path)])
     if locks:
-        names = some_of([f"'{lock.path}' by {lock.owner}" for lock in locks])
-        raise Conflict(f"other users have locked LFS files: {names}").with_hint(hint)
+        paths = some_of([lock.path for lock in locks])
+        owners = some_of(sorted({lock.owner for lock in locks}))
+        raise Conflict(f"LFS files are locked by {owners}: {paths}").with_hint(hint)
 
 
 def _has_blob_at(git_dir: GitDir, tips: Collection[str], blobs: Collection[str], path: str) -> bool:
