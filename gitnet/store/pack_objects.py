@@ -15,7 +15,7 @@ from typing import BinaryIO
 from gitnet.errors import CorruptData, NotFound
 from gitnet.limits import MIB
 from gitnet.objects.ids import TYPE_BY_NUMBER, object_header
-from gitnet.pack import python_engine
+from gitnet.pack.engine import load_engine
 from gitnet.pack.entry import OFS_DELTA, REF_DELTA, EntryHeader, entry_header, offset_varint
 from gitnet.pack.outgoing import OutgoingPack
 from gitnet.stopping import checkpoint
@@ -167,7 +167,7 @@ class _Packer:
         if size < _SMALLEST_DELTA_OBJECT or max(size, base_size) > self._settings.max_size:
             return False
         versions = (b"".join(self._content(*each)) for each in ((base, base_size), (number, size)))
-        delta = python_engine.make_delta(next(versions), next(versions), size * 3 // 4)
+        delta = load_engine().make_delta(next(versions), next(versions), size * 3 // 4)
         if delta is None:
             return False
         data = b"".join(self._compress([delta]))

@@ -11,8 +11,7 @@ from functools import cached_property
 from heapq import nlargest
 from itertools import compress
 
-from gitnet.pack import python_engine
-from gitnet.pack.engine import ObjectWalk
+from gitnet.pack.engine import ObjectWalk, load_engine
 from gitnet.pack.entry import BLOB, COMMIT, TREE
 from gitnet.stopping import checkpoint
 from gitnet.store.git_dir import GitDir
@@ -92,7 +91,7 @@ class Selection:
             checkpoint()
             batch = ascending[start : start + _BATCH]
             with pack.named_in_errors():
-                sizes = python_engine.read_sizes(
+                sizes = load_engine().read_sizes(
                     pack.path, self._id_size, self.git_dir.limits, batch
                 )
             for offset in compress(batch, map(_SMALL_BLOB.__gt__, sizes)):

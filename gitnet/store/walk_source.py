@@ -7,7 +7,7 @@ from functools import cache
 from gitnet.errors import CorruptData, NotFound
 from gitnet.objects.ids import NUMBER_BY_TYPE, TYPE_BY_NUMBER
 from gitnet.objects.links import commit_links, commit_time, tag_target
-from gitnet.pack import python_engine
+from gitnet.pack.engine import load_engine
 from gitnet.pack.entry import COMMIT, TAG, TREE
 from gitnet.stopping import checkpoint
 from gitnet.store.files import list_if_present
@@ -30,7 +30,7 @@ class WalkSource:
                 name for path in directories for name in list_if_present(f"{path}/{prefix}")
             }
         )
-        self.walk = python_engine.open_walk(
+        self.walk = load_engine().open_walk(
             [(pack.path, pack.index) for pack in self.packs],
             self._id_size,
             objects.limits,

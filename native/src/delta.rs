@@ -63,7 +63,7 @@ pub fn apply(
     if data.len() == size { Ok(Object::new(base.object_type, data)) } else { Err(WRONG_SIZE) }
 }
 
-fn take_size(rest: &mut &[u8]) -> Result<u64> {
+pub fn take_size(rest: &mut &[u8]) -> Result<u64> {
     let mut size = 0;
     for index in 0..LONGEST_VARINT {
         let Some(&byte) = rest.split_off_first() else { break };

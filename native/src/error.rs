@@ -11,11 +11,17 @@ pub enum Error {
     /// The name of the limit.
     LimitExceeded(&'static str),
     Io(std::io::Error),
+    /// What a callback raised.
+    Python(pyo3::PyErr),
 }
 
 pub type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
+    pub fn is_not_found(&self) -> bool {
+        matches!(self, Self::Io(error) if error.kind() == std::io::ErrorKind::NotFound)
+    }
+
     /// Adds the entry's offset to an `InvalidEntry`. Other errors pass unchanged.
     pub fn at(self, offset: u64) -> Self {
         match self {

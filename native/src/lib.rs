@@ -6,19 +6,26 @@
 //!                                  and links
 //! ```
 //!
-//! `reader` gives random access, for delta bases and for `read_many`.
+//! `reader` gives random access, for delta bases and for `read_many`. `sending` exports what a
+//! push needs: `walk` over `packs` and their `idx`, `sizes` and `delta_encoder`.
 
 mod delta;
+mod delta_encoder;
 mod entry;
 mod error;
 mod hashers;
+mod idx;
 mod indexer;
 mod links;
 mod object;
+mod packs;
 mod parser;
 mod reader;
+mod sending;
+mod sizes;
 mod stream;
 mod table;
+mod walk;
 
 use std::path::PathBuf;
 use std::sync::Mutex;
@@ -38,6 +45,7 @@ fn to_python(error: Error, limits: &Bound<PyAny>) -> PyErr {
         Error::LimitExceeded(name) => (limits.py().import("gitnet.limits"))
             .and_then(|module| module.call_method1("limit_exceeded", (limits, name)))
             .map_or_else(|error| error, PyErr::from_value),
+        Error::Python(error) => error,
         Error::Io(error) if error.kind() == std::io::ErrorKind::OutOfMemory => {
             PyMemoryError::new_err(())
         }
@@ -178,5 +186,8 @@ fn read_many<'py>(
 fn _kernel(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("NAME", "native")?;
     module.add_function(wrap_pyfunction!(open_indexer, module)?)?;
+    module.add_function(wrap_pyfunction!(sending::open_walk, module)?)?;
+    module.add_function(wrap_pyfunction!(sending::read_sizes, module)?)?;
+    module.add_function(wrap_pyfunction!(sending::make_delta, module)?)?;
     module.add_function(wrap_pyfunction!(read_many, module)?)
 }

@@ -35,13 +35,11 @@ pub fn scan_tree(
                 continue;
             }
             boundaries.push(position);
-            let (mode, id, size) = tree_entry(&data[position..], id_size)
+            let entry = TreeEntry::parse(&data[position..], id_size)
                 .ok_or(Error::InvalidEntry("it is a malformed tree"))?;
-            position += size;
-            match mode & 0o170000 {
-                0o040000 => link(id_from(id), ObjectType::Tree)?,
-                0o100000 | 0o120000 => link(id_from(id), ObjectType::Blob)?,
-                _ => {} // A gitlink names a commit of another repository.
+            position += entry.size;
+            if let Some(object_type) = entry.object_type() {
+                link(id_from(entry.id), object_type)?;
             }
         }
     }
@@ -49,14 +47,45 @@ pub fn scan_tree(
     Ok(boundaries)
 }
 
-fn tree_entry(data: &[u8], id_size: usize) -> Option<(u32, &[u8], usize)> {
-    let digits = data.iter().position(|byte| !matches!(byte, b'0'..=b'7'))?;
-    if digits == 0 || data[digits] != b' ' {
-        return None;
+/// One entry of a tree. `size` is the number of its bytes.
+pub struct TreeEntry<'a> {
+    mode: u32,
+    name: &'a [u8],
+    pub id: &'a [u8],
+    pub size: usize,
+}
+
+impl<'a> TreeEntry<'a> {
+    /// Parses the entry at the start of `data`.
+    pub fn parse(data: &'a [u8], id_size: usize) -> Option<Self> {
+        let digits = data.iter().position(|byte| !matches!(byte, b'0'..=b'7'))?;
+        if digits == 0 || data[digits] != b' ' {
+            return None;
+        }
+        let mode =
+            data[..digits].iter().fold(0, |mode, digit| (mode << 3) | u32::from(digit - b'0'));
+        let name_end = data.iter().position(|&byte| byte == 0)?;
+        let size = name_end + 1 + id_size;
+        Some(Self {
+            mode,
+            name: &data[digits + 1..name_end],
+            id: data.get(name_end + 1..size)?,
+            size,
+        })
     }
-    let mode = data[..digits].iter().fold(0, |mode, digit| (mode << 3) | u32::from(digit - b'0'));
-    let id_start = data.iter().position(|&byte| byte == 0)? + 1;
-    Some((mode, data.get(id_start..id_start + id_size)?, id_start + id_size))
+
+    pub fn object_type(&self) -> Option<ObjectType> {
+        match self.mode & 0o170000 {
+            0o040000 => Some(ObjectType::Tree),
+            0o100000 | 0o120000 => Some(ObjectType::Blob),
+            _ => None, // A gitlink names a commit of another repository.
+        }
+    }
+
+    /// The key of git's tree order, in which a directory sorts as if its name ended in a slash.
+    pub fn sort_key(&self) -> impl Iterator<Item = &u8> {
+        self.name.iter().chain((self.object_type() == Some(ObjectType::Tree)).then_some(&b'/'))
+    }
 }
 
 /// Returns a commit's tree and parents.

@@ -9,7 +9,7 @@ use lru::LruCache;
 use crate::delta;
 use crate::entry::{EntryType, Header};
 use crate::error::{Error, Limits, Result, reserve};
-use crate::object::{Id, Object};
+use crate::object::{Id, Object, ObjectType};
 use crate::stream::{EntryStream, Step};
 
 const BOOKKEEPING_BYTES: usize = 192;
@@ -93,6 +93,19 @@ impl Reader {
             current = self.cache.put(position, applied.map_err(|error| error.at(position))?);
         }
         Ok(current)
+    }
+
+    /// The type of the object at `offset`. A delta has that of its base.
+    pub fn type_of(&mut self, mut offset: u64, find: FindOffset) -> Result<ObjectType> {
+        let mut seen = HashSet::new();
+        while seen.insert(offset) {
+            let header = self.header(offset)?;
+            if let EntryType::Whole(object_type) = header.entry_type {
+                return Ok(object_type);
+            }
+            offset = base_of(offset, &header, find)?.unwrap_or(offset);
+        }
+        Err(Error::InvalidEntry("its deltas form a cycle").at(offset))
     }
 
     /// Whether `base` is in the delta chain of `offset`, which must be resolved already.
