@@ -8,13 +8,17 @@ Real histories have every kind of malformed author and date, so nothing else has
 
 import re
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from gitnet.errors import CorruptData
 from gitnet.objects.ids import TYPE_BY_NAME, ObjectType
 from gitnet.objects.tree import GITLINK, parse_tree, type_of_mode
 
 _COMMIT_TIME = re.compile(rb"^committer [^\n]*> *(\d{1,18})[^>\n]*$", re.MULTILINE)
+
+# A commit's committer time, and the raw ids of its tree and parents. A plain tuple, because the
+# garbage collector stops tracking those, and a walk may hold millions.
+RawCommit: TypeAlias = tuple[int, bytes, tuple[bytes, ...]]
 
 
 class CommitLinks(NamedTuple):
@@ -47,6 +51,11 @@ def commit_time(data: bytes) -> int:
     header_end = data.find(b"\n\n")
     match = _COMMIT_TIME.search(data, 0, len(data) if header_end < 0 else header_end)
     return int(match[1]) if match else 0
+
+
+def raw_commit(data: bytes, id_size: int) -> RawCommit:
+    tree, parents = commit_links(data, id_size)
+    return commit_time(data), bytes.fromhex(tree), tuple(map(bytes.fromhex, parents))
 
 
 def tag_target(data: bytes, id_size: int) -> tuple[str, ObjectType]:

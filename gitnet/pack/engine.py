@@ -12,6 +12,8 @@ from typing import Protocol, cast
 
 from gitnet.errors import Unsupported, UsageError
 from gitnet.limits import Limits
+from gitnet.objects.links import RawCommit
+from gitnet.pack.entry import ScannedEntry
 from gitnet.pack.idx import PackIndex
 from gitnet.pack.reader import FindOffset, ReadTree
 
@@ -83,6 +85,9 @@ class ObjectWalk(Protocol):
     def read(self, raw_id: bytes) -> tuple[int, bytes] | None:
         """Return the type number and content of an object, or None if it is not in the packs."""
 
+    def read_commit(self, raw_id: bytes) -> RawCommit | None:
+        """Return a commit, or None if the packs have no commit with this id."""
+
     def add(self, raw_id: bytes, type_number: int, earlier: bytes | None) -> None:
         """List an object, unless it is listed. `earlier` is its earlier version, if that is listed.
 
@@ -126,6 +131,15 @@ class Engine(Protocol):
         self, path: str, id_size: int, limits: Limits, offsets: Sequence[int]
     ) -> list[int]:
         """Return the sizes of the objects at `offsets`. It is quickest if they ascend."""
+
+    def scan_entries(
+        self, data: bytes, starts: bytes, first: int, stop: int, id_size: int
+    ) -> list[ScannedEntry]:
+        """Split `data` into the entries at the positions `first` up to `stop` of a pack.
+
+        `starts` is an array of 64-bit integers: the offset of each entry, and the end of the last.
+        `data` may lack the end of an entry. Nothing is inflated.
+        """
 
     def open_walk(
         self,

@@ -13,7 +13,7 @@ For example, `b5 01` starts a blob (type 3) of 5 + (1 << 4) = 21 bytes.
 """
 
 import struct
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from gitnet.errors import CorruptData
 
@@ -37,6 +37,11 @@ class EntryHeader(NamedTuple):
     size: int
     base: int | bytes | None
     length: int
+
+
+# What `scan_entries` finds of an entry: its bytes, their CRC, its type number and size, the length
+# of its header, its delta base as a position or a raw id, and the distance of an OFS_DELTA or 0.
+ScannedEntry: TypeAlias = tuple[bytes, int, int, int, int, int | bytes | None, int]
 
 
 def parse_pack_header(data: bytes) -> int:

@@ -11,8 +11,9 @@ from typing import TypeVar
 
 from gitnet.errors import CorruptData
 from gitnet.limits import MIB, Limits
+from gitnet.objects.links import RawCommit, raw_commit
 from gitnet.objects.tree import split_tree
-from gitnet.pack.entry import TREE
+from gitnet.pack.entry import COMMIT, TREE
 from gitnet.pack.idx import PackIndex
 from gitnet.pack.reader import PackReader, ReadTree
 from gitnet.pack.tree_scan import TYPE_NUMBER_BY_FILE_TYPE
@@ -51,6 +52,10 @@ class ObjectWalk:
     def read(self, raw_id: bytes) -> tuple[int, bytes] | None:
         found = self._with_entry(raw_id, lambda reader, offset: reader.read(offset, bounded=True))
         return (found.type_number, found.data) if found else None
+
+    def read_commit(self, raw_id: bytes) -> RawCommit | None:
+        found = self.read(raw_id)
+        return raw_commit(found[1], self._id_size) if found and found[0] == COMMIT else None
 
     def add(self, raw_id: bytes, type_number: int, earlier: bytes | None) -> None:
         if raw_id not in self._numbers:

@@ -27,6 +27,7 @@ from gitnet.pack import entry as pack
 from gitnet.pack.delta import Copy, apply_delta, check_object_size
 from gitnet.pack.delta_encoder import make_delta as make_delta
 from gitnet.pack.entry import EntryHeader, damaged_entry, parse_entry_header
+from gitnet.pack.entry_scan import scan_entries as scan_entries
 from gitnet.pack.idx import idx_tables
 from gitnet.pack.inflate import Inflater
 from gitnet.pack.object_walk import ObjectWalk

@@ -7,8 +7,8 @@ that the receiver has is sent again.
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from heapq import heappop, heappush
-from typing import NamedTuple
 
+from gitnet.objects.links import RawCommit
 from gitnet.stopping import checkpoint
 
 # How many of the receiver's commits are read after the dates say that none can matter.
@@ -17,24 +17,16 @@ _SLOP = 500
 _LONGEST_WAIT = 16
 
 
-class Commit(NamedTuple):
-    """A commit's committer time, and the raw ids of its tree and parents."""
-
-    time: int
-    tree: bytes
-    parents: tuple[bytes, ...]
-
-
 class CommitWalk:
     """One walk. `read` returns None for a commit that is absent."""
 
     def __init__(
         self,
-        read: Callable[[bytes], Commit | None],
+        read: Callable[[bytes], RawCommit | None],
         our_shallow: Collection[bytes],
         their_shallow: Collection[bytes],
     ) -> None:
-        self.commits: dict[bytes, Commit] = {}
+        self.commits: dict[bytes, RawCommit] = {}
         self.theirs: set[bytes] = set()
         self._read = read
         self._our_shallow = our_shallow
@@ -62,10 +54,19 @@ class CommitWalk:
             self._finish_theirs()
         return self._parents_first(tips)
 
+    def time(self, commit: bytes) -> int:
+        return self.commits[commit][0]
+
+    def tree(self, commit: bytes) -> bytes:
+        return self.commits[commit][1]
+
     def parents(self, commit: bytes) -> tuple[bytes, ...]:
         """The parents of one of our commits, as far as our history goes."""
         found = self.commits.get(commit)
-        return found.parents if found and commit not in self._our_shallow else ()
+        return found[2] if found and commit not in self._our_shallow else ()
+
+    def _stored_parents(self, commit: bytes) -> tuple[bytes, ...]:
+        return self.commits[commit][2]
 
     def _add_ours(self, commits: Iterable[bytes]) -> None:
         for commit in commits:
@@ -83,23 +84,23 @@ class CommitWalk:
             if commit not in self.commits:
                 self._enqueue(self._their_queue, commit)
             elif commit not in self._their_shallow:
-                pending += self.commits[commit].parents
+                pending += self._stored_parents(commit)
 
     def _step_theirs(self) -> None:
         if (commit := heappop(self._their_queue)[2]) not in self._their_shallow:
-            self._mark_theirs(self.commits[commit].parents)
+            self._mark_theirs(self._stored_parents(commit))
 
     def _enqueue(self, queue: list[tuple[int, int, bytes]], commit: bytes) -> None:
         if found := self._read(commit):
             self.commits[commit] = found
-            heappush(queue, (-found.time, len(self.commits), commit))
+            heappush(queue, (-self.time(commit), len(self.commits), commit))
 
     def _finish_theirs(self) -> None:
         """Go on while a commit of theirs could still descend from one that seems new."""
         commits, queue = self.commits, self._their_queue
         # No commit is truly older than its parents.
         times = [
-            max(commits[each].time for each in (commit, *self.parents(commit)) if each in commits)
+            max(self.time(each) for each in (commit, *self.parents(commit)) if each in commits)
             for commit in self._ours
             if commit in commits and commit not in self.theirs
         ]

@@ -16,12 +16,12 @@ from gitnet.errors import CorruptData, NotFound
 from gitnet.limits import MIB
 from gitnet.objects.ids import TYPE_BY_NUMBER, object_header
 from gitnet.pack.engine import load_engine
-from gitnet.pack.entry import OFS_DELTA, REF_DELTA, EntryHeader, entry_header, offset_varint
+from gitnet.pack.entry import OFS_DELTA, REF_DELTA, entry_header, offset_varint
 from gitnet.pack.outgoing import OutgoingPack
 from gitnet.stopping import checkpoint
 from gitnet.store.pack_settings import PackSettings
 from gitnet.store.selection import Selection
-from gitnet.store.stored_entries import StoredEntries
+from gitnet.store.stored_entries import LONGEST_START, StoredEntries, StoredEntry
 from gitnet.store.trees import empty_tree
 
 # Stored deltas may go deeper than new ones, because a whole chain often moves onto a new delta.
@@ -59,6 +59,7 @@ class _Packer:
     ) -> None:
         self._selection = selection
         self._out = out
+        self._empty_tree = empty_tree(selection.git_dir.objects)
         self._ofs_delta = ofs_delta
         self._objects = selection.git_dir.objects.unreplaced
         self._settings = PackSettings.from_config(selection.git_dir.config, self._objects.limits)
@@ -89,20 +90,15 @@ class _Packer:
             if file := self._open(pack):
                 stored = StoredEntries(selection, pack, by_pack.pop(pack), file)
                 self._stored[pack] = stored
-                for position, number in enumerate(stored.numbers):
-                    if number < 0:
-                        continue
-                    header, base, start = stored.read(file, position)
+                for entry in stored.read_all(file):
+                    checkpoint()
+                    number, type_number, size, base, _, _, _ = entry
                     if (
-                        not self._may_shrink(number, header.size)
-                        if header.base is None
+                        not self._may_shrink(number, size)
+                        if type_number < OFS_DELTA
                         else base is not None and 0 <= depths[base] < _DEEPEST_COPIED_CHAIN
                     ):
-                        self._copy(number, header, base, start)
-                        if len(start) == MIB:
-                            self._write_all(stored.rest(file, position, start))
-                    else:
-                        checkpoint()
+                        self._copy(stored, file, entry)
 
     def write_rest(self) -> None:
         for wanted in self._selection.numbers:
@@ -120,24 +116,22 @@ class _Packer:
         """Write an object, or else return the base that has to be written before it."""
         pack = self._selection.pack_of[number]
         if not (stored := self._stored.get(pack)) or not (file := self._open(pack)):
-            if not self._write_delta(number, None):
-                self._write_whole(number)
+            self._encode(number)
             return None
-        position = stored.position_of(number)
-        header, base, start = stored.read(file, position)
-        is_sent = base is not None and base >= self._selection.first
-        if base is not None and is_sent and not self._offsets[base] and base not in waiting:
+        _, type_number, _, base, _, _, _ = entry = stored.read(file, number)
+        if type_number < OFS_DELTA:
+            if not self._write_delta(number, stored.length(number)):
+                self._copy(stored, file, entry)
+        elif base is not None and 0 <= self._depths[base] < _DEEPEST_COPIED_CHAIN:
+            self._copy(stored, file, entry)
+        elif base is not None and self._is_unwritten(base) and base not in waiting:
             return base
-        if header.base is None:
-            if self._write_delta(number, stored.length(position)):
-                return None
-        elif base is None or not 0 <= self._depths[base] < _DEEPEST_COPIED_CHAIN:
-            if not self._write_delta(number, None):
-                self._write_whole(number)
-            return None
-        self._copy(number, header, base, start)
-        self._write_all(stored.rest(file, position, start))
+        else:
+            self._encode(number)
         return None
+
+    def _is_unwritten(self, number: int) -> bool:
+        return number >= self._selection.first and not self._offsets[number]
 
     def _may_shrink(self, number: int, size: int) -> bool:
         """Whether a whole entry has an earlier version that its pack's maker could not use."""
@@ -149,9 +143,15 @@ class _Packer:
             earlier >= selection.first and selection.pack_of[earlier] != selection.pack_of[number]
         )
 
-    def _copy(self, number: int, header: EntryHeader, base: int | None, start: bytes) -> None:
-        head = self._begin(number, header.type_number, header.size, base)
-        self._out.write(head + start[header.length :])
+    def _copy(self, stored: StoredEntries, file: BinaryIO, entry: StoredEntry) -> None:
+        number, _, size, base, stored_distance, header_length, start = entry
+        distance = self._begin(number, base)
+        if base is None or (distance and distance == stored_distance):
+            self._out.write(start)
+        else:
+            self._out.write(self._delta_header(size, base, distance) + start[header_length:])
+        if len(start) == LONGEST_START:
+            self._write_all(stored.rest(file, number, start))
 
     def _write_delta(self, number: int, stored_length: int | None) -> bool:
         """Write an object as a new delta, if there is a base for one that is worth it."""
@@ -173,25 +173,32 @@ class _Packer:
         data = b"".join(self._compress([delta]))
         if stored_length is not None and len(data) + self._objects.format.size >= stored_length:
             return False
-        self._out.write(self._begin(number, REF_DELTA, len(delta), base) + data)
+        self._out.write(self._delta_header(len(delta), base, self._begin(number, base)) + data)
         return True
 
-    def _write_whole(self, number: int) -> None:
+    def _encode(self, number: int) -> None:
+        """Write an object from its content: as a delta if that is worth it, or else whole."""
+        if self._write_delta(number, None):
+            return
         size = self._size(number)
-        self._out.write(self._begin(number, self._selection.types[number], size, None))
+        self._begin(number, None)
+        self._out.write(entry_header(self._selection.types[number], size))
         self._write_all(self._compress(self._content(number, size)))
 
-    def _begin(self, number: int, type_number: int, size: int, base: int | None) -> bytes:
-        """Note that an object's entry comes next, and return its header."""
+    def _begin(self, number: int, base: int | None) -> int:
+        """Note that an object's entry comes next. Return the distance for an OFS_DELTA, or 0."""
         out = self._out
         out.entries += 1
         self._offsets[number] = out.size
         if base is None:
             self._depths[number] = 0
-            return entry_header(type_number, size)
+            return 0
         self._depths[number] = self._depths[base] + 1
-        if self._ofs_delta and (offset := self._offsets[base]):
-            return entry_header(OFS_DELTA, size) + offset_varint(out.size - offset)
+        return out.size - offset if self._ofs_delta and (offset := self._offsets[base]) else 0
+
+    def _delta_header(self, size: int, base: int, distance: int) -> bytes:
+        if distance:
+            return entry_header(OFS_DELTA, size) + offset_varint(distance)
         return entry_header(REF_DELTA, size) + self._selection.raw_id(base)
 
     def _write_all(self, pieces: Iterable[bytes]) -> None:
@@ -210,7 +217,7 @@ class _Packer:
 
     def _size(self, number: int) -> int:
         object_id = self._selection.raw_id(number).hex()
-        return 0 if object_id == empty_tree(self._objects) else self._objects.locate(object_id).size
+        return 0 if object_id == self._empty_tree else self._objects.locate(object_id).size
 
     def _content(self, number: int, size: int) -> Iterator[bytes]:
         """Yield an object's content, and then check it against its id."""

@@ -130,14 +130,13 @@ def select_objects(
             source.commit, set(_raw({*shallow, *git_dir.shallow()})), set(_raw(their_shallow))
         )
         new = history.run(_commits_of(wanted), _commits_of(had))
-        commits = history.commits
 
         for raw_id, type_number in had.items():
             # An absent object is listed as a blob, which is not followed.
             walk.add(raw_id, type_number or BLOB, None)
         for raw_id in history.theirs:
             walk.add(raw_id, COMMIT, None)
-        _add_trees(walk, ((commits[commit].tree, None) for commit in _border(history, new)))
+        _add_trees(walk, ((history.tree(commit), None) for commit in _border(history, new)))
         first = len(walk)
 
         for commit in new:
@@ -161,9 +160,9 @@ def _border(history: CommitWalk, new: Sequence[bytes]) -> list[bytes]:
     """The receiver's commits whose trees are worth reading."""
     if not history.theirs or not new:
         return []
-    commits, theirs = history.commits, history.theirs & history.commits.keys()
+    theirs = history.theirs & history.commits.keys()
     parents = [parent for commit in new for parent in history.parents(commit) if parent in theirs]
-    return parents + nlargest(_RECENT_TREES, theirs, key=lambda each: (commits[each].time, each))
+    return parents + nlargest(_RECENT_TREES, theirs, key=lambda each: (history.time(each), each))
 
 
 def _trees_with_earlier(
@@ -171,8 +170,8 @@ def _trees_with_earlier(
 ) -> Iterator[tuple[bytes, bytes | None]]:
     commits = history.commits
     for commit in filter(commits.__contains__, new):
-        parent = commits.get(next(iter(history.parents(commit)), b""))
-        yield commits[commit].tree, parent and parent.tree
+        parent = next(iter(history.parents(commit)), b"")
+        yield history.tree(commit), history.tree(parent) if parent in commits else None
 
 
 def _add_trees(walk: ObjectWalk, trees: Iterable[tuple[bytes, bytes | None]]) -> None:

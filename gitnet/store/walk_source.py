@@ -4,15 +4,14 @@ from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 
-from gitnet.errors import CorruptData, NotFound
+from gitnet.errors import NotFound
 from gitnet.objects.ids import NUMBER_BY_TYPE, TYPE_BY_NUMBER
-from gitnet.objects.links import commit_links, commit_time, tag_target
+from gitnet.objects.links import RawCommit, raw_commit, tag_target
 from gitnet.pack.engine import load_engine
 from gitnet.pack.entry import COMMIT, TAG, TREE
 from gitnet.stopping import checkpoint
 from gitnet.store.files import list_if_present
 from gitnet.store.git_dir import GitDir
-from gitnet.store.new_commits import Commit
 
 
 class WalkSource:
@@ -51,22 +50,19 @@ class WalkSource:
             while raw_id not in types:
                 checkpoint()
                 types[raw_id] = self.walk.type_of(raw_id) or self._type_in_store(raw_id, thorough)
-                if types[raw_id] == TAG and (tag := self._read(raw_id, TAG)):
+                if types[raw_id] == TAG and (tag := self._read_tag(raw_id)):
                     raw_id = bytes.fromhex(tag_target(tag, self._id_size)[0])
         return types
 
-    def commit(self, raw_id: bytes) -> Commit | None:
-        if (data := self._read(raw_id, COMMIT)) is None:
-            return None
-        tree, parents = commit_links(data, self._id_size)
-        return Commit(commit_time(data), bytes.fromhex(tree), tuple(map(bytes.fromhex, parents)))
+    def commit(self, raw_id: bytes) -> RawCommit | None:
+        if found := self.walk.read_commit(raw_id):
+            return found
+        data = self._read_from_store(raw_id, COMMIT)
+        return None if data is None else raw_commit(data, self._id_size)
 
-    def _read(self, raw_id: bytes, type_number: int) -> bytes | None:
-        if (found := self.walk.read(raw_id)) is None:
-            return self._read_from_store(raw_id, type_number)
-        if found[0] != type_number:
-            raise CorruptData(f"the object {raw_id.hex()} is not a {TYPE_BY_NUMBER[type_number]}")
-        return found[1]
+    def _read_tag(self, raw_id: bytes) -> bytes | None:
+        found = self.walk.read(raw_id)
+        return found[1] if found else self._read_from_store(raw_id, TAG)
 
     def _read_from_store(self, raw_id: bytes, type_number: int) -> bytes | None:
         try:

@@ -188,6 +188,7 @@ fn _kernel(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(open_indexer, module)?)?;
     module.add_function(wrap_pyfunction!(sending::open_walk, module)?)?;
     module.add_function(wrap_pyfunction!(sending::read_sizes, module)?)?;
+    module.add_function(wrap_pyfunction!(sending::scan_entries, module)?)?;
     module.add_function(wrap_pyfunction!(sending::make_delta, module)?)?;
     module.add_function(wrap_pyfunction!(read_many, module)?)
 }

@@ -99,6 +99,17 @@ pub fn commit_links(mut data: &[u8], id_size: usize) -> Result<(Id, Vec<Id>)> {
     Ok((tree, parents))
 }
 
+/// Returns the committer's time in seconds since 1970, or 0 if it is malformed.
+pub fn commit_time(data: &[u8]) -> u64 {
+    let header = data.split(|&byte| byte == b'\n').take_while(|line| !line.is_empty());
+    let mut times = header.filter(|line| line.starts_with(b"committer ")).filter_map(|line| {
+        let date = line[line.iter().rposition(|&byte| byte == b'>')? + 1..].trim_ascii_start();
+        let digits = date.iter().take_while(|byte| byte.is_ascii_digit()).take(18);
+        digits.map(|digit| u64::from(digit - b'0')).reduce(|time, digit| 10 * time + digit)
+    });
+    times.next().unwrap_or(0)
+}
+
 /// Returns the id and type of the object that a tag points at.
 pub fn tag_target(mut data: &[u8], id_size: usize) -> Result<(Id, ObjectType)> {
     let target = take_id_line(&mut data, b"object ", id_size);

@@ -1,17 +1,21 @@
-//! The part of the engine's interface that makes packs to send: the walk, sizes and deltas.
+//! The part of the engine's interface that makes packs to send: the walk, entries and deltas.
 
 use std::path::PathBuf;
 use std::sync::Mutex;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::PyBytes;
+use pyo3::types::{PyBytes, PyTuple};
 
+use crate::entry::{EntryType, parse_header};
 use crate::error::{Error, Result};
-use crate::object::{ObjectType, id_from};
+use crate::links::{commit_links, commit_time};
+use crate::object::{Id, ObjectType, id_from};
 use crate::packs::Packs;
 use crate::walk::Walk;
 use crate::{delta_encoder, sizes, to_python};
+
+type RawCommit<'py> = (u64, Bound<'py, PyBytes>, Bound<'py, PyTuple>);
 
 #[pyclass(frozen)]
 pub struct ObjectWalk {
@@ -47,6 +51,19 @@ impl ObjectWalk {
     fn read(&self, py: Python, raw_id: &[u8]) -> PyResult<Option<(u8, Py<PyBytes>)>> {
         let found = self.without_gil(py, |walk| walk.packs.read(&id_from(raw_id)))?;
         Ok(found.map(|object| (object.object_type as u8, PyBytes::new(py, &object.data).unbind())))
+    }
+
+    fn read_commit<'py>(&self, py: Python<'py>, raw_id: &[u8]) -> PyResult<Option<RawCommit<'py>>> {
+        let id_size = raw_id.len().min(size_of::<Id>());
+        let found = self.without_gil(py, |walk| {
+            let found = walk.packs.read(&id_from(raw_id))?;
+            (found.filter(|object| object.object_type == ObjectType::Commit))
+                .map(|commit| Ok((commit_time(&commit.data), commit_links(&commit.data, id_size)?)))
+                .transpose()
+        })?;
+        let Some((time, (tree, parents))) = found else { return Ok(None) };
+        let parents = PyTuple::new(py, parents.iter().map(|id| &id[..id_size]))?;
+        Ok(Some((time, PyBytes::new(py, &tree[..id_size]), parents)))
     }
 
     fn add(&self, raw_id: &[u8], type_number: usize, earlier: Option<&[u8]>) -> PyResult<()> {
@@ -128,6 +145,53 @@ pub fn read_sizes(
 ) -> PyResult<Vec<u64>> {
     let sizes = limits.py().detach(|| sizes::read_sizes(&path, id_size, &offsets));
     sizes.map_err(|error| to_python(error, &limits))
+}
+
+/// The delta base of a scanned entry.
+#[derive(IntoPyObject)]
+pub enum Base {
+    Position(usize),
+    Id(Vec<u8>),
+}
+
+type ScannedEntry<'a> = (&'a [u8], u32, u8, u64, usize, Option<Base>, u64);
+
+/// Keeps the GIL: most of the work is making the Python objects.
+#[pyfunction]
+pub fn scan_entries<'a>(
+    data: &'a [u8],
+    starts: &[u8],
+    first: usize,
+    stop: usize,
+    id_size: usize,
+) -> PyResult<Vec<ScannedEntry<'a>>> {
+    let starts = starts.as_chunks().0;
+    if stop >= starts.len() {
+        return Err(PyValueError::new_err("the pack has fewer entries"));
+    }
+    let start = |position: usize| u64::from_ne_bytes(starts[position]);
+    let place =
+        |position| start(position).saturating_sub(start(first)).min(data.len() as u64) as usize;
+    let scan = |position: usize| -> Result<ScannedEntry<'a>> {
+        let entry = data.get(place(position)..place(position + 1)).unwrap_or_default();
+        let header = parse_header(entry, start(position), id_size)?;
+        let header = header.ok_or(Error::InvalidEntry("it is cut short"))?;
+        let (type_number, base, distance) = match header.entry_type {
+            EntryType::Whole(object_type) => (object_type as u8, None, 0),
+            EntryType::OffsetDelta(offset) => {
+                let base = starts[..position]
+                    .binary_search_by_key(&offset, |&start| u64::from_ne_bytes(start))
+                    .map_err(|_| Error::InvalidEntry("its delta base is not an entry"))?;
+                (6, Some(Base::Position(base)), start(position) - offset)
+            }
+            EntryType::RefDelta(id) => (7, Some(Base::Id(id[..id_size].to_vec())), 0),
+        };
+        Ok((entry, crc32fast::hash(entry), type_number, header.size, header.length, base, distance))
+    };
+    let entries = (first..stop).map(|at| scan(at).map_err(|error| error.at(start(at))));
+    // No limit is checked here, so none needs naming.
+    let no_limits = |error| Python::attach(|py| to_python(error, py.None().bind(py)));
+    entries.collect::<Result<_>>().map_err(no_limits)
 }
 
 #[pyfunction]
