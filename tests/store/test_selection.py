@@ -19,7 +19,7 @@ PATHS = ["a", "a.b", "dir/a", "dir/b", "dir/sub/c", "dir.txt", "dir", "a/x", "z/
 
 
 def import_commits(repo, commits):
-    """Import (date, numbers of the parents, changes) as the branches c0, c1, ...; return the ids."""
+    """Import (date, numbers of the parents, changes) as branches, and return the ids."""
     stream = ""
     for number, (date, parents, changes) in enumerate(commits):
         stream += f"commit refs/heads/c{number}\nmark :{number + 1}\n"
