@@ -34,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add, either = parser.add_argument, argparse.BooleanOptionalAction
     add("remote", nargs="?", metavar="REMOTE|URL", help="default: the branch's remote, or origin")
     add("refspecs", nargs="*", metavar="REFSPEC", help="[+]SOURCE[:DESTINATION], or :REF to delete")
+    add("--repo", metavar="REMOTE|URL", help="the same as the first operand, which overrides it")
     add("-u", "--set-upstream", action="store_true", help="make each branch track what it pushes")
     add("-f", "--force", action="store_true", help="allow updates that do not fast-forward")
     add(
@@ -65,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
         raise UsageError("--json and --porcelain cannot be used together")
     git_dir = current_git_dir(args)
     options, report = PushOptions(**keywords_from(args, PushKeywords)), PushReport()
-    operands = git_dir.location, args.remote, args.refspecs
+    operands = git_dir.location, args.remote or args.repo, args.refspecs
     try:
         result, _ = run_operation(
             args,

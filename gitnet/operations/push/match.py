@@ -67,6 +67,8 @@ def _match_explicit(
     earlier: Mapping[str, Update],
 ) -> Update:
     source, new = _resolve_source(git_dir, spec.source, ours) if spec.source else (None, None)
+    if new == git_dir.format.zero:  # As a hook is told of a delete.
+        source = new = None
     followed, is_ref = git_dir.refs.follow(source) if source else ("", None)
     short = spec.destination
     if short is None:

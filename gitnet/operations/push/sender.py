@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 from gitnet.config.remotes import RemoteConfig
 from gitnet.errors import GitnetError, NetworkError, ProtocolError, Unsupported
 from gitnet.formatting import some_of
+from gitnet.limits import MIB
 from gitnet.operations.lfs.upload import upload_lfs
 from gitnet.operations.options import listed
 from gitnet.operations.push.options import PushOptions
@@ -23,6 +24,7 @@ MOVED_MEANWHILE = "the answer was lost, and the ref has since been moved by some
 
 # A push to these starts a review and leaves no ref of that name, so no listing can confirm it.
 _REVIEW_REFS = ("refs/for/", "refs/for-review/", "refs/drafts/", "refs/publish/")
+_NOT_PROCESSED = (401, 403, 404, 405, 407, 410, 411, 429)
 # How hosts and proxies give up on a large body. None is a connection that broke.
 _MAY_MEAN_TOO_LARGE = (None, 408, 500, 502, 504)
 
@@ -107,7 +109,8 @@ class Sender:
         has_lost_answer = False
         while pending := [update for update in updates if update.state == "pending"]:
             async with self._pack_for(pending) as pack:
-                if can_split and pack and self._refused and pack.size >= self._refused.size:
+                # One that is nearly as large as a refused one is not worth the upload.
+                if can_split and pack and self._refused and pack.size > self._refused.size * 0.75:
                     return self._refused
                 while all(update.state == "pending" for update in pending):
                     try:
@@ -180,12 +183,20 @@ class Sender:
 
         Returns True if the failure is better taken for a refusal of the pack's size.
         """
-        if error.status and error.status < 500 and error.status != 408:  # It was not processed.
+        if error.status in _NOT_PROCESSED:
             await self.remote.retrier.pause_after(error)
             return False
-        if reviews := [update.name for update in updates if update.name.startswith(_REVIEW_REFS)]:
-            raise error.with_hint(f"the push to {some_of(reviews)} may have arrived")
+        before = set(self.refs.values())
         await self._check_by_listing(updates, error)
+        # If a commit has turned up under another name, a hook has taken the push for a review.
+        elsewhere = set(self.refs.values()) - before - {u.new for u in updates if u.state == "ok"}
+        if reviews := [
+            update.name
+            for update in updates
+            if update.state == "pending"
+            and (update.name.startswith(_REVIEW_REFS) or update.new in elsewhere)
+        ]:
+            raise error.with_hint(f"the push to {some_of(reviews)} may have arrived")
         if any(update.state == "ok" for update in updates):
             self._count(pack)
         if not any(update.state == "pending" for update in updates):
@@ -193,7 +204,9 @@ class Sender:
         may_be_too_large = isinstance(error, NetworkError) and error.status in _MAY_MEAN_TOO_LARGE
         if can_split and pack and may_be_too_large:
             self._large_failures += 1
-            if self._large_failures > 1:  # Once is bad luck.
+            # Once is bad luck. So is more, for a pack that few hosts would find large.
+            patience = 1 if pack.size > MIB else max(self.session.retries, 1)
+            if self._large_failures > patience:
                 return True
         await self.remote.retrier.pause_after(error)
         return False
@@ -211,7 +224,7 @@ class Sender:
             ).with_hint("pushing again is safe") from None
         for update in updates:
             now = self.refs.get(update.name)
-            if now == update.new:
+            if now == update.new != update.command.old:
                 self._accept(update)
             elif now != update.command.old:
                 update.fail("remote failure", MOVED_MEANWHILE)

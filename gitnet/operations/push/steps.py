@@ -8,14 +8,14 @@ a rerun goes on from the last.
 
 import hashlib
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from gitnet.errors import GitnetError, ProtocolError
 from gitnet.formatting import byte_size
 from gitnet.objects.refnames import HEADS
 from gitnet.operations.push.sender import Sender, TooLarge
 from gitnet.operations.push.updates import OWN_REFS, Update
-from gitnet.store.history import History
+from gitnet.store.git_dir import GitDir
 
 TEMPORARY_REFS = f"{OWN_REFS}push/"
 
@@ -36,12 +36,11 @@ class _Steps:
 
     def __init__(self, sender: Sender) -> None:
         self._sender = sender
-        self._run = sender.session.workers.run
         self._has_warned = False
 
     async def push(self, updates: Sequence[Update]) -> None:
         if len(updates) == 1:
-            await self._push_history(updates[0], updates[0])
+            await self._push_one(updates[0])
         elif refusal := await self._sender.send(updates, can_split=True):
             self._warn(refusal)
             # Deletes make room for `a/b`, and branches bring the history that tags point into.
@@ -52,62 +51,43 @@ class _Steps:
             for half in filter(None, (rest[: len(rest) // 2], rest[len(rest) // 2 :])):
                 await self.push(half)
 
-    async def _push_history(self, update: Update, goal: Update) -> None:
-        """Send `update`, which is `goal` itself or a step towards it."""
-        sender = self._sender
-        commits = set((await sender.select([update.command])).commits)
-        history = await self._run(sender.git_dir.stored_history)
-        # What is left if all else has gone before: one commit, or a tag object.
-        tip = await self._run(history.commit_of, update.new) if update.new else None
-        can_split = len(commits) > (1 if tip == update.new else 0)
-        refusal = await sender.send([update], can_split=can_split)
+    async def _push_one(self, goal: Update) -> None:
+        """Send the history of one ref, as many commits at a time as the server takes."""
+        sender, run = self._sender, self._sender.session.workers.run
+        commits = (await sender.select([goal.command])).commits
+        refusal = await sender.send([goal], can_split=any(id_ != goal.new for id_ in commits))
         if refusal is None:
             return
-        if not can_split or tip is None:
-            what = f"the commit {tip}" if tip == update.new and commits else f"'{goal.name}'"
-            raise _too_large(f"{what} alone", refusal).with_hint(
-                "a push cannot be split further; make it smaller, or keep large files in LFS"
-            )
-        self._warn(refusal)
-        line = await self._run(_first_parents, history, tip, commits)
-        if tip == update.new:
-            line.pop()
-        if not line:  # A merge, whose first parent the server has.
-            line = [next(parent for parent in history[tip].parents if parent in commits)]
-        await self._push_line(line, goal, history)
-        if not goal.has_failed:
-            if update is not goal and update.name == goal.name:
-                update.old = goal.command.old
-            await self._push_history(update, goal)
-
-    async def _push_line(self, line: Sequence[str], goal: Update, history: History) -> None:
-        """Send the commits of `line`, oldest first, as many at a time as the server takes."""
-        sender, stride = self._sender, (len(line) + 1) // 2
-        while line and not goal.has_failed:
-            stride = min(stride, len(line))
-            step = await self._run(self._step_to, line[stride - 1], goal, history)
-            if stride == 1:
-                await self._push_history(step, goal)
-            elif await sender.send([step], can_split=True):
-                stride //= 2
-                continue
-            if step.has_failed:
-                goal.fail(step.state, step.reason or "")
-            elif step.state == "ok" and step.name == goal.name:
-                goal.reached = step.new
-            line = line[stride:]
-            if sender.last_size < sender.refused_size // 4:
+        route = await run(_Route, sender.git_dir, goal, commits)
+        sent, count, stride = 0, len(route.ids), 1
+        while True:
+            if refusal and count == 1:
+                what = route.ids[sent]
+                what = f"the commit {what}" if what in commits else f"'{goal.name}'"
+                raise _too_large(f"{what} alone", refusal).with_hint(
+                    "a push cannot be split further; make it smaller, or keep large files in LFS"
+                )
+            if refusal:
+                self._warn(refusal)
+                stride = count // 2
+            elif sender.last_size < sender.refused_size // 4:
                 stride *= 2
-
-    def _step_to(self, commit: str, goal: Update, history: History) -> Update:
-        at = goal.command.old
-        # A lease names the value that the ref had, so a rerun must find it there.
-        if goal.new and goal.name.startswith(HEADS) and not (goal.is_forced or goal.is_leased):
-            is_forward = at is None or history.is_ancestor(at, commit)
-            if is_forward and _is_first_parent_of(history, commit, goal.new):
-                return Update(goal.name, at, commit)
-        name = f"{_temporary_prefix(goal.name)}{commit}"
-        return Update(name, self._sender.refs.get(name), commit)
+            count = route.end_of_step(sent, stride) - sent
+            is_last = sent + count == len(route.ids)
+            steps = [goal] if is_last else await run(route.updates, sent, count, sender.refs)
+            if refusal := await sender.send(steps, can_split=count > 1):
+                continue
+            if is_last:
+                return
+            if failed := next((step for step in steps if step.has_failed), None):
+                goal.fail(failed.state, failed.reason or "")
+                return
+            if steps[0].name == goal.name:
+                if sender.refs.get(goal.name) != steps[0].new:  # A hook has put it elsewhere.
+                    route.moves_branch = False
+                    continue
+                goal.reached = steps[0].new
+            sent += count
 
     def _warn(self, refusal: TooLarge) -> None:
         if not self._has_warned:
@@ -118,21 +98,51 @@ class _Steps:
             )
 
 
-def _first_parents(history: History, tip: str, among: Collection[str]) -> list[str]:
-    """`tip` and its first parents, as far as they are `among`, oldest first."""
-    line = []
-    parents: tuple[str, ...] = (tip,)
-    while parents and parents[0] in among:
-        line.append(parents[0])
-        parents = history[parents[0]].parents
-    return line[::-1]
+class _Route:
+    """The commits on the way to `goal`. In `ids`, each follows its parents, first parent first."""
 
+    def __init__(self, git_dir: GitDir, goal: Update, commits: Collection[str]) -> None:
+        self._goal = goal
+        self._history = history = git_dir.stored_history()
+        # A lease names the value that the ref had, so a rerun must find it there.
+        self.moves_branch = goal.name.startswith(HEADS) and not (goal.is_forced or goal.is_leased)
+        self.ids: list[str] = []
+        self._first_parents: set[str] = set()
+        unseen, tip = set(commits), history.commit_of(goal.new) if goal.new else None
+        parents: tuple[str, ...] = (tip,) if tip else ()
+        pending = [(commit, False) for commit in parents]
+        while parents and parents[0] in unseen:
+            self._first_parents.add(parents[0])
+            parents = history[parents[0]].parents
+        while pending:
+            commit, has_parents = pending.pop()
+            if has_parents:
+                self.ids.append(commit)
+            elif commit in unseen:
+                unseen.remove(commit)
+                pending.append((commit, True))
+                pending += ((parent, False) for parent in reversed(history[commit].parents))
+        if self.ids[-1:] != [goal.new]:  # A tag object, say, is the last step.
+            self.ids.append(goal.new or "")
 
-def _is_first_parent_of(history: History, commit: str, tip: str) -> bool:
-    parents: tuple[str, ...] = (tip,) if history.commit_of(tip) == tip else ()
-    while parents and parents[0] != commit:
-        parents = history[parents[0]].parents
-    return bool(parents)
+    def end_of_step(self, start: int, stride: int) -> int:
+        """Where a step of at most `stride` ends: if possible, behind a first parent."""
+        end = min(start + stride, len(self.ids))
+        ends = (n for n in range(end, start, -1) if self.ids[n - 1] in self._first_parents)
+        return end if end == len(self.ids) else next(ends, end)
+
+    def updates(self, start: int, count: int, refs: Mapping[str, str]) -> list[Update]:
+        """The refs that hold `count` more commits on the server, which has `refs`."""
+        goal, history, step = self._goal, self._history, self.ids[start : start + count]
+        at, last = goal.command.old, step[-1]
+        is_on_branch = self.moves_branch and last in self._first_parents
+        if is_on_branch and (at is None or history.is_ancestor(at, last)):
+            return [Update(goal.name, at, last)]
+        parents = {parent for commit in step for parent in history[commit].parents}
+        prefix = _temporary_prefix(goal.name)
+        return [
+            Update(prefix + id_, refs.get(prefix + id_), id_) for id_ in step if id_ not in parents
+        ]
 
 
 def _temporary_prefix(name: str) -> str:

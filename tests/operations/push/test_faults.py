@@ -49,10 +49,11 @@ def after_processing(status):
     [
         lose_answer,
         after_processing(502),
+        after_processing(499),
         rewrite_body(lambda _: b""),
         rewrite_body(lambda _: b"?!?!"),
     ],
-    ids=["cut", "502", "empty", "garbage"],
+    ids=["cut", "502", "499", "empty", "garbage"],
 )
 def test_a_lost_answer_is_settled_by_listing(work, server, sample, quirk):
     tip = commit(work)
@@ -135,6 +136,33 @@ def test_a_review_is_never_sent_twice(work, server):
     server.use(on_push(hang_up))
     assert_failed(gitnet("-C", work, "push", "origin", "HEAD:refs/for/main"), 4, "may have arrived")
     assert len(pushes(server)) == 1
+
+
+def test_a_push_that_turns_up_under_another_name_is_not_sent_twice(work, server, sample):
+    def redirect(request, handler):
+        handler(request).read()
+        sample.set_ref("refs/pull/9/head", "refs/review/main")
+        sample.delete("refs/review/main")
+        raise Hangup
+
+    commit(work)
+    server.use(on_push(redirect))
+    outcome = gitnet("-C", work, "push", "origin", "HEAD:refs/review/main")
+    assert_failed(outcome, 4, "may have arrived")
+    assert len(pushes(server)) == 1
+
+
+def test_no_listing_confirms_the_delete_of_a_hidden_ref(work, server, sample):
+    sample.git("config", "receive.hideRefs", "refs/pull")
+    server.use(on_push(hang_up, times=1))
+    assert_failed(gitnet("-C", work, "push", "origin", ":refs/pull/7/head"), 1, "hidden")
+
+
+def test_a_short_outage_does_not_split_a_small_push(work, server):
+    commit(work), commit(work)
+    server.use(on_push(reply(502), times=2))
+    assert gitnet("-C", work, "push").code == 0
+    assert len({request.body for request in pushes(server)}) == 1
 
 
 def test_a_hook_may_rename_the_ref(work, server):

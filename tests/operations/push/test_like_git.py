@@ -40,6 +40,8 @@ def ahead(twins):
         "origin :topic :refs/heads/absent",
         "-d origin release/1.x tag v1.1",
         "origin :topic new:topic/sub",
+        f"origin {'0' * 40}:refs/heads/topic",
+        "--repo=origin",
         "--tags",
         "--tags origin main",
         "--follow-tags",

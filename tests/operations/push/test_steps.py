@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support.cli import assert_failed, gitnet
-from tests.support.git import fsck, git, run_git
+from tests.support.git import Upstream, fsck, git, run_git
 from tests.support.pushes import commit, hang_up, install_hook, is_push, on_push, pushes, refs_of
 from tests.support.quirks import reply, when
 from tests.support.sample import noise
@@ -51,7 +51,20 @@ def test_a_branch_takes_steps(work, server, sample, moves, refusal):
     assert outcome.stderr.count("main -> main") == 1
     assert sample.resolve("main") == git("rev-parse", "origin/main", cwd=work) == tip
     assert_fast_forwards(work, moves("refs/heads/main"))
-    assert sum(len(request.body) for request in pushes(server)) < 4.5 * 120_000
+    tries = 1 if refusal in ("413", "maxInputSize") else 4  # A hang-up first uses the retries.
+    assert sum(len(request.body) for request in pushes(server)) < (tries + 2) * 125_000
+
+
+def test_nested_merges_take_few_steps(work, server, sample, moves):
+    local = Upstream(work / ".git")
+    tip = base = sample.resolve("main")
+    for n in range(30):
+        tip = local.commit({f"f{n}": noise(2000 + n)}, "nested", parent=base, merge=tip)
+    refuse_large(server)
+    assert gitnet("-C", work, "push", "origin", "nested:main").code == 0
+    assert moves("refs/heads/main") == [(base, tip)]
+    assert len(pushes(server)) < 10
+    assert not refs_of(sample.path, "refs/gitnet")
 
 
 @pytest.mark.parametrize("flag", ["-f", "--force-with-lease"])
