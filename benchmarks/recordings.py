@@ -8,7 +8,10 @@ from pathlib import Path
 
 from benchmarks.processes import environment, git
 
-_UPLOAD_PACK = (
+# In place of a protocol version, it asks for the advertisement of receive-pack.
+FOR_PUSH = "push"
+
+_UPLOAD_PACK: tuple[str, ...] = (
     *("git", "-c", "uploadpack.allowFilter=true", "-c", "uploadpack.allowAnySHA1InWant=true"),
     *("upload-pack", "--stateless-rpc"),
 )
@@ -35,10 +38,14 @@ class Recordings:
         with tempfile.TemporaryDirectory(dir=self._directory) as scratch:
             draft = Path(scratch, "answer")
             with draft.open("wb", buffering=0) as answer:
-                if request is None and "version=2" not in protocol:
+                command = _UPLOAD_PACK
+                if protocol == FOR_PUSH:
+                    command = ("git", "receive-pack", "--stateless-rpc")
+                    answer.write(b"001f# service=git-receive-pack\n0000")
+                elif request is None and "version=2" not in protocol:
                     answer.write(b"001e# service=git-upload-pack\n0000")
                 subprocess.run(
-                    [*_UPLOAD_PACK, *(["--advertise-refs"] if request is None else []), repository],
+                    [*command, *(["--advertise-refs"] if request is None else []), repository],
                     input=request or b"",
                     stdout=answer,
                     env=environment() | {"GIT_PROTOCOL": protocol},

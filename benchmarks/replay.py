@@ -14,7 +14,7 @@ from dataclasses import asdict
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
-from benchmarks.recordings import Recordings
+from benchmarks.recordings import FOR_PUSH, Recordings
 from benchmarks.server import Conditions, Counters
 
 _SLICE = 64 * 1024
@@ -69,8 +69,12 @@ class Handler(BaseHTTPRequestHandler):
     def log_message(self, format: str, *args: object) -> None:
         pass
 
+    @property
+    def _service(self) -> str:
+        return "git-receive-pack" if self.path.endswith("=git-receive-pack") else "git-upload-pack"
+
     def do_GET(self) -> None:
-        self._answer("/info/refs?service=git-upload-pack", "advertisement", None)
+        self._answer(f"/info/refs?service={self._service}", "advertisement", None)
 
     def do_POST(self) -> None:
         self._answer("/git-upload-pack", "result", self._read_body())
@@ -95,7 +99,9 @@ class Handler(BaseHTTPRequestHandler):
         if repository is None:
             self.send_error(404)
             return
-        question = (Path(repository), self.headers.get("Git-Protocol", ""), request)
+        is_push = self._service == "git-receive-pack"
+        protocol = FOR_PUSH if is_push else self.headers.get("Git-Protocol", "")
+        question = (Path(repository), protocol, request)
         answer = session.recordings.locate(*question)
         if not answer.exists():
             session.recordings.record(*question)
@@ -111,7 +117,7 @@ class Handler(BaseHTTPRequestHandler):
         size = answer.stat().st_size
         end = session.bytes_to_send(size)
         self.send_response(200)
-        self.send_header("Content-Type", f"application/x-git-upload-pack-{kind}")
+        self.send_header("Content-Type", f"application/x-{self._service}-{kind}")
         self.send_header("Content-Length", str(size))
         self.end_headers()
         step = _SLICE if session.conditions.rate_mbit else 16 * _SLICE

@@ -124,6 +124,11 @@ class StorageError(GitnetError):
     """The file system refused."""
 
 
+def kind_of(error: GitnetError) -> str:
+    """The name of the error's public class."""
+    return next(cls.__name__ for cls in type(error).__mro__ if cls.__module__ == __name__)
+
+
 @contextmanager
 def translating_os_errors() -> Iterator[None]:
     try:

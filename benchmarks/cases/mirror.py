@@ -14,10 +14,17 @@ from benchmarks.processes import Cost, measure, typical
 from benchmarks.server import Server, serve
 
 _DESCRIPTORS = 256
+_TARGETS = "targets/"
 # Each runs in the fleet's directory, with this interpreter as $1.
 _SCRIPTS = {
     "git": "xargs -P8 -I{} git -C {} fetch --quiet --prune < paths",
     "gitnet": 'exec "$1" -m gitnet mirror --from list --into . --json > report',
+}
+# $2 is the URL that the targets are below.
+_SCRIPTS_WITH_TARGETS = {
+    "git": "xargs -P8 -I{} sh -c "
+    """'cd "$0" && git fetch --quiet --prune && git push -q --mirror "$1$0"' {} "$2" < paths""",
+    "gitnet": 'exec "$1" -m gitnet mirror --from list --into . --to "$2{name}.git" --json > report',
 }
 
 
@@ -26,17 +33,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--runs", type=positive, default=3, metavar="N", help="of the small fleet (default: 3)"
     )
+    parser.add_argument("--to", action="store_true", help="also compare each with a target")
 
 
 def run(options: argparse.Namespace) -> dict[str, object]:
     upstream = generated(options.work, "generated-20-files", project(20, commits=6), deltas=True)
     names = [f"{number}.git" for number in range(10 * options.count)]
     few = names[: options.count]
+    served = [*names, *(_TARGETS + name for name in names)]
     with (
-        serve(options.work, dict.fromkeys(names, upstream)) as server,
+        serve(options.work, dict.fromkeys(served, upstream)) as server,
         tempfile.TemporaryDirectory(dir=options.work) as scratch,
     ):
-        fleet = _Fleet(server, Path(scratch))
+        fleet = _Fleet(server, Path(scratch), _SCRIPTS_WITH_TARGETS if options.to else _SCRIPTS)
         fleet.populate(names)
         turns = [[fleet.time(peer, few) for peer in _SCRIPTS] for _ in range(options.runs)]
         git, small = map(typical, zip(*turns, strict=True))
@@ -61,7 +70,8 @@ def run(options: argparse.Namespace) -> dict[str, object]:
 
 
 class _Fleet:
-    def __init__(self, server: Server, directory: Path) -> None:
+    def __init__(self, server: Server, directory: Path, scripts: dict[str, str]) -> None:
+        self._scripts = scripts
         self.requests = 0
         self._server = server
         self._directory = directory
@@ -103,5 +113,8 @@ class _Fleet:
         listed = "".join(f"{self._server.url(name)} {name}\n" for name in names)
         (self._directory / "list").write_text(listed)
         (self._directory / "paths").write_text("".join(f"{name}\n" for name in names))
-        script = f'cd "$0" && ulimit -n {_DESCRIPTORS} && {_SCRIPTS[peer]}'
-        return measure(["sh", "-c", script, str(self._directory), sys.executable], {})
+        script = f'cd "$0" && ulimit -n {_DESCRIPTORS} && {self._scripts[peer]}'
+        return measure(
+            ["sh", "-c", script, str(self._directory), sys.executable, self._server.url(_TARGETS)],
+            {},
+        )

@@ -7,6 +7,7 @@ from typing import TypedDict
 from gitnet.operations.options import Paths, Settings, StrPath
 from gitnet.operations.results import MirrorResult
 from gitnet.progress import ProgressCallback
+from gitnet.transport.context import Auth
 
 
 class CommonKeywords(TypedDict, total=False):
@@ -127,4 +128,8 @@ class MirrorKeywords(CommonKeywords, total=False):
     keep_partial: bool
     shard: str | tuple[int, int] | None
     scheduler: str | None
+    to: str | None
+    to_auth: Auth | None
+    overwrite_target: bool
+    dry_run: bool
     on_result: Callable[[MirrorResult], object] | None

@@ -66,7 +66,7 @@ def _amount(text: str) -> int:
 
 def keywords_from(args: argparse.Namespace, keywords: type) -> dict[str, Any]:
     """The value of the flag for each keyword. A flag whose `dest` is misspelt raises here."""
-    names = keywords.__annotations__.keys() - {"progress", "on_result"}
+    names = keywords.__annotations__.keys() - {"progress", "on_result", "to_auth"}
     return {name: getattr(args, name) for name in names}
 
 

@@ -49,17 +49,6 @@ def with_settings(
     return _with_final_newline(text) + "".join(new_sections.values())
 
 
-def without_setting(text: str, key: str, source: str) -> str:
-    """Remove every value of `key` from the text."""
-    wanted = parse_key(key)
-    for found in reversed(
-        [found for found in parse_statements(text, source) if found.key == wanted]
-    ):
-        before = text[: found.start].rstrip(" \t")
-        text = before + ("" if before.endswith("\n") else "\n") + text[found.end :]
-    return text
-
-
 def without_section(text: str, section: str, subsection: str, source: str) -> str:
     """Remove a section's headers and settings from the text."""
     statements = [

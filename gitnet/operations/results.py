@@ -53,7 +53,8 @@ class PushResult:
 class MirrorResult:
     """What a run did to one mirror.
 
-    `url` has no credentials. A mirror that was just cloned lists no `updates`.
+    `url` has no credentials. A mirror that was just cloned lists no `updates`. `pushed` has the
+    ref updates at the target, and `error_kind` is the name of the error's class.
     """
 
     url: str
@@ -63,3 +64,5 @@ class MirrorResult:
     bytes: int = 0
     seconds: float = 0
     error: str | None = None
+    pushed: tuple[RefUpdate, ...] = ()
+    error_kind: str | None = None

@@ -31,6 +31,9 @@ async def send_pack(
 ) -> ReportStatus:
     """Send the request and its pack, pass on the server's messages, and return its report."""
     commands = await session.workers.run(request.encode, server)
+    if not request.commands:  # The server has nothing to report.
+        async with connection.request(commands):
+            return ReportStatus()
     body = pack._replace(prefix=commands) if pack else commands
     response, said_too_large = PushResponse(server, session.limits), False
 

@@ -6,10 +6,11 @@ from contextlib import contextmanager
 from functools import cached_property
 from typing import NamedTuple
 
-from gitnet.config.edit import with_settings, without_section, without_setting
+from gitnet.config.edit import with_settings, without_section
 from gitnet.config.files import read_settings, read_text
 from gitnet.config.identity import identity
 from gitnet.config.includes import Scope
+from gitnet.config.multivar import without_values
 from gitnet.config.user_setup import UserSetup
 from gitnet.config.values import Config
 from gitnet.errors import Conflict, CorruptData, Unsupported
@@ -117,7 +118,7 @@ class GitDir:
         def edit(text: str) -> str:
             for key, _ in settings:
                 if len(self.own_config.get_all(key)) > 1:
-                    text = without_setting(text, key, self.config_path)
+                    text = without_values(text, key, lambda _: True, self.config_path)
             return with_settings(text, settings, self.config_path)
 
         self.edit_config(edit)

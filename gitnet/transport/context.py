@@ -73,6 +73,17 @@ class TransportContext:
     # Credentials that nobody has refused, so that each submodule or mirror need not ask again.
     accepted: dict[tuple[Origin, str], Credentials] = field(default_factory=dict)
     cache: CallCache = field(default_factory=CallCache)
+    # A mirror's target has a token of its own, and gets no secret that was meant for the sources.
+    is_target: bool = False
+
+    @property
+    def variable_prefix(self) -> str:
+        """What the names of the TOKEN and USERNAME variables start with."""
+        return "GITNET_TO_" if self.is_target else "GITNET_"
+
+    def gets_unscoped_secrets(self, origin: Origin) -> bool:
+        """Whether it gets plain `http.extraHeader`s, netrc's default and a borrowed auth."""
+        return origin in self.credential_origins and not self.is_target
 
     def holds_secret(self, url: str) -> bool:
         """Whether `url` has a password, or a user name that looks or has worked like a token."""

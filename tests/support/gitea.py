@@ -49,6 +49,7 @@ PASSWORD_HASH_ALGO = pbkdf2_v1
 [service]
 DISABLE_REGISTRATION = true
 [repository]
+ENABLE_PUSH_CREATE_USER = true
 DEFAULT_BRANCH = main
 [log]
 LEVEL = Warn

@@ -4,6 +4,7 @@ import argparse
 import json
 import sys
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import asdict
 
 from gitnet.api.keywords import MirrorKeywords
@@ -21,6 +22,8 @@ EXAMPLES = """\
 examples:
   gitnet mirror https://example.com/team/app.git --into mirrors
   gitnet mirror --from repos.txt --into mirrors --exclude 'refs/pull/*' --keep-replaced
+  GITNET_TOKEN=$A GITNET_TO_TOKEN=$B gitnet mirror --from repos.txt --into cache --lfs \\
+      --to 'https://backup.example.com/team/{name}.git'
 
 LIST has one URL a line, with an optional destination after it. # starts a comment."""
 
@@ -29,11 +32,14 @@ _SHORTEST_URL = 16
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "gitnet mirror [options] [URL ...] [--from LIST] --into DIR"
+    parser.usage = "gitnet mirror [options] [URL ...] [--from LIST] --into DIR [--to TEMPLATE]"
     add = parser.add_argument
     add("urls", metavar="URL", nargs="*", default=[], help="mirrored at DIR/host/path.git")
     add("--from", dest="from_list", metavar="LIST", help="a file of URLs, or - for stdin")
     add("--into", metavar="DIR", required=True, help="where the mirrors are")
+    add("--to", metavar="TEMPLATE", help="push each mirror to this URL, with {name} or {path}")
+    add("--overwrite-target", action="store_true", help="even if it has an unrelated history")
+    add("-n", "--dry-run", action="store_true", help="show what would change, and change nothing")
     add(
         "-j",
         "--jobs",
@@ -64,31 +70,59 @@ def run(args: argparse.Namespace) -> int:
     if not args.urls and args.from_list is None:
         raise UsageError("there is nothing to mirror; give a URL or --from LIST")
 
-    async def mirror_all(session: Session, display: Display) -> list[MirrorResult]:
+    results: list[MirrorResult] = []
+    displays: list[Display] = []
+
+    async def mirror_all(session: Session, display: Display) -> None:
         def report(result: MirrorResult) -> None:
+            results.append(result)
             display.finished(result.url, result.status)
             if args.json:
                 display.row(json.dumps(asdict(result)))
             elif result.status == "failed" or not args.quiet:
-                display.row(_row(result))
+                for line in [_row(result), *(_changes(result) if args.dry_run else ())]:
+                    display.row(line)
 
+        displays.append(display)
         keywords = keywords_from(args, MirrorKeywords)
         options = MirrorOptions(on_start=display.started, on_result=report, **keywords)
-        return await mirror(session, args.urls, args.into, options)
+        await mirror(session, args.urls, args.into, options)
 
-    results, display = run_operation(args, mirror_all, needs_slot=False)
+    try:
+        run_operation(args, mirror_all, needs_slot=False)
+    except KeyboardInterrupt:
+        if displays:
+            say_wrapped(_summary(results, displays[0], args.dry_run))
+        raise
+    has_failed = any(result.status == "failed" for result in results)
+    if has_failed or not args.quiet:
+        say_wrapped(_summary(results, displays[0], args.dry_run))
+    return 1 if has_failed else 0
+
+
+def _summary(results: list[MirrorResult], display: Display, dry_run: bool) -> str:
+    progress = display.latest.get("mirrors")
+    total = progress.total if progress else len(results)
     statuses = Counter(result.status for result in results)
-    if not args.quiet or statuses["failed"]:
-        counts = [f"{count} {status}" for status, count in sorted(statuses.items())]
-        size = byte_size(sum(result.bytes for result in results))
-        total = counted(len(results), "repository", "repositories")
-        say_wrapped(f"{total}: {', '.join([*counts, size, display.summary()])}")
-    return 1 if statuses["failed"] else 0
+    parts = [f"{count} {status}" for status, count in sorted(statuses.items())]
+    if total > len(results):
+        parts.append(f"{total - len(results)} not finished")
+    parts += [byte_size(sum(result.bytes for result in results)), display.summary()]
+    note = " (a dry run: nothing was changed)" if dry_run else ""
+    return f"{counted(total, 'repository', 'repositories')}: {', '.join(parts)}{note}"
+
+
+def _changes(result: MirrorResult) -> Iterator[str]:
+    for side, updates in (("mirror", result.updates), ("target", result.pushed)):
+        for update in updates:
+            yield f"  {side}: {update.status:<12} {update.name}"
 
 
 def _row(result: MirrorResult) -> str:
     size = byte_size(result.bytes) if result.bytes else ""
-    note = result.error or (counted(len(result.updates), "ref") if result.updates else "")
+    counts = [counted(len(result.updates), "ref")] if result.updates else []
+    counts += [f"{len(result.pushed):,} pushed"] if result.pushed else []
+    note = result.error or ", ".join(counts)
     width = terminal_width(sys.stdout)
     start = f"{result.status:<9} "
     if width is None or width >= _WIDTH_FOR_FIGURES:

@@ -1,7 +1,7 @@
 """Finds the LFS objects that a push needs, and gets them to the server before any ref moves."""
 
 import os
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Awaitable, Callable, Collection, Iterable, Sequence
 from functools import partial
 from itertools import groupby
 
@@ -38,6 +38,8 @@ async def upload_lfs(
     ref: str | None,
     *,
     tips: Collection[str] = (),
+    own_endpoint: bool = False,
+    before_upload: Callable[[], Awaitable[None]] | None = None,
 ) -> None:
     """Upload the objects of the pointers among `blobs`, which are about to be pushed.
 
@@ -46,7 +48,17 @@ async def upload_lfs(
     """
     found = await session.workers.run(_pointers_among, git_dir, blobs)
     is_pushed = partial(_has_blob_at, git_dir, tips, found) if tips else None
-    await upload_pointers(session, git_dir, remote, list(found.values()), ref, is_pushed=is_pushed)
+    if found and before_upload:
+        await before_upload()
+    await upload_pointers(
+        session,
+        git_dir,
+        remote,
+        list(found.values()),
+        ref,
+        own_endpoint=own_endpoint,
+        is_pushed=is_pushed,
+    )
 
 
 async def upload_pointers(

@@ -3,13 +3,13 @@
 import os
 from collections import defaultdict
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
 from typing import TypeAlias
 
 import anyio
 
 from gitnet.errors import UsageError
-from gitnet.operations.mirror.credentials import refuse_shared_credentials
+from gitnet.operations.mirror.credentials import refuse_shared_credentials, session_for_targets
 from gitnet.operations.mirror.options import MirrorOptions
 from gitnet.operations.mirror.sources import Listed, MirrorSource, in_shard, parse_list, plan_fleet
 from gitnet.operations.mirror.sync import sync_mirror
@@ -32,9 +32,15 @@ async def mirror(
         by_host[source.origin.authority].append(source)
     results: dict[MirrorSource, MirrorResult] = {}
     jobs = anyio.Semaphore(options.jobs)
+    per_host: dict[str, anyio.Semaphore] = defaultdict(lambda: anyio.Semaphore(options.per_host))
 
     async def work(source: MirrorSource) -> None:
-        async with jobs:
+        origins = [source.origin, *([source.target.origin] if source.target else [])]
+        async with AsyncExitStack() as slots:
+            # Always in the same order, so that no two tasks wait for each other.
+            for host in sorted({origin.authority for origin in origins}):
+                await slots.enter_async_context(per_host[host])
+            await slots.enter_async_context(jobs)
             results[source] = await sync(source)
         if options.on_result and isinstance(told := options.on_result(results[source]), Awaitable):
             await told
@@ -61,7 +67,8 @@ def _executor(
 
     @asynccontextmanager
     async def here() -> AsyncIterator[SyncOne]:
-        yield lambda source: sync_mirror(session, source, into, options)
+        for_targets = session_for_targets(session, options.to_auth)
+        yield lambda source: sync_mirror(session, for_targets, source, into, options)
 
     return here()
 
@@ -82,7 +89,7 @@ def _plan(
             listed += parse_list(file.read(), "the standard input" if is_stdin else os.fspath(path))
         if not listed:  # A failed export must not pass for a finished backup.
             raise UsageError("there is nothing to mirror; the list has no URL")
-    sources = plan_fleet(listed, into, session.setup.config())
+    sources = plan_fleet(listed, into, session.setup.config(), options.to)
     origin_count = len({source.origin for source in sources})
     if not options.scheduler:  # Otherwise each worker does it, with its own credentials.
         refuse_shared_credentials(session, origin_count)

@@ -5,6 +5,7 @@ import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import aclosing, asynccontextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -12,8 +13,12 @@ import anyio
 import sniffio
 
 from gitnet.config.user_setup import UserSetup
-from gitnet.errors import GitnetError, NetworkError, Unsupported
-from gitnet.operations.mirror.credentials import refuse_shared_credentials
+from gitnet.errors import GitnetError, NetworkError, Unsupported, kind_of
+from gitnet.operations.mirror.credentials import (
+    is_secret_setting,
+    refuse_shared_credentials,
+    session_for_targets,
+)
 from gitnet.operations.mirror.options import MirrorOptions
 from gitnet.operations.mirror.scheduler import SchedulerMonitor
 from gitnet.operations.mirror.sources import Listed, MirrorSource, plan_fleet
@@ -37,20 +42,26 @@ async def on_cluster(
     cluster = await _connect(session, options.scheduler)
     monitor = SchedulerMonitor(cluster, str(options.scheduler), session)
     plain = replace(options, on_result=None, on_start=None, from_list=None, scheduler=None)
+    plain = replace(plain, to=options.to and without_credentials(options.to), to_auth=None)
+    overrides = _without_secrets(session)
     settings = {"timeout": session.timeout, "retries": session.retries, "limits": session.limits}
 
     async def sync(source: MirrorSource) -> MirrorResult:
         url, path = without_credentials(source.url), os.path.join(into, source.name)
         if options.on_start:
             options.on_start(url)
-        task = (Listed(url, source.name), os.path.abspath(into), plain, origin_count, settings)
+        task = (Listed(url, source.name), os.path.abspath(into), plain, origin_count)
         try:
-            result: MirrorResult = await monitor.run(_work, *task)
+            result: MirrorResult = await monitor.run(_work, *task, settings, overrides)
         except GitnetError as error:
-            return MirrorResult(url, path, "failed", error=f"on the cluster: {error}")
+            message, kind = str(error), kind_of(error)
         except Exception as error:  # Dask has given up on it, or the worker lacks gitnet.
-            return MirrorResult(url, path, "failed", error=printable(f"on the cluster: {error!r}"))
-        return replace(result, path=path)
+            message, kind = printable(repr(error)), type(error).__name__
+        else:
+            return replace(result, path=path)
+        return MirrorResult(
+            url, path, "failed", error=f"on the cluster: {message}", error_kind=kind
+        )
 
     try:
         async with task_group() as group:
@@ -60,6 +71,18 @@ async def on_cluster(
     finally:
         with anyio.move_on_after(_SECONDS_TO_CLOSE, shield=True), suppress(OSError):
             await cluster.close()
+
+
+def _without_secrets(session: Session) -> list[tuple[str, str | None]]:
+    """The settings of `-c` that go to the workers."""
+    kept = []
+    for key, value in session.setup.overrides:
+        if is_secret_setting(key, value):
+            shown = without_credentials(key)
+            session.reporter.warn(f"{shown} may hold a secret, so it is not sent to the workers")
+        else:
+            kept.append((key, value))
+    return kept
 
 
 async def _connect(session: Session, address: str | None) -> Any:
@@ -104,16 +127,23 @@ class _SharedBackoff(RateLimitBackoff):
 
 
 def _work(
-    listed: Listed, into: str, options: MirrorOptions, origin_count: int, settings: dict[str, Any]
+    listed: Listed,
+    into: str,
+    options: MirrorOptions,
+    origin_count: int,
+    settings: dict[str, Any],
+    overrides: list[tuple[str, str | None]],
 ) -> MirrorResult:
     """Sync one mirror on a worker, with the worker's own config and credentials."""
-    sessions = SessionFactory(UserSetup.current, rate_limits=_SharedBackoff(), **settings)
+    load_setup = partial(UserSetup.current, overrides)
+    sessions = SessionFactory(load_setup, rate_limits=_SharedBackoff(), **settings)
 
     async def run() -> MirrorResult:
         async with aclosing(sessions), sessions.open(None, needs_slot=False) as session:
             run = session.workers.run
-            (source,) = plan_fleet([listed], into, await run(session.setup.config))
+            (source,) = plan_fleet([listed], into, await run(session.setup.config), options.to)
             await run(refuse_shared_credentials, session, origin_count)
-            return await sync_mirror(session, source, into, options)
+            for_targets = session_for_targets(session, None)
+            return await sync_mirror(session, for_targets, source, into, options)
 
     return anyio.run(run)

@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from gitnet.config.refspec import Refspec
 from gitnet.errors import UsageError
 from gitnet.objects.refnames import is_under_refs
+from gitnet.operations.mirror.template import check_template
 from gitnet.operations.options import Options, StrPath, check_positive, listed
 from gitnet.operations.results import MirrorResult
 from gitnet.progress import ProgressCallback
+from gitnet.transport.context import Auth
+from gitnet.transport.credentials.authenticator import check_auth
 
 REPLACED = "refs/gitnet/replaced/"
 SPARE_REPLACED = Refspec(REPLACED + "*", negative=True)
@@ -35,6 +38,10 @@ class MirrorOptions(Options):
     keep_partial: bool = False
     shard: str | tuple[int, int] | None = None
     scheduler: str | None = None
+    to: str | None = field(default=None, repr=False)
+    to_auth: Auth | None = field(default=None, repr=False)
+    overwrite_target: bool = False
+    dry_run: bool = False
     on_result: Callable[[MirrorResult], object] | None = None
     # For the command's table: gets the URL of a repository that starts, and gives its callback.
     on_start: Callable[[str], ProgressCallback | None] | None = None
@@ -42,6 +49,11 @@ class MirrorOptions(Options):
     def __post_init__(self) -> None:
         check_positive("jobs", self.jobs)
         check_positive("per-host", self.per_host)
+        check_auth(self.to_auth)
+        if self.to is not None:
+            check_template(self.to)
+        elif self.overwrite_target or self.to_auth:
+            raise UsageError("--overwrite-target and to_auth= need --to")
         for glob in listed(self.exclude):
             if not is_under_refs(glob.replace("*", "x", 1)) or glob in _DIRECTORIES_OF_REFS:
                 raise UsageError(

@@ -8,11 +8,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 from urllib.parse import unquote_to_bytes
 
+from gitnet.config.remotes import RemoteConfig, push_urls
 from gitnet.config.values import Config
 from gitnet.encoding import as_utf8
 from gitnet.errors import UsageError
+from gitnet.operations.mirror.template import target_url
 from gitnet.sanitize import without_credentials
-from gitnet.transport.url import Origin, Url
+from gitnet.transport.url import Origin, Url, unescape
 
 _INVISIBLE = re.compile("[\ufeff\u200b-\u200d\u2060\x1a]")
 _COMMENT = re.compile(r"(?:^|\s)#.*")
@@ -27,6 +29,16 @@ class Listed(NamedTuple):
     place: str = ""
 
 
+class MirrorTarget(NamedTuple):
+    """Where a mirror is pushed to."""
+
+    url: str
+    origin: Origin
+
+    def __repr__(self) -> str:
+        return f"MirrorTarget({without_credentials(self.url)})"
+
+
 @dataclass(frozen=True)
 class MirrorSource:
     """A repository to mirror. `name` is the path of its mirror, below the directory of mirrors."""
@@ -34,6 +46,7 @@ class MirrorSource:
     url: str = field(repr=False)
     origin: Origin
     name: str
+    target: MirrorTarget | None = None
 
 
 def parse_list(saved: bytes, source: str) -> Iterator[Listed]:
@@ -49,12 +62,14 @@ def parse_list(saved: bytes, source: str) -> Iterator[Listed]:
             yield Listed(words[0], destination, place)
 
 
-def plan_fleet(listed: Iterable[Listed], into: str, config: Config) -> list[MirrorSource]:
-    """Give each entry its destination. Raise if two would collide."""
+def plan_fleet(
+    listed: Iterable[Listed], into: str, config: Config, to: str | None = None
+) -> list[MirrorSource]:
+    """Give each entry its destination and its target. Raise if two would collide."""
     sources: dict[str, tuple[MirrorSource, str]] = {}
     for url, destination, place in listed:
         try:
-            source = _source(url, destination, into, config)
+            source = _source(url, destination, into, config, to)
             first = sources.setdefault(source.name, (source, place))[0]
             if not is_same_url(first.url, url):
                 both = f"{without_credentials(first.url)} and {without_credentials(url)}"
@@ -66,7 +81,27 @@ def plan_fleet(listed: Iterable[Listed], into: str, config: Config) -> list[Mirr
         while above := above.rpartition("/")[0]:
             if above in sources:
                 raise UsageError(f"{place}'{name}' would lie inside the mirror '{above}'")
+    if to is not None:
+        _check_targets(list(sources.values()), config)
     return [source for source, _ in sources.values()]
+
+
+def _check_targets(sources: list[tuple[MirrorSource, str]], config: Config) -> None:
+    def identity(url: str) -> tuple[Origin, str]:
+        """Most hosts ignore the case of a path, and its `.git`."""
+        parsed = Url.rewritten(url, config)
+        return parsed.origin, unescape(parsed.path).casefold().strip("/").removesuffix(".git")
+
+    upstreams = {identity(source.url) for source, _ in sources}
+    first: dict[tuple[Origin, str], MirrorSource] = {}
+    for source, place in sources:
+        assert source.target
+        key, shown = identity(source.target.url), without_credentials(source.target.url)
+        if key in upstreams:
+            raise UsageError(f"{place}the target {shown} is also a source")
+        if (other := first.setdefault(key, source)) is not source:
+            both = f"{without_credentials(other.url)} and {without_credentials(source.url)}"
+            raise UsageError(f"{place}{both} would both be pushed to {shown}")
 
 
 def is_same_url(first: str, second: str) -> bool:
@@ -82,10 +117,12 @@ def in_shard(source: MirrorSource, index: int, count: int) -> bool:
     return max(range(1, count + 1), key=score) == index
 
 
-def _source(url: str, destination: str | None, into: str, config: Config) -> MirrorSource:
+def _source(
+    url: str, destination: str | None, into: str, config: Config, to: str | None
+) -> MirrorSource:
     rewritten = Url.rewritten(url, config)
+    named = Url.parse(url) if url.lower().startswith(("http://", "https://")) else rewritten
     if destination is None:
-        named = Url.parse(url) if url.lower().startswith(("http://", "https://")) else rewritten
         host = re.sub(r"[\[\]]", "", named.origin.authority).replace(":", "_")
         path = os.fsdecode(unquote_to_bytes(named.path)).strip("/").removesuffix("/.git")
         if not path:
@@ -98,7 +135,11 @@ def _source(url: str, destination: str | None, into: str, config: Config) -> Mir
     parts = [part for part in destination.split("/") if part not in ("", ".")]
     if not parts or ".." in parts or re.search(r"[\x00-\x1f\x7f\\]", destination):
         raise UsageError(f"'{destination}' is not a path inside the directory of mirrors")
-    return MirrorSource(url, rewritten.origin, "/".join(parts))
+    target = None
+    if to is not None:
+        (address,) = push_urls(config, RemoteConfig(None, target_url(to, named.path)))
+        target = MirrorTarget(address, Url.rewritten(address, config).origin)
+    return MirrorSource(url, rewritten.origin, "/".join(parts), target)
 
 
 def _unquoted(word: str) -> str:

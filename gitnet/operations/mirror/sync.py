@@ -1,17 +1,21 @@
-"""Brings one mirror up to date."""
+"""Brings one mirror up to date, and then its target."""
 
 import os
 import time
-from contextlib import aclosing, closing, suppress
+from contextlib import AsyncExitStack, aclosing, suppress
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING
 
-from gitnet.errors import Conflict, CorruptData, GitnetError
+from gitnet.config.remotes import RemoteConfig
+from gitnet.errors import Conflict, GitnetError, kind_of
 from gitnet.operations.clone.command import clone
 from gitnet.operations.clone.options import CloneOptions
 from gitnet.operations.fetch.report import FetchReport
 from gitnet.operations.lfs.scan import mirror_lfs
 from gitnet.operations.locking import lock_repository
+from gitnet.operations.mirror.credentials import session_for
+from gitnet.operations.mirror.inspection import Found, inspect_mirror
 from gitnet.operations.mirror.options import MirrorOptions
 from gitnet.operations.mirror.refs import (
     PREFIXES,
@@ -21,139 +25,141 @@ from gitnet.operations.mirror.refs import (
     spare_replaced,
     upstream_head,
 )
-from gitnet.operations.mirror.sources import MirrorSource, is_same_url
-from gitnet.operations.mirror.state import FILE_NAME, MirrorState, lfs_digest_of
+from gitnet.operations.mirror.sources import MirrorSource
+from gitnet.operations.mirror.state import MirrorState, lfs_digest_of
 from gitnet.operations.results import MirrorResult, MirrorStatus, RefUpdate
 from gitnet.protocol.advertisement import RefListing
 from gitnet.protocol.capabilities import Capabilities
-from gitnet.remote.connect import new_remote
-from gitnet.remote.session import Session, TransferStats
+from gitnet.remote.connect import new_remote, open_remote
+from gitnet.remote.session import Session
 from gitnet.sanitize import without_credentials
-from gitnet.store.discovery import location_at, open_git_dir
-from gitnet.store.files import list_if_present
 from gitnet.store.git_dir import GitDir
 from gitnet.store.repack import pack_refs
-from gitnet.store.scratch import STATE_DIRECTORY
+
+if TYPE_CHECKING:  # A run without targets does not load push.
+    from gitnet.operations.mirror.target import Target
 
 # So few are compared sooner than a thread would start on them.
 _FEW_REFS = 500
 
 
-class _Found(NamedTuple):
-    """A mirror, as it stood before the server was asked. Its refs are raw."""
-
-    git_dir: GitDir
-    state: MirrorState
-    head: str | None
-    refs: dict[str, str]
-
-
-class Outcome(NamedTuple):
-    """What a sync did to one mirror."""
-
-    status: MirrorStatus
-    updates: tuple[RefUpdate, ...] = ()
-
-
 async def sync_mirror(
-    shared: Session, source: MirrorSource, into: str, options: MirrorOptions
+    shared: Session, for_targets: Session, source: MirrorSource, into: str, options: MirrorOptions
 ) -> MirrorResult:
-    """Clone or update one mirror, in a session of its own. A failure is in the result."""
+    """Sync one mirror and its target, each in a session of its own. A failure is in the result."""
     url = without_credentials(source.url)
     result = MirrorResult(url, os.path.join(into, source.name), "failed")
-    # A helper's credentials are for a host. Those from a URL or a callback are for one repository.
-    accepted = {} if shared.context.auth or source.url != url else shared.context.accepted
-    context = replace(shared.context, credential_origins={source.origin}, accepted=accepted)
-    async with shared.workers.operation_slots, shared.with_own_remotes() as session:
+    async with shared.workers.operation_slots, AsyncExitStack() as sessions:
         started = time.monotonic()
         reporter = shared.reporter.child(url, options.on_start(url) if options.on_start else None)
-        session = replace(session, context=context, reporter=reporter, received=TransferStats())
-        sync = _Sync(session, source, into, options)
+        session = session_for(shared, source.url, source.origin, reporter)
+        session, target = await sessions.enter_async_context(session.with_own_remotes()), None
+        if source.target:
+            from gitnet.operations.mirror.target import Target
+
+            other = session_for(for_targets, *source.target, reporter).with_own_remotes()
+            target = Target(await sessions.enter_async_context(other), source.target.url, options)
+        sync = _Sync(session, source, target, into, options)
         try:
-            status, updates = await sync.run()
-            result = replace(result, status=status, updates=updates)
+            result = replace(result, status=await sync.run())
         except GitnetError as error:
-            result = replace(result, updates=sync.updates, error=context.secrets.hide(str(error)))
-    await session.reporter.flush()
-    seconds = round(time.monotonic() - started, 3)
-    return replace(result, bytes=session.received.pack_bytes, seconds=seconds)
+            message = reporter.secrets.hide(str(error))
+            result = replace(result, error=message, error_kind=kind_of(error))
+    await reporter.flush()
+    return replace(
+        result,
+        updates=sync.updates,
+        pushed=target.pushed if target else (),
+        bytes=session.received.pack_bytes,
+        seconds=round(time.monotonic() - started, 3),
+    )
 
 
 class _Sync:
     """Clones or updates one mirror. `updates` has the refs that moved, even if `run` failed."""
 
     def __init__(
-        self, session: Session, source: MirrorSource, into: str, options: MirrorOptions
+        self,
+        session: Session,
+        source: MirrorSource,
+        target: "Target | None",
+        into: str,
+        options: MirrorOptions,
     ) -> None:
         self._session = session
         self._url = source.url
+        self._target = target
         self._into = into
         self._path = os.path.join(into, source.name)
         self._options = options
         self.updates: tuple[RefUpdate, ...] = ()
 
-    async def run(self) -> Outcome:
-        found = await self._session.workers.run_brief(self._inspect)
-        if found is None:
-            options = CloneOptions(
-                mirror=True,
-                keep_partial=self._options.keep_partial,
-                excluded=self._options.excluded,
-                warn_of_unsaved_credentials=False,
-            )
-            await clone(self._session, self._url, self._path, options)
-        elif await self._is_unchanged(found):
-            return Outcome("unchanged")
-        async with lock_repository(self._session, self._path) as locked:
-            if self._options.keep_replaced:
-                await self._session.workers.run(spare_replaced, locked)
-            outcome = Outcome("cloned") if found is None else await self._update(locked)
-            if self._options.lfs:
-                remote = mirrored_remote(locked, self._url, self._options)
-                has_new_objects = await mirror_lfs(self._session, locked, remote)
-                if has_new_objects and outcome.status == "unchanged":
-                    outcome = Outcome("updated")
-            await self._session.workers.run(self._save_state, locked)
-        return outcome
+    async def run(self) -> MirrorStatus:
+        workers = self._session.workers
+        found = await workers.run_brief(
+            partial(inspect_mirror, self._session, self._url, self._into, self._path)
+        )
+        is_current = found is not None and await self._is_unchanged(found)
+        if found and is_current:
+            specs = mirrored_remote(found.git_dir, self._url, self._options).refspecs
+            target = self._target
+            if not target or await target.is_up_to_date(found.git_dir, found.refs, specs):
+                return "unchanged"
+        if not self._options.dry_run:
+            return await self._sync(self._path, is_new=found is None, is_current=is_current)
+        if found is None and not self._target:
+            await self._check_source()
+            return "cloned"
 
-    def _inspect(self) -> _Found | None:
-        """The mirror as it stands, or None if it has to be cloned."""
-        top = os.path.realpath(self._into)
-        if not (real := os.path.realpath(self._path)).startswith(top.rstrip(os.sep) + os.sep):
-            raise Conflict(f"'{self._path}' leads outside '{self._into}'")
-        above = real
-        while len(above := os.path.dirname(above)) > len(top):
-            if location_at(above):
-                raise Conflict(f"'{self._path}' would lie inside the repository '{above}'")
-        own_files = list_if_present(f"{real}/{STATE_DIRECTORY}")
-        if not os.path.isfile(f"{real}/HEAD") or "clone" in own_files:
-            # Made here, because a failed clone would remove them from under its neighbours.
-            os.makedirs(os.path.dirname(real), exist_ok=True)
-            return None
-        if FILE_NAME in own_files and not os.path.isdir(f"{real}/refs"):
-            # A cache or an archive may have dropped it for being empty.
-            os.makedirs(f"{real}/refs", exist_ok=True)
-        with closing(open_git_dir(real, self._session.setup, self._session.limits)) as git_dir:
-            config = git_dir.own_config
-            is_mirror = git_dir.work_tree is None and config.get_bool("remote.origin.mirror")
-            url = config.get("remote.origin.url") or ""
-            if not is_mirror or not is_same_url(url, self._url):
-                hint = "move it away"
-                if is_mirror:
-                    hint = (
-                        f"change its remote.origin.url from {without_credentials(url)}, or {hint}"
-                    )
-                wanted = without_credentials(self._url)
-                raise Conflict(f"'{self._path}' is not a mirror of {wanted}").with_hint(hint)
-            if (tip := git_dir.refs.get("HEAD")) and tip not in git_dir.objects:
-                raise CorruptData(
-                    f"'{self._path}' has lost its objects; remove it to mirror afresh"
-                )
-        # Anything else in there is what a killed run has left, and wants clearing up.
-        state = MirrorState.load(git_dir) if own_files == [FILE_NAME] else MirrorState()
-        return _Found(git_dir, state, git_dir.refs.raw("HEAD"), git_dir.refs.raw_all())
+        from tempfile import TemporaryDirectory
 
-    async def _is_unchanged(self, found: _Found) -> bool:
+        from gitnet.operations.mirror.dry_run import make_stand_in
+
+        temporary = await workers.run(TemporaryDirectory, prefix="gitnet-")
+        async with workers.holding(temporary) as directory:
+            path = f"{directory}/mirror.git"
+            if found:
+                await workers.run(make_stand_in, found.git_dir, path)
+            return await self._sync(path, is_new=found is None, is_current=is_current)
+
+    async def _sync(self, path: str, *, is_new: bool, is_current: bool) -> MirrorStatus:
+        session, options, run = self._session, self._options, self._session.workers.run
+        if is_new:
+            await self._clone(path)
+        has_changed = False
+        async with lock_repository(session, path) as git_dir:
+            remote = mirrored_remote(git_dir, self._url, options)
+            if not is_current:
+                if options.keep_replaced:
+                    await run(spare_replaced, git_dir)
+                if not is_new:
+                    has_changed = await self._update(git_dir)
+                if options.lfs and not options.dry_run:
+                    has_changed |= await mirror_lfs(session, git_dir, remote)
+                await run(self._save_state, git_dir)
+            if self._target:
+                await self._target.push(git_dir, remote.refspecs)
+                has_changed |= bool(self._target.pushed)
+        return "cloned" if is_new else "updated" if has_changed else "unchanged"
+
+    async def _clone(self, path: str) -> None:
+        # Made here, because a failed clone would remove them from under its neighbours.
+        await self._session.workers.run(
+            lambda: os.makedirs(os.path.dirname(os.path.realpath(path)), exist_ok=True)
+        )
+        options = CloneOptions(
+            mirror=True,
+            keep_partial=self._options.keep_partial,
+            excluded=self._options.excluded,
+            warn_of_unsaved_credentials=False,
+        )
+        await clone(self._session, self._url, path, options)
+
+    async def _check_source(self) -> None:
+        config = await self._session.workers.run(self._session.setup.config)
+        await open_remote(self._session, RemoteConfig(None, self._url), config)
+
+    async def _is_unchanged(self, found: Found) -> bool:
         """Whether one request, made without a lock, shows for certain that nothing has changed."""
         options, git_dir, state = self._options, found.git_dir, found.state
         if not state.capabilities or (options.lfs and not state.has_lfs):
@@ -176,7 +182,8 @@ class _Sync:
             return await self._session.workers.run(matches, listing)
         return False
 
-    async def _update(self, git_dir: GitDir) -> Outcome:
+    async def _update(self, git_dir: GitDir) -> bool:
+        """Fetch, and return whether that changed a ref or HEAD."""
         run = self._session.workers.run
         await run(MirrorState().save, git_dir)
         session, report = self._session, FetchReport()
@@ -187,7 +194,7 @@ class _Sync:
             update = result.rejected[0]
             raise Conflict(f"'{update.name}' could not be updated: {update.reason}")
         await run(pack_refs, git_dir)
-        return Outcome("updated" if result.updates or has_new_head else "unchanged", result.updates)
+        return bool(result.updates or has_new_head)
 
     def _save_state(self, git_dir: GitDir) -> None:
         opened = self._session.remotes.items()

@@ -92,14 +92,30 @@ class Sender:
         """The objects that `commands` need and the server lacks."""
         return await self._packs.select(commands, self.haves)
 
-    async def upload_lfs(self, updates: Sequence[Update]) -> None:
-        """Upload the LFS objects that the new commits of `updates` point at."""
+    async def upload_lfs(
+        self, updates: Sequence[Update], *, own_endpoint: bool = False, all_history: bool = False
+    ) -> None:
+        """Upload the LFS objects that the new commits of `updates` point at, or all commits."""
         pushed = [update for update in updates if update.new]
-        if pushed and self.options.lfs is not False:
-            selection = await self.select([update.command for update in pushed])
-            blobs = await self.session.workers.run(selection.small_blobs)
-            tips, ref = [update.new for update in pushed if update.new], pushed[0].name
-            await upload_lfs(self.session, self.git_dir, self._target, blobs, ref, tips=tips)
+        if not pushed or self.options.lfs is False:
+            return
+        commands = [update.command for update in pushed]
+        selection = await self._packs.select(commands, frozenset() if all_history else self.haves)
+        await upload_lfs(
+            self.session,
+            self.git_dir,
+            self._target,
+            await self.session.workers.run(selection.small_blobs),
+            pushed[0].name,
+            tips=[update.new for update in pushed if update.new],
+            own_endpoint=own_endpoint,
+            before_upload=self._create_repository,
+        )
+
+    async def _create_repository(self) -> None:
+        """A host with push-to-create has no LFS server for a repository until a push begins."""
+        if not self.refs:
+            await self.remote.retrier.run(lambda: self.remote.send_pack(UpdateRequest([]), None))
 
     async def send(self, updates: Sequence[Update], *, can_split: bool) -> TooLarge | None:
         """Send the updates as one request, and give each its outcome.

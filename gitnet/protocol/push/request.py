@@ -47,6 +47,8 @@ class UpdateRequest:
 
     def encode(self, server: Capabilities) -> bytes:
         self.check(server)
+        if not self.commands:
+            return encode([ControlPacket.FLUSH])
         zero = server.object_format.zero
         commands = [f"{old or zero} {new or zero} {name}" for name, old, new in self.commands]
         commands[0] += "\0 " + " ".join(self._capabilities(server))

@@ -165,16 +165,17 @@ class CredentialSources:
         return await answer if isinstance(answer, Awaitable) else answer
 
     def _from_token(self) -> Credentials | None:
-        environ = self._context.setup.environ
-        token = environ.get("GITNET_TOKEN", "").strip()
+        environ, prefix = self._context.setup.environ, self._context.variable_prefix
+        token = environ.get(f"{prefix}TOKEN", "").strip()
         if not token or not self._is_credential_origin or not self._is_private:
             return None
-        return environ.get("GITNET_USERNAME") or self._url.username or _DEFAULT_TOKEN_USER, token
+        return environ.get(f"{prefix}USERNAME") or self._url.username or _DEFAULT_TOKEN_USER, token
 
     async def _from_netrc(self) -> Credentials | None:
         setup, host, user = self._context.setup, self._url.origin.host, self._url.username
+        use_default = self._context.gets_unscoped_secrets(self._url.origin)
         return await anyio.to_thread.run_sync(
-            lambda: netrc_credentials(setup, host, user, use_default=self._is_credential_origin),
+            lambda: netrc_credentials(setup, host, user, use_default=use_default),
             limiter=self._context.pool.threads,
         )
 

@@ -34,11 +34,12 @@ class OriginConfig:
     ) -> None:
         environ = context.setup.environ
         self.is_credential_origin = url.origin in context.credential_origins
+        self.gets_unscoped_secrets = context.gets_unscoped_secrets(url.origin)
         # A header without a URL scope was meant for the origin that the caller named.
         http = Config(
             setting
             for rank, setting in most_specific(config, "http", url.subject)
-            if self.is_credential_origin or rank != UNSCOPED or setting.key.name != "extraheader"
+            if self.gets_unscoped_secrets or rank != UNSCOPED or setting.key.name != "extraheader"
         )
         self.follow_redirects = "initial"
         if http.get("http.followRedirects") not in (None, "initial"):

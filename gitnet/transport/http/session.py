@@ -14,6 +14,7 @@ from gitnet.limits import check_limit
 from gitnet.transport.auth_schemes import Challenges
 from gitnet.transport.context import TransportContext
 from gitnet.transport.credentials.authenticator import Account
+from gitnet.transport.credentials.sources import Source
 from gitnet.transport.http import trace
 from gitnet.transport.http.body import Body
 from gitnet.transport.http.errors import translating_http_errors
@@ -121,7 +122,7 @@ class HttpSession:
             content if content is None or isinstance(content, bytes) else Upload(content, speed)
         )
         build = httpx.Request
-        if pool.borrowed and origin.is_credential_origin:
+        if pool.borrowed and origin.gets_unscoped_secrets:
             # The borrowed client's own headers and auth count as the caller's credentials.
             build = pool.borrowed.build_request  # type: ignore[assignment]
             if request.takes_credentials:
@@ -177,9 +178,11 @@ class HttpSession:
 
     def _authentication_hint(self, origin: OriginConfig, url: Url) -> str:
         authenticator = origin.authenticator
+        token = f"{self._context.variable_prefix}TOKEN"
         if source := authenticator.refused_source:
+            name = token if source is Source.TOKEN else source.value
             return (
-                f"the credentials were refused (from {source.value}); "
+                f"the credentials were refused (from {name}); "
                 "check that they are right and have not expired"
             )
         if not authenticator.challenges.takes_password:
@@ -190,9 +193,9 @@ class HttpSession:
             )
         if not origin.is_credential_origin:
             return f"set credentials for {url.origin} with a credential helper or in .netrc"
-        ways = "a credential helper, .netrc or GITNET_TOKEN (https only)"
+        ways = f"a credential helper, .netrc or {token} (https only)"
         if self._context.prompt is None:
-            ways = f"auth=, {ways}"
+            ways = f"{'to_auth' if self._context.is_target else 'auth'}=, {ways}"
         return f"give credentials with {ways}"
 
 

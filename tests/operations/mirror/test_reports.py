@@ -28,7 +28,7 @@ def test_json_has_one_object_for_each_repository_and_no_secret(server, url, app)
     new = app.commit({"a": "3"})
     rows = sync(with_login(url), with_login(absent))
     good, bad = rows[url], rows[absent]
-    assert list(good) == ["url", "path", "status", "updates", "bytes", "seconds", "error"]
+    assert " ".join(good) == "url path status updates bytes seconds error pushed error_kind"
     assert (good["path"], good["status"], good["error"]) == (str(place(url)), "updated", None)
     assert [(u["name"], u["old"], u["new"]) for u in good["updates"]] == [
         ("refs/heads/main", old, new)

@@ -10,9 +10,11 @@ import pytest
 from gitnet.config.values import Config
 from gitnet.operations.mirror.sources import Listed, in_shard, plan_fleet
 from tests.support import quirks
-from tests.support.cli import PATIENCE
+from tests.support.cli import PATIENCE, gitnet
+from tests.support.git import Upstream
 from tests.support.logins import PASSWORD
 from tests.support.mirrors import assert_mirrored, statuses, sync
+from tests.support.pushes import accept_pushes
 
 
 def test_shards_together_mirror_each_repository_once(fleet):
@@ -97,3 +99,15 @@ def test_a_cluster_outlives_a_worker_and_keeps_its_token_to_one_origin(
     assert other_server.requests == []
     server.use(quirks.require_login("x-access-token", PASSWORD))
     assert statuses(flag, one) == {"unchanged": 1}
+
+
+def test_workers_push_to_targets_with_the_settings_of_c_less_secrets(server, app, url, dask):
+    target = accept_pushes(Upstream.create(server.root / "copies" / "app.git"))
+    settings = ["-c", "http.userAgent=git/from-c", "-c", "http.extraHeader=Authorization: secret"]
+    flags = ["--scheduler", dask.scheduler.address, "--to", server.url + "/copies/{name}.git"]
+    outcome = gitnet(*settings, "mirror", url, "--into", "mirrors", *flags)
+    assert outcome.code == 0, outcome
+    assert "http.extraHeader" in outcome.stderr
+    assert target.resolve("main") == app.resolve("main")
+    assert {request.headers["user-agent"] for request in server.requests} == {"git/from-c"}
+    assert not any("authorization" in request.headers for request in server.requests)
