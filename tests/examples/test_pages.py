@@ -28,6 +28,7 @@ from tests.support.checkouts import allow_filters, objects_in, succeed
 from tests.support.git import Upstream, git, gitlink
 from tests.support.lfs import LfsServer, pointer_to
 from tests.support.network import Authority, TlsServer
+from tests.support.pushes import accept_pushes, commit
 
 TOKEN = "s3cret-token"
 CLAIMS = []
@@ -281,6 +282,52 @@ def test_a_list_is_mirrored_without_its_pull_requests(example, mirrors, app):
     example.run_in_shell()
     for mirror in mirrors:
         assert git("-C", mirror, "show-ref") == app.git("show-ref", "--heads", "--tags")
+
+
+@runs("docs/mirroring.md", "GITNET_TO_TOKEN")
+def test_a_list_is_mirrored_to_a_second_host(example, mirrors, app, server):
+    targets = new_targets(server)
+    example.replace("example.com/team/", "example.com/copies/")
+    example.run_in_shell()
+    assert [target.resolve("main") for target in targets] == [app.resolve("main")] * 2
+
+
+def new_targets(server):
+    paths = (server.root / "copies" / name for name in ("app.git", "site.git"))
+    return [accept_pushes(Upstream.create(path)) for path in paths]
+
+
+@pytest.mark.parametrize("host", ["github", "gitlab"])
+def test_the_jobs_for_a_second_host(host, mirrors, app, server):
+    targets, jobs = (
+        new_targets(server),
+        yaml.safe_load(text_of(TOP / f"examples/{host}-mirror-to.yml")),
+    )
+    if host == "github":
+        lines = [step.get("run", "") for step in jobs["jobs"]["mirror"]["steps"]]
+    else:
+        lines = jobs["mirror-to"]["script"]
+    script = "\n".join(lines).replace("https://backup.example.com/team", f"{server.url}/copies")
+    commands(runnable(script))
+    assert [target.resolve("main") for target in targets] == [app.resolve("main")] * 2
+
+
+@runs("docs/mirroring.md", "gh repo list")
+def test_a_listing_is_piped_into_a_mirror(example, app, server):
+    """The hosts' tools are stand-ins, so only the rest of each line is tested."""
+    tools = f"gh() {{ echo {server.url_of(app)}; }}; glab() {{ gh; }}; jq() {{ cat; }}\n"
+    assert [row.split()[0] for row in shell(tools + example.read()).splitlines()] == [
+        "cloned",
+        "unchanged",
+    ]
+
+
+@runs("docs/pushing.md", "-u origin")
+def test_a_branch_is_pushed_and_then_forced(example, app, server):
+    git("clone", "-q", "-b", "topic", server.url_of(accept_pushes(app)), ".")
+    tip = commit(Path())
+    example.run_commands()
+    assert app.resolve("topic") == app.resolve("main") == tip
 
 
 @runs("docs/mirroring.md", "# A URL")
