@@ -40,7 +40,7 @@ async def upload_lfs(
     tips: Collection[str] = (),
     own_endpoint: bool = False,
     before_upload: Callable[[], Awaitable[None]] | None = None,
-) -> None:
+) -> int:
     """Upload the objects of the pointers among `blobs`, which are about to be pushed.
 
     As in git-lfs, any blob that reads as a pointer is one, whatever its attributes. `tips` are the
@@ -50,7 +50,7 @@ async def upload_lfs(
     is_pushed = partial(_has_blob_at, git_dir, tips, found) if tips else None
     if found and before_upload:
         await before_upload()
-    await upload_pointers(
+    return await upload_pointers(
         session,
         git_dir,
         remote,

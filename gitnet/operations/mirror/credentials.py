@@ -27,7 +27,9 @@ def session_for_targets(session: Session, to_auth: Auth | None) -> Session:
 def session_for(shared: Session, url: str, origin: Origin, reporter: Reporter) -> Session:
     """The session for one repository, whose origin alone may get the caller's credentials."""
     # A helper's credentials are for a host. Those from a URL or a callback are for one repository.
-    is_shared = not shared.context.auth and url == without_credentials(url)
+    # All targets have their URL from one template.
+    has_own = url != without_credentials(url) and not shared.context.is_target
+    is_shared = not shared.context.auth and not has_own
     accepted = shared.context.accepted if is_shared else {}
     context = replace(shared.context, credential_origins={origin}, accepted=accepted)
     return replace(

@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from gitnet.config.remotes import RemoteConfig
-from gitnet.errors import Conflict, GitnetError, kind_of
+from gitnet.errors import Conflict, GitnetError, NotFound, kind_of
 from gitnet.operations.clone.command import clone
 from gitnet.operations.clone.options import CloneOptions
 from gitnet.operations.fetch.report import FetchReport
@@ -135,11 +135,18 @@ class _Sync:
                 if not is_new:
                     has_changed = await self._update(git_dir)
                 if options.lfs and not options.dry_run:
-                    has_changed |= await mirror_lfs(session, git_dir, remote)
+                    try:
+                        has_changed |= await mirror_lfs(session, git_dir, remote)
+                    except NotFound:
+                        if (
+                            self._target
+                        ):  # It may need none of the objects that the source has lost.
+                            await self._target.push(git_dir, remote.refspecs)
+                        raise
                 await run(self._save_state, git_dir)
             if self._target:
                 await self._target.push(git_dir, remote.refspecs)
-                has_changed |= bool(self._target.pushed)
+                has_changed |= bool(self._target.pushed or self._target.uploads)
         return "cloned" if is_new else "updated" if has_changed else "unchanged"
 
     async def _clone(self, path: str) -> None:

@@ -36,6 +36,8 @@ class Target:
         self._key = self._shown.rstrip("/").removesuffix(".git")
         self._options = options
         self._updates: list[Update] = []
+        # How many LFS objects were uploaded.
+        self.uploads = 0
 
     @property
     def pushed(self) -> tuple[RefUpdate, ...]:
@@ -64,6 +66,8 @@ class Target:
     async def _push(self, git_dir: GitDir, specs: Sequence[Refspec]) -> None:
         run, options = self._session.workers.run, self._options
         check_settings(git_dir.config, git_dir.setup, "push")
+        if options.lfs and git_dir.setup.flag("GIT_LFS_SKIP_PUSH"):
+            raise Conflict("GIT_LFS_SKIP_PUSH is set, so --lfs could not copy any object")
 
         # 1. List the target. Each command names the value seen here, which makes it a lease.
         sender = await self._connect(git_dir)
@@ -75,7 +79,9 @@ class Target:
             raise Conflict("upstream has no refs, so none are deleted").with_hint(
                 "--force would do it"
             )
-        may_overwrite = self._key in known or options.overwrite_target
+        # A redirect may lead to another repository than it did the last time.
+        is_own = self._key in known and not sender.remote.was_redirected
+        may_overwrite = is_own or options.overwrite_target
         if ours != theirs and not may_overwrite and await self._is_unrelated(git_dir, sender):
             raise Conflict("it has a history that shares no commit with the source").with_hint(
                 "check the URL; --overwrite-target would replace that history"
@@ -92,18 +98,24 @@ class Target:
             return
 
         # 3. Upload the LFS objects: of all history, unless the target has those of its own refs.
-        lfs_digest = known.get(self._key)
+        has_lfs = known.get(self._key) == digest_of(theirs)
+        lfs_digest = digest_of(theirs) if has_lfs else None
         if options.lfs:
-            is_complete = lfs_digest == digest_of(theirs)
-            await sender.upload_lfs(self._updates, own_endpoint=True, all_history=not is_complete)
+            haves = frozenset(theirs.values() if has_lfs else ())
+            self.uploads = await sender.upload_lfs(self._updates, own_endpoint=True, haves=haves)
 
         # 4. Push, and remember the target once it has taken anything.
         try:
             for batch in batches:
                 await push_updates(sender, batch)
+                if batch[0].has_failed and not theirs:
+                    break  # Or another branch would become the default.
+            if any(update.state == "ok" and not update.new for update in updates):
+                await self._undo_deletes_through_aliases(sender)
         finally:
             now = _copied(sender.refs, specs)
-            if options.lfs and now == ours:
+            may_lack_lfs = git_dir.config.get_bool("lfs.allowIncompletePush")
+            if options.lfs and now == ours and not may_lack_lfs:
                 lfs_digest = digest_of(now)
             if (now == ours and ours) or any(row.status != "rejected" for row in self.pushed):
                 await self._session.workers.clean_up(
@@ -111,6 +123,21 @@ class Target:
                 )
         if failed := [update for update in self._updates if update.has_failed]:
             raise _refusal(failed)
+
+    async def _undo_deletes_through_aliases(self, sender: Sender) -> None:
+        """Deleting a symbolic ref deletes the branch that it names, and no listing tells which."""
+        expected = dict(sender.refs)
+        await sender.list_again()
+        lost = [
+            Update(update.name, None, update.new, update.name)
+            for update in self._updates
+            if update.new and update.name in expected and update.name not in sender.refs
+        ]
+        if lost:
+            await push_updates(sender, lost)
+            raise Conflict(
+                f"deleting other refs also deleted '{lost[0].name}', which was pushed again"
+            ).with_hint("if a symbolic ref there points at it, --exclude that ref")
 
     async def _connect(self, git_dir: GitDir) -> Sender:
         try:
@@ -124,19 +151,21 @@ class Target:
     async def _is_unrelated(self, git_dir: GitDir, sender: Sender) -> bool:
         """Whether the target has refs, and no commit of the mirror."""
         run, tips = self._session.workers.run, set(sender.refs.values())
-        history = await run(git_dir.stored_history)
-        if not tips or await run(any, map(history.commit_of, tips)):
+        ours = set((await run(git_dir.refs.all)).values())
+        if not tips or tips & ours:
             return False
+        history = await run(git_dir.stored_history)
 
-        # Its tips may all be ahead of ours. Histories that share a commit share a root.
-        def roots() -> list[str]:
-            commits = history.walk(
-                filter(None, map(history.commit_of, git_dir.refs.all().values()))
-            )
-            return [commit for commit in commits if not history[commit].parents]
+        def roots_of(ids: set[str]) -> set[str]:
+            commits = history.walk(filter(None, map(history.commit_of, ids)))
+            return {commit for commit in commits if not history[commit].parents}
 
+        # Histories that share a commit share a root. The target's tips may all be unknown here.
+        roots = await run(roots_of, ours)
+        if roots & await run(roots_of, tips):
+            return False
         remote = await open_remote(self._session, self._remote, git_dir.config)
-        return not await has_any_of(remote, await run(roots), tips)
+        return not await has_any_of(remote, sorted(roots), tips)
 
     @contextmanager
     def _named_in_errors(self) -> Iterator[None]:

@@ -20,6 +20,8 @@ def check_template(template: object) -> None:
     shown = without_credentials(template)
     if re.search("[{}]", _PLACEHOLDER.sub("", shown)):
         raise UsageError(f"in '{shown}', only {{name}} and {{path}} can stand in braces")
+    if re.match(r"(?i)\s*https?://[^?]*\?", shown):
+        raise UsageError("--to takes no query").with_hint("give a token in GITNET_TO_TOKEN")
     start = _BEFORE_PATH.match(template)
     for found in _PLACEHOLDER.finditer(template):
         if not start or found.start() < start.end() or re.search("[?#]", template[: found.start()]):

@@ -88,20 +88,31 @@ class Sender:
         """The size of the smallest pack that was too large, or 0."""
         return self._refused.size if self._refused else 0
 
+    async def list_again(self) -> None:
+        await self.remote.handshake()
+        await self._list_refs()
+
     async def select(self, commands: Sequence[Command]) -> Selection:
         """The objects that `commands` need and the server lacks."""
         return await self._packs.select(commands, self.haves)
 
     async def upload_lfs(
-        self, updates: Sequence[Update], *, own_endpoint: bool = False, all_history: bool = False
-    ) -> None:
-        """Upload the LFS objects that the new commits of `updates` point at, or all commits."""
+        self,
+        updates: Sequence[Update],
+        *,
+        own_endpoint: bool = False,
+        haves: frozenset[str] | None = None,
+    ) -> int:
+        """Upload the LFS objects of the commits that are new, or that `haves` do not reach.
+
+        Returns how many the server lacked.
+        """
         pushed = [update for update in updates if update.new]
         if not pushed or self.options.lfs is False:
-            return
+            return 0
         commands = [update.command for update in pushed]
-        selection = await self._packs.select(commands, frozenset() if all_history else self.haves)
-        await upload_lfs(
+        selection = await self._packs.select(commands, self.haves if haves is None else haves)
+        return await upload_lfs(
             self.session,
             self.git_dir,
             self._target,
@@ -231,8 +242,7 @@ class Sender:
         self, updates: Sequence[Update], failure: GitnetError | None = None
     ) -> None:
         try:
-            await self.remote.handshake()
-            await self._list_refs()
+            await self.list_again()
         except GitnetError as error:
             cause = failure.cause if failure else "the server's report was incomplete"
             raise error.with_context(

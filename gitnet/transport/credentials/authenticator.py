@@ -138,7 +138,9 @@ class Authenticator:
         return self._found.credentials if self._found else None
 
     async def _start(self) -> None:
-        known = None if self._url.password else self._context.accepted.get(self._sources.key)
+        known = self._context.accepted.get(self._sources.key)
+        if self._url.password and known != (self._url.username or "", self._url.password):
+            known = None
         if known and self._sources.can_send(known):
             self._use(Found(known, Source.SHARED))
         elif self._is_proactive or self._sources.has_explicit:

@@ -14,8 +14,8 @@ import pytest
 import gitnet as library
 from tests.support.cli import COMMAND, PATIENCE, assert_failed, gitnet
 from tests.support.git import Upstream, fsck, git
-from tests.support.lfs import LfsServer, is_upload
-from tests.support.logins import basic, home_file, logins_seen
+from tests.support.lfs import LfsServer, is_upload, oid_of
+from tests.support.logins import basic, home_file, logins_seen, with_login
 from tests.support.messages import Hangup
 from tests.support.mirrors import INTO, sync
 from tests.support.pushes import (
@@ -28,7 +28,7 @@ from tests.support.pushes import (
     pushes,
     refs_of,
 )
-from tests.support.quirks import cut_at, on_pack, reply, require_login, when
+from tests.support.quirks import cut_at, on_pack, redirect, reply, require_login, when
 from tests.support.sample import noise
 from tests.support.server import GitServer
 
@@ -141,6 +141,39 @@ def test_a_target_that_is_only_ahead_is_no_stranger(sample, target, second, prot
     target.commit({"ahead": "1"})
     assert run()["status"] == "cloned"
     assert_equal(sample, target)
+
+
+def test_a_redirect_to_a_stranger_is_refused(sample, target, second, run):
+    run()
+    stranger = new_target(second, "stranger")
+    theirs = stranger.commit({"theirs": "1"})
+    # Nor do its objects count, just because somebody has fetched them into the cache.
+    git("--git-dir", next(INTO.glob("*/sample.git")), "fetch", "-q", stranger.path, "main")
+    second.use(redirect("/sample.git", "/stranger.git", 301))
+    assert "--overwrite-target" in run()["error"]
+    assert refs_of(stranger.path) == {"refs/heads/main": theirs}
+
+
+def test_a_symbolic_ref_at_the_target_costs_no_branch(sample, target, run):
+    run()
+    target.git("symbolic-ref", "refs/heads/alias", "refs/heads/topic")
+    assert "--exclude" in run()["error"]
+    assert target.resolve("topic") == sample.resolve("topic")
+    assert run("--exclude", "refs/heads/alias")["status"] == "unchanged"
+
+
+def test_no_other_branch_goes_before_a_default_that_is_refused(target, run):
+    install_hook(target.path, "update", 'test "$1" != refs/heads/main')
+    assert run()["status"] == "failed"
+    assert not refs_of(target.path)
+
+
+def test_a_password_in_the_template_draws_one_401_for_all(server, second, fleet, to):
+    second.use(require_login("ann", "hunter2"))
+    urls, _ = fleet(3), [new_target(second, f"r{n}") for n in range(3)]
+    rows = sync(*urls, "--jobs", "1", "--to", with_login(to, "ann:hunter2"))
+    assert not any(row["error"] for row in rows.values())
+    assert [exchange.status for exchange in second.exchanges].count(401) == 1
 
 
 def test_an_update_is_leased(sample, target, second, run):
@@ -360,6 +393,9 @@ def test_lfs_objects_go_first_and_only_once(server, second, sample, target, run)
     def uploads():
         return sorted(request.body for request in second.requests if is_upload(request))
 
+    del source_lfs.objects[oid_of(b"proposed")]
+    assert run("--lfs")["error_kind"] == "NotFound"
+    source_lfs.add(b"proposed")
     assert run("--lfs")["error"] is None
     assert uploads() == [b"new", b"old"]
     second.exchanges.clear()
@@ -373,3 +409,10 @@ def test_lfs_objects_go_first_and_only_once(server, second, sample, target, run)
     run("--lfs")
     assert set(uploads()) == {b"newest"}
     assert_equal(sample, target)
+
+    shutil.rmtree(target.path)
+    new_target(second)
+    target_lfs.objects.clear()
+    run()
+    assert run("--lfs")["status"] == "updated"
+    assert len(target_lfs.objects) == 4
