@@ -34,11 +34,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--runs", type=positive, default=3, metavar="N", help="of the small fleet (default: 3)"
     )
     parser.add_argument("--to", action="store_true", help="also compare each with a target")
+    parser.add_argument("--small-only", action="store_true", help="skip the tenfold fleet")
 
 
 def run(options: argparse.Namespace) -> dict[str, object]:
     upstream = generated(options.work, "generated-20-files", project(20, commits=6), deltas=True)
-    names = [f"{number}.git" for number in range(10 * options.count)]
+    names = [f"{number}.git" for number in range(options.count * (1 if options.small_only else 10))]
     few = names[: options.count]
     served = [*names, *(_TARGETS + name for name in names)]
     with (
@@ -49,20 +50,23 @@ def run(options: argparse.Namespace) -> dict[str, object]:
         fleet.populate(names)
         turns = [[fleet.time(peer, few) for peer in _SCRIPTS] for _ in range(options.runs)]
         git, small = map(typical, zip(*turns, strict=True))
-        large = fleet.time("gitnet", names)
+        large = None if options.small_only else fleet.time("gitnet", names)
         requests = fleet.requests / len(names)
-    against_git, growth = small.wall / git.wall, large.wall / small.wall
+    against_git, growth = small.wall / git.wall, large.wall / small.wall if large else None
     print(f"unchanged mirrors, with at most {_DESCRIPTORS} descriptors")
     for peer, some, cost in (("git", few, git), ("gitnet", few, small), ("gitnet", names, large)):
-        times = f"{cost.wall:9.2f} s{cost.cpu:9.2f} s of CPU"
-        print(f"{peer:8}{len(some):6}{times}{cost.peak_mb:6.0f} MB")
-    print(f"{against_git:.2f} x git's time; {growth:.1f} x as long for ten times as many")
+        if cost:
+            times = f"{cost.wall:9.2f} s{cost.cpu:9.2f} s of CPU"
+            print(f"{peer:8}{len(some):6}{times}{cost.peak_mb:6.0f} MB")
+    print(f"{against_git:.2f} x git's time")
+    if growth:
+        print(f"{growth:.1f} x as long for ten times as many")
     print(f"requests for each mirror: {requests:.2f}")
     return {
         "count": options.count,
         "git": asdict(git),
         "few": asdict(small),
-        "many": asdict(large),
+        "many": asdict(large) if large else None,
         "against_git": against_git,
         "growth": growth,
         "requests_each": requests,

@@ -9,6 +9,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from gitnet.errors import ConfigError, UsageError
@@ -51,6 +52,7 @@ def split_key(text: str) -> Key:
     return Key(match[1], match[2], match[3])
 
 
+@lru_cache(maxsize=512)
 def parse_key(text: str) -> Key:
     section, subsection, name = split_key(text)
     return Key(section.lower(), subsection, name.lower())

@@ -31,6 +31,9 @@ T = TypeVar("T")
 
 _DEEPEST_REF = 200
 
+# So few are checked sooner than they could be handed to a thread.
+_FEW_REFS = 50
+
 
 class SmartRemote:
     """A `Remote` that talks to the repository's upload-pack or receive-pack."""
@@ -74,6 +77,8 @@ class SmartRemote:
     async def list_refs(self, prefixes: Sequence[str] = ()) -> RefListing:
         """In version 0 the advertisement has listed them already. Version 2 asks `ls-refs`."""
         listing = self._advertised_refs or await self.retrier.run(lambda: self._ls_refs(prefixes))
+        if len(listing.refs) <= _FEW_REFS:
+            return self._drop_invalid_refs(listing, tuple(prefixes))
         return await self._session.workers.run(self._drop_invalid_refs, listing, tuple(prefixes))
 
     async def ls_refs_without_handshake(

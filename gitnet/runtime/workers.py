@@ -35,7 +35,7 @@ class Workers:
         self._queue = anyio.Lock(fast_acquire=True)
         self._indexers = 0
         # Operations beyond this many wait for a free slot.
-        self.operation_slots = anyio.Semaphore(_most_operations())
+        self.operation_slots = anyio.Semaphore(_most_operations(), fast_acquire=True)
 
     async def run(self, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
         """Call `work` on a thread. If the task is cancelled, stop it and wait for that."""

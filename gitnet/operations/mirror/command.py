@@ -31,8 +31,10 @@ async def mirror(
     for source in sources:
         by_host[source.origin.authority].append(source)
     results: dict[MirrorSource, MirrorResult] = {}
-    jobs = anyio.Semaphore(options.jobs)
-    per_host: dict[str, anyio.Semaphore] = defaultdict(lambda: anyio.Semaphore(options.per_host))
+    jobs = anyio.Semaphore(options.jobs, fast_acquire=True)
+    per_host: dict[str, anyio.Semaphore] = defaultdict(
+        lambda: anyio.Semaphore(options.per_host, fast_acquire=True)
+    )
 
     async def work(source: MirrorSource) -> None:
         origins = [source.origin, *([source.target.origin] if source.target else [])]

@@ -99,11 +99,14 @@ class _Sync:
         found = await workers.run_brief(
             partial(inspect_mirror, self._session, self._url, self._into, self._path)
         )
-        is_current = found is not None and await self._is_unchanged(found)
-        if found and is_current:
-            specs = mirrored_remote(found.git_dir, self._url, self._options).refspecs
-            target = self._target
-            if not target or await target.is_up_to_date(found.git_dir, found.refs, specs):
+        is_current = False
+        if found:
+            remote = mirrored_remote(found.git_dir, self._url, self._options)
+            is_current = await self._is_unchanged(found, remote)
+            target, specs = self._target, remote.refspecs
+            if is_current and (
+                not target or await target.is_up_to_date(found.git_dir, found.refs, specs)
+            ):
                 return "unchanged"
         if not self._options.dry_run:
             return await self._sync(self._path, is_new=found is None, is_current=is_current)
@@ -166,12 +169,11 @@ class _Sync:
         config = await self._session.workers.run(self._session.setup.config)
         await open_remote(self._session, RemoteConfig(None, self._url), config)
 
-    async def _is_unchanged(self, found: Found) -> bool:
+    async def _is_unchanged(self, found: Found, remote: RemoteConfig) -> bool:
         """Whether one request, made without a lock, shows for certain that nothing has changed."""
         options, git_dir, state = self._options, found.git_dir, found.state
         if not state.capabilities or (options.lfs and not state.has_lfs):
             return False
-        remote = mirrored_remote(git_dir, self._url, options)
 
         def matches(listing: RefListing) -> bool:
             theirs = mirrored({ref.name: ref.id for ref in listing.refs}, remote.refspecs)

@@ -61,7 +61,7 @@ class Authenticator:
         self._sources = CredentialSources(
             context, url, self._helpers, proxy, tries_empty=tries_empty
         )
-        self._lock = anyio.Lock()
+        self._lock = anyio.Lock(fast_acquire=True)
         self._has_started = False
         self._was_challenged = False
         # The source of the last credentials that the server checked and refused.

@@ -1,7 +1,7 @@
 """A connection pool whose cost for each request does not grow with its size.
 
 httpcore's pool scans all of its connections and queued requests whenever a request starts or ends.
-Here each connection has an httpx transport to itself, and a request takes the one that was last
+Here each connection is an httpx transport of its own, and a request takes the one that was last
 released for its origin. `python -m benchmarks pool` compares the two.
 """
 

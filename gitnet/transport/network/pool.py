@@ -2,7 +2,7 @@
 
 import re
 import ssl
-from http.cookiejar import CookieJar
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import anyio
@@ -67,6 +67,8 @@ class ClientPool:
             # httpx logs each URL, so the query goes by an extension that it does not log.
             request.extensions["target"] = request.url.raw_path
             request.url = request.url.copy_with(query=None)
+        if is_direct:
+            return await client.send(request, stream=True, auth=auth, follow_redirects=False)
         with anyio.fail_after(None) as scope:
             proxy = None if self.borrowed else route.proxy
             request.extensions["trace"] = HandshakeGuard(scope, self._timeout, proxy).trace
@@ -96,15 +98,17 @@ def _make_client(route: Route) -> HttpClient:
     transport = ConnectionPool(lambda: _transport(context, route.proxy, proxy_context))
     if route.addresses:
         transport = FixedAddresses(transport, route.addresses)
-    return HttpClient(transport=transport, trust_env=False, cookies=_NoCookies())
+    return _CookielessClient(transport=transport, trust_env=False)
 
 
 def _transport(
     context: ssl.SSLContext, proxy: Proxy | None, proxy_context: ssl.SSLContext | None
-) -> httpx.AsyncHTTPTransport:
-    httpx_proxy = None
-    if proxy:
-        httpx_proxy = httpx.Proxy(proxy.url, auth=proxy.credentials, ssl_context=proxy_context)
+) -> httpx.AsyncBaseTransport:
+    if proxy is None:
+        from gitnet.transport.network.direct import DirectConnection  # Loads httpcore.
+
+        return DirectConnection(context)
+    httpx_proxy = httpx.Proxy(proxy.url, auth=proxy.credentials, ssl_context=proxy_context)
     try:
         return httpx.AsyncHTTPTransport(context, proxy=httpx_proxy)
     except ImportError:
@@ -113,8 +117,16 @@ def _transport(
         ) from None
 
 
-class _NoCookies(CookieJar):
-    """Keeps httpx from storing cookies: that is for `http.cookieFile` to decide."""
+class _NoCookies(httpx.Cookies):
+    """A jar that does not even look at a response."""
 
-    def extract_cookies(self, response: object, request: object) -> None:
+    def extract_cookies(self, response: httpx.Response) -> None:
         pass
+
+
+class _CookielessClient(httpx.AsyncClient):
+    """A client that stores no cookies: that is for `http.cookieFile` to decide."""
+
+    @cached_property
+    def cookies(self) -> httpx.Cookies:
+        return _NoCookies()
