@@ -3,7 +3,9 @@
 import os
 import threading
 from collections.abc import AsyncIterator, Callable, Iterator
+from concurrent.futures import Future
 from contextlib import AbstractContextManager, ExitStack, asynccontextmanager, contextmanager
+from contextvars import copy_context
 from functools import partial
 from typing import Any, Generic, ParamSpec, TypeVar
 
@@ -33,6 +35,7 @@ class Workers:
         self.cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
         self._limiter = anyio.CapacityLimiter(_MOST_THREADS)
         self._queue = anyio.Lock(fast_acquire=True)
+        self._waiting: list[_BriefJob[Any]] = []
         self._indexers = 0
         # Operations beyond this many wait for a free slot.
         self.operation_slots = anyio.Semaphore(_most_operations(), fast_acquire=True)
@@ -54,15 +57,29 @@ class Workers:
         """Like `run`, for work that is all short system calls.
 
         Threads that do such work side by side spend their time on passing the GIL, so it queues,
-        unless a slow disk holds the queue up.
+        unless a slow disk holds the queue up. Whoever is first takes all that waits to one thread.
         """
-        with anyio.move_on_after(_LONGEST_QUEUE_SECONDS) as waiting:
-            await self._queue.acquire()
+        job = _BriefJob(work)
+        self._waiting.append(job)
         try:
-            return await self.run(work)
+            with anyio.move_on_after(_LONGEST_QUEUE_SECONDS) as queued:
+                await self._queue.acquire()
+            try:
+                if not job.outcome.done():
+                    others = [] if queued.cancelled_caught else self._waiting.copy()
+                    await anyio.to_thread.run_sync(
+                        _run_together, job, others, abandon_on_cancel=True, limiter=self._limiter
+                    )
+            finally:
+                if not queued.cancelled_caught:
+                    self._queue.release()
+        except BaseException:
+            job.stop.set()
+            await _wait_out(job)
+            raise
         finally:
-            if not waiting.cancelled_caught:
-                self._queue.release()
+            self._waiting.remove(job)
+        return job.outcome.result()[0]
 
     async def clean_up(self, work: Callable[[], object]) -> None:
         """Run `work` to its end, even in a task that is cancelled, or gets cancelled meanwhile."""
@@ -127,6 +144,30 @@ class _Job(Generic[T]):
         finally:
             stop_request.reset(token)
             self.running.release()
+
+
+class _BriefJob(_Job[T]):
+    """A job that any task's thread may run. Its result or error is kept for its own task."""
+
+    def __init__(self, work: Callable[[], T]) -> None:
+        super().__init__(work)
+        self._context = copy_context()
+        self.outcome: Future[list[T]] = Future()
+        self._taken = threading.Lock()
+
+    def run_unless_taken(self) -> None:
+        if self._taken.acquire(blocking=False):
+            try:
+                self.outcome.set_result(self._context.run(self.run))
+            except BaseException as error:
+                self.outcome.set_exception(error)
+
+
+def _run_together(own: _BriefJob[Any], others: list[_BriefJob[Any]]) -> None:
+    own.run_unless_taken()
+    own.outcome.exception()  # Waits, if another thread has it.
+    for job in others:
+        job.run_unless_taken()
 
 
 async def _wait_out(job: _Job[Any]) -> None:

@@ -54,3 +54,31 @@ async def test_brief_jobs_do_not_stay_behind_one_that_a_slow_disk_holds_up():
         for _ in range(all_there.parties):
             group.start_soon(workers.run_brief, all_there.wait)
     assert not all_there.broken
+
+
+async def test_brief_jobs_that_share_a_thread_keep_their_own_results_and_errors():
+    workers, outcomes = Workers(), {}
+
+    async def divide(by):
+        try:
+            outcomes[by] = await workers.run_brief(lambda: 6 // by)
+        except ZeroDivisionError:
+            outcomes[by] = "failed"
+
+    async with anyio.create_task_group() as group:
+        for by in (1, 2, 0, 3):
+            group.start_soon(divide, by)
+    assert outcomes == {1: 6, 2: 3, 0: "failed", 3: 2}
+
+
+async def test_a_brief_job_that_is_cancelled_in_the_queue_never_runs():
+    workers, ran, may_end = Workers(), [], threading.Event()
+    async with anyio.create_task_group() as group:
+        group.start_soon(workers.run_brief, lambda: may_end.wait(PATIENCE))
+        await anyio.wait_all_tasks_blocked()
+        with anyio.CancelScope() as scope:
+            scope.cancel()
+            await workers.run_brief(lambda: ran.append("cancelled"))
+        may_end.set()
+        await workers.run_brief(lambda: ran.append("later"))
+    assert ran == ["later"]
