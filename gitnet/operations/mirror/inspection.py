@@ -13,6 +13,7 @@ from gitnet.sanitize import without_credentials
 from gitnet.store.discovery import location_at, open_git_dir
 from gitnet.store.files import list_if_present
 from gitnet.store.git_dir import GitDir
+from gitnet.store.refs import SYMBOLIC
 from gitnet.store.scratch import STATE_DIRECTORY
 
 
@@ -50,9 +51,13 @@ def inspect_mirror(session: Session, url: str, into: str, path: str) -> Found | 
                 hint = f"change its remote.origin.url from {without_credentials(saved)}, or {hint}"
             wanted = without_credentials(url)
             raise Conflict(f"'{path}' is not a mirror of {wanted}").with_hint(hint)
-        if (tip := git_dir.refs.get("HEAD")) and tip not in git_dir.objects:
+        head, refs = git_dir.refs.raw("HEAD"), git_dir.refs.raw_all()
+        tip = refs.get((head or "").removeprefix(SYMBOLIC))
+        if tip is None or tip.startswith(SYMBOLIC):
+            tip = git_dir.refs.get("HEAD")
+        if tip and tip not in git_dir.objects:
             raise CorruptData(f"'{path}' has lost its objects; remove it to mirror afresh")
     # Anything else in there is what a killed run has left, and wants clearing up.
     is_tidy = {*own_files} - {TARGETS_FILE} == {FILE_NAME}
     state = MirrorState.load(git_dir) if is_tidy else MirrorState()
-    return Found(git_dir, state, git_dir.refs.raw("HEAD"), git_dir.refs.raw_all())
+    return Found(git_dir, state, head, refs)

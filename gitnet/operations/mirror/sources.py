@@ -9,6 +9,7 @@ from typing import NamedTuple
 from urllib.parse import unquote_to_bytes
 
 from gitnet.config.remotes import RemoteConfig, push_urls
+from gitnet.config.urls import rewrite_url
 from gitnet.config.values import Config
 from gitnet.encoding import as_utf8
 from gitnet.errors import UsageError
@@ -34,6 +35,7 @@ class MirrorTarget(NamedTuple):
 
     url: str
     origin: Origin
+    path: str
 
     def __repr__(self) -> str:
         return f"MirrorTarget({without_credentials(self.url)})"
@@ -46,6 +48,8 @@ class MirrorSource:
     url: str = field(repr=False)
     origin: Origin
     name: str
+    # That of the URL, after `insteadOf`.
+    path: str = ""
     target: MirrorTarget | None = None
 
 
@@ -82,21 +86,20 @@ def plan_fleet(
             if above in sources:
                 raise UsageError(f"{place}'{name}' would lie inside the mirror '{above}'")
     if to is not None:
-        _check_targets(list(sources.values()), config)
+        _check_targets(list(sources.values()))
     return [source for source, _ in sources.values()]
 
 
-def _check_targets(sources: list[tuple[MirrorSource, str]], config: Config) -> None:
-    def identity(url: str) -> tuple[Origin, str]:
+def _check_targets(sources: list[tuple[MirrorSource, str]]) -> None:
+    def identity(place: MirrorSource | MirrorTarget) -> tuple[Origin, str]:
         """Most hosts ignore the case of a path, and its `.git`."""
-        parsed = Url.rewritten(url, config)
-        return parsed.origin, unescape(parsed.path).casefold().strip("/").removesuffix(".git")
+        return place.origin, unescape(place.path).casefold().strip("/").removesuffix(".git")
 
-    upstreams = {identity(source.url) for source, _ in sources}
+    upstreams = {identity(source) for source, _ in sources}
     first: dict[tuple[Origin, str], MirrorSource] = {}
     for source, place in sources:
         assert source.target
-        key, shown = identity(source.target.url), without_credentials(source.target.url)
+        key, shown = identity(source.target), without_credentials(source.target.url)
         if key in upstreams:
             raise UsageError(f"{place}the target {shown} is also a source")
         if (other := first.setdefault(key, source)) is not source:
@@ -105,7 +108,10 @@ def _check_targets(sources: list[tuple[MirrorSource, str]], config: Config) -> N
 
 
 def is_same_url(first: str, second: str) -> bool:
-    return len({without_credentials(url).strip().rstrip("/") for url in (first, second)}) == 1
+    return (
+        first == second
+        or len({without_credentials(url).strip().rstrip("/") for url in (first, second)}) == 1
+    )
 
 
 def in_shard(source: MirrorSource, index: int, count: int) -> bool:
@@ -121,7 +127,8 @@ def _source(
     url: str, destination: str | None, into: str, config: Config, to: str | None
 ) -> MirrorSource:
     rewritten = Url.rewritten(url, config)
-    named = Url.parse(url) if url.lower().startswith(("http://", "https://")) else rewritten
+    is_alias = rewrite_url(config, url) != url and url.lower().startswith(("http://", "https://"))
+    named = Url.parse(url) if is_alias else rewritten
     if destination is None:
         host = re.sub(r"[\[\]]", "", named.origin.authority).replace(":", "_")
         path = os.fsdecode(unquote_to_bytes(named.path)).strip("/").removesuffix("/.git")
@@ -138,8 +145,9 @@ def _source(
     target = None
     if to is not None:
         (address,) = push_urls(config, RemoteConfig(None, target_url(to, named.path)))
-        target = MirrorTarget(address, Url.rewritten(address, config).origin)
-    return MirrorSource(url, rewritten.origin, "/".join(parts), target)
+        parsed = Url.rewritten(address, config)
+        target = MirrorTarget(address, parsed.origin, parsed.path)
+    return MirrorSource(url, rewritten.origin, "/".join(parts), rewritten.path, target)
 
 
 def _unquoted(word: str) -> str:

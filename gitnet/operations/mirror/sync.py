@@ -9,10 +9,7 @@ from typing import TYPE_CHECKING
 
 from gitnet.config.remotes import RemoteConfig
 from gitnet.errors import Conflict, GitnetError, NotFound, kind_of
-from gitnet.operations.clone.command import clone
-from gitnet.operations.clone.options import CloneOptions
 from gitnet.operations.fetch.report import FetchReport
-from gitnet.operations.lfs.scan import mirror_lfs
 from gitnet.operations.locking import lock_repository
 from gitnet.operations.mirror.credentials import session_for
 from gitnet.operations.mirror.inspection import Found, inspect_mirror
@@ -57,7 +54,7 @@ async def sync_mirror(
         if source.target:
             from gitnet.operations.mirror.target import Target
 
-            other = session_for(for_targets, *source.target, reporter).with_own_remotes()
+            other = session_for(for_targets, *source.target[:2], reporter).with_own_remotes()
             target = Target(await sessions.enter_async_context(other), source.target.url, options)
         sync = _Sync(session, source, target, into, options)
         try:
@@ -138,6 +135,8 @@ class _Sync:
                 if not is_new:
                     has_changed = await self._update(git_dir)
                 if options.lfs and not options.dry_run:
+                    from gitnet.operations.lfs.scan import mirror_lfs
+
                     try:
                         has_changed |= await mirror_lfs(session, git_dir, remote)
                     except NotFound:
@@ -153,6 +152,9 @@ class _Sync:
         return "cloned" if is_new else "updated" if has_changed else "unchanged"
 
     async def _clone(self, path: str) -> None:
+        from gitnet.operations.clone.command import clone
+        from gitnet.operations.clone.options import CloneOptions
+
         # Made here, because a failed clone would remove them from under its neighbours.
         await self._session.workers.run(
             lambda: os.makedirs(os.path.dirname(os.path.realpath(path)), exist_ok=True)
