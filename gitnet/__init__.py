@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from gitnet.progress import Notice, Progress, ProgressEvent, RemoteMessage
     from gitnet.protocol.advertisement import RemoteRef
     from gitnet.repository.repository import Repository
+    from gitnet.transport.ssh.options import SshOptions
 
 __version__ = VERSION
 
@@ -60,6 +61,7 @@ __all__ = [
     "Repository",
     "RepositoryNotFound",
     "Signature",
+    "SshOptions",
     "StorageError",
     "Tag",
     "Tree",
@@ -86,6 +88,7 @@ _HOMES = {
     "progress": ("Notice", "Progress", "ProgressEvent", "RemoteMessage"),
     "protocol.advertisement": ("RemoteRef",),
     "repository.repository": ("Repository",),
+    "transport.ssh.options": ("SshOptions",),
 }
 
 if not TYPE_CHECKING:

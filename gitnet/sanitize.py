@@ -27,6 +27,16 @@ def without_credentials(text: str) -> str:
     return _USER_INFO.sub("", text)
 
 
+def without_secrets(url: str) -> str:
+    """A URL that still works as it did, less any password or token. SSH needs its user name."""
+    return url if re.match(r"(?i)[\w+]*ssh[\w+]*://[^/:]*@", url) else without_credentials(url)
+
+
+def anonymized(url: str) -> str:
+    """A URL as git writes it in FETCH_HEAD and in reflogs: without a user, also if scp-like."""
+    return without_credentials(url) if "://" in url else re.sub(r"^[^/:]*@(?=[^/]*:)", "", url)
+
+
 class Secrets:
     """The secrets of one call, to keep them out of its messages even if a server repeats them."""
 

@@ -1,7 +1,7 @@
 """`Client`: the settings and resources that many operations share."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, Self, Unpack
 
@@ -24,9 +24,10 @@ from gitnet.operations.results import FetchResult, MirrorResult, PushResult
 from gitnet.operations.sessions import DEFAULT_RETRIES, DEFAULT_TIMEOUT, SessionFactory
 from gitnet.protocol.advertisement import RemoteRef
 from gitnet.repository.repository import Repository, location_of, repository_of
-from gitnet.transport.context import Auth
+from gitnet.transport.context import DEFAULT_PROTOCOLS, Auth
 from gitnet.transport.credentials.authenticator import check_auth
 from gitnet.transport.network.pool import HttpClient
+from gitnet.transport.ssh.options import SshOptions
 
 _OF_THE_SESSION = CommonKeywords.__annotations__.keys()
 
@@ -37,7 +38,8 @@ class Client:
     `auth` is a user and password, an `httpx.Auth`, or an async function from a URL to either. It
     goes only to the origin of the repository that a call names. `timeout` is the idle timeout.
     `config` holds git settings that override all files. Without `use_git_config`, the user's files
-    and environment are ignored. An `http` client is borrowed, and never closed.
+    and environment are ignored. An `http` client is borrowed, and never closed. `protocols` may
+    add "ssh" and "file". With `ssh`, those keys are used in place of the `ssh` program.
 
     Use it in an `async with` block, or call `aclose` when done.
     """
@@ -52,6 +54,8 @@ class Client:
         config: Mapping[str, str] | None = None,
         use_git_config: bool = True,
         http: HttpClient | None = None,
+        protocols: Collection[str] = DEFAULT_PROTOCOLS,
+        ssh: SshOptions | None = None,
     ) -> None:
         check_auth(auth)
         if not isinstance(limits, Limits | None) or not isinstance(http, HttpClient | None):
@@ -65,6 +69,8 @@ class Client:
             limits=limits or Limits(),
             auth=auth,
             http=http,
+            protocols=protocols,
+            ssh=ssh,
         )
 
     async def __aenter__(self) -> Self:

@@ -1,6 +1,6 @@
 """Each operation as a function that makes a `Client` for one call, and takes its settings too."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, TypedDict, Unpack
 
 from gitnet.api.client import Client
@@ -20,6 +20,7 @@ from gitnet.protocol.advertisement import RemoteRef
 from gitnet.repository.repository import Repository
 from gitnet.transport.context import Auth
 from gitnet.transport.network.pool import HttpClient
+from gitnet.transport.ssh.options import SshOptions
 
 
 class _Settings(TypedDict, total=False):
@@ -30,6 +31,8 @@ class _Settings(TypedDict, total=False):
     config: Mapping[str, str] | None
     use_git_config: bool
     http: HttpClient | None
+    protocols: Collection[str]
+    ssh: SshOptions | None
 
 
 class _Clone(CloneKeywords, _Settings): ...

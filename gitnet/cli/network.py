@@ -18,6 +18,7 @@ from gitnet.limits import Limits
 from gitnet.operations.sessions import DEFAULT_RETRIES, DEFAULT_TIMEOUT, SessionFactory
 from gitnet.remote.session import Session
 from gitnet.sanitize import without_credentials
+from gitnet.transport.context import ALL_PROTOCOLS
 
 T = TypeVar("T")
 
@@ -95,6 +96,7 @@ def run_operation(
             retries=args.retries,
             limits=limits,
             prompt=TerminalPrompt(display),
+            protocols=ALL_PROTOCOLS,
         )
         call = sessions.open(display, quiet=args.quiet and not args.progress, needs_slot=needs_slot)
         async with aclosing(sessions), call as session:

@@ -1,5 +1,6 @@
 """Remotes and upstream branches, as a repository's config describes them."""
 
+import os
 from dataclasses import dataclass
 
 from gitnet.config.refspec import Refspec, is_excluded
@@ -70,7 +71,8 @@ def find_remote(
         own = config.get_list(f"remote.{name_or_url}.pushurl") if for_push else []
         urls = _urls(config, name_or_url) or own
     if not urls:
-        if ":" not in name_or_url and is_under_refs(f"refs/{name_or_url}"):
+        is_name = ":" not in name_or_url and is_under_refs(f"refs/{name_or_url}")
+        if is_name and not _is_path(config, name_or_url):
             raise NotFound(f"there is no remote '{name_or_url}'; name another, or give a URL")
         return RemoteConfig(None, name_or_url)
     section = f"remote.{name_or_url}"
@@ -82,6 +84,11 @@ def find_remote(
         or spec is not None
     )
     return RemoteConfig(name_or_url, urls[0], refspecs, is_promisor, spec or None)
+
+
+def _is_path(config: Config, word: str) -> bool:
+    path = os.path.join(config.directory or "", word)
+    return any(os.path.exists(path + end) for end in ("/.git", "/HEAD", ".git/HEAD"))
 
 
 def fetch_refspecs(config: Config, name: str) -> tuple[Refspec, ...]:

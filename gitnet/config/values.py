@@ -29,6 +29,8 @@ class Config:
 
     def __init__(self, settings: Iterable[Setting] = ()) -> None:
         self.settings = tuple(settings)
+        # Where a remote's relative path starts, if this is the config of a repository.
+        self.directory: str | None = None
         self._by_key: dict[Key, list[Setting]] = {}
         for setting in self.settings:
             self._by_key.setdefault(setting.key, []).append(setting)

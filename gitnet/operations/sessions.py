@@ -1,7 +1,7 @@
 """Makes the session of each call, out of the resources that calls share."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Collection
 from contextlib import asynccontextmanager, nullcontext
 from dataclasses import replace
 
@@ -16,9 +16,16 @@ from gitnet.remote.connect import transport_by_scheme
 from gitnet.remote.session import Session, TransportFactory
 from gitnet.runtime.reporter import Reporter
 from gitnet.runtime.workers import Workers
-from gitnet.transport.context import Auth, Prompt, TransportContext
+from gitnet.transport.context import (
+    ALL_PROTOCOLS,
+    DEFAULT_PROTOCOLS,
+    Auth,
+    Prompt,
+    TransportContext,
+)
 from gitnet.transport.network.pool import ClientPool, HttpClient
 from gitnet.transport.network.rate_limit import RateLimitBackoff
+from gitnet.transport.ssh.options import SshOptions
 
 DEFAULT_TIMEOUT = 60
 DEFAULT_RETRIES = 3
@@ -38,12 +45,20 @@ class SessionFactory:
         prompt: Prompt | None = None,
         http: HttpClient | None = None,
         rate_limits: RateLimitBackoff | None = None,
+        protocols: Collection[str] = DEFAULT_PROTOCOLS,
+        ssh: SshOptions | None = None,
         make_transport: TransportFactory = transport_by_scheme,
     ) -> None:
         if not (isinstance(timeout, int | float) and 0 < timeout < 1e9):
             raise UsageError(f"the timeout must be a number of seconds above 0, not {timeout!r}")
         if not (isinstance(retries, int) and retries >= 0):
             raise UsageError(f"the retries must be a whole number from 0 up, not {retries!r}")
+        if isinstance(protocols, str) or not protocols or not {*protocols} <= {*ALL_PROTOCOLS}:
+            raise UsageError(f"protocols must be a list of {', '.join(ALL_PROTOCOLS)}")
+        if not isinstance(ssh, SshOptions | None):
+            raise UsageError("ssh must be a gitnet.SshOptions")
+        self._protocols = tuple(protocols)
+        self._ssh = ssh
         self._load_setup = load_setup
         self._timeout = timeout
         self._retries = retries
@@ -78,6 +93,8 @@ class SessionFactory:
             reporter.secrets,
             self._auth,
             self._prompt,
+            protocols=self._protocols,
+            ssh=self._ssh,
         )
         session = Session(
             context, self._workers, self._timeout, self._retries, reporter, self._make_transport

@@ -11,7 +11,7 @@ import anyio
 
 from gitnet.config.remotes import find_remote, remote_names
 from gitnet.config.urls import rewrite_url
-from gitnet.errors import Conflict, GitnetError, NotFound, UnsafeContent, UsageError
+from gitnet.errors import ConfigError, Conflict, GitnetError, NotFound, UnsafeContent, UsageError
 from gitnet.limits import check_limit
 from gitnet.operations.fetch.command import fetch_remote
 from gitnet.operations.fetch.options import FetchOptions
@@ -20,6 +20,7 @@ from gitnet.operations.locking import lock_repository
 from gitnet.operations.options import NewSubmodule, WorktreeOptions
 from gitnet.operations.worktree import WorktreeUpdate, update_worktree
 from gitnet.progress import Progress
+from gitnet.remote.connect import allowed_url
 from gitnet.remote.session import Session
 from gitnet.repository.pathspec import parse_pathspecs, selects
 from gitnet.repository.unfinished import unfinished_command
@@ -28,7 +29,7 @@ from gitnet.store.connectivity import connected_among
 from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
 from gitnet.store.revisions import resolve_revision
-from gitnet.transport.url import Url, ssh_advice
+from gitnet.transport.url import https_advice
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.gitmodules import Submodule, checked_out_submodules, resolve_url
 from gitnet.worktree.plan import LocalChanges
@@ -137,12 +138,12 @@ class SubmoduleUpdate:
                     settings.append((f"{section}.active", "true"))
                 settings.append((f"{section}.url", url))
             try:
-                Url.rewritten(url, config)
+                allowed_url(self._session, url, config)
             except UsageError as error:
-                cause = ssh_advice(url) or error
-                raise UnsafeContent(
-                    f"the submodule '{submodule.name}' is refused: {cause}"
-                ) from None
+                refusal = UnsafeContent(f"the submodule '{submodule.name}' is refused: {error}")
+                raise refusal.with_hint(https_advice(url) or "") from None
+            except ConfigError as error:
+                raise error.with_context(f"in the submodule '{submodule.path}'") from None
             active.append(submodule._replace(url=rewrite_url(parent.own_config, url)))
         with self._counting:
             self._total += len(active)

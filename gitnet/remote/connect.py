@@ -8,6 +8,7 @@ from gitnet.remote.smart import SmartRemote
 from gitnet.transport.base import Transport
 from gitnet.transport.context import TransportContext
 from gitnet.transport.policy import check_credentials_in_url, check_protocol, choice
+from gitnet.transport.remote_url import remote_url
 from gitnet.transport.url import Url
 
 
@@ -29,8 +30,7 @@ def new_remote(
     session: Session, remote: RemoteConfig, config: Config, *, for_push: bool = False
 ) -> SmartRemote:
     """The remote before any request, if the config allows its URL."""
-    url = Url.rewritten(remote.url, config)
-    check_protocol(session.context, config, url, is_from_user=not session.is_submodule)
+    url = allowed_url(session, remote.url, config)
     check_credentials_in_url(session.context, config, url)
     transport = session.make_transport(session.context, config, remote, url)
     if for_push:  # Push has no version 2.
@@ -38,6 +38,13 @@ def new_remote(
     version = 2 if choice(config, "protocol.version", "2", "1", "0") == "2" else 0
     options = server_options(config, remote.name)
     return SmartRemote(session, url, transport, "git-upload-pack", version, options)
+
+
+def allowed_url(session: Session, text: str, config: Config) -> Url:
+    """The URL after `insteadOf`. Raises unless the caller and the config allow its protocol."""
+    url = remote_url(text, config)
+    check_protocol(session.context, config, url, is_from_user=not session.is_submodule)
+    return url
 
 
 def transport_by_scheme(

@@ -103,6 +103,7 @@ class GitDir:
             settings += read_settings(os.path.join(self.path, "config.worktree"))
         self.own_config = Config(settings)
         self.config = self.setup.config(Scope(self.path, self.branch(), settings))
+        self.config.directory = self.work_tree or self.path
         self.scratch.settings = WriteSettings.from_config(self.config)
 
     def set_config(

@@ -1,7 +1,7 @@
 """What all requests of one call share: connections, settings and credentials."""
 
 from collections import defaultdict
-from collections.abc import Awaitable, Callable, Hashable
+from collections.abc import Awaitable, Callable, Collection, Hashable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol, TypeAlias
@@ -16,10 +16,14 @@ from gitnet.progress import Warn
 from gitnet.sanitize import Secrets
 from gitnet.transport.auth_schemes import Challenges
 from gitnet.transport.network.pool import ClientPool
+from gitnet.transport.ssh.options import SshOptions
 from gitnet.transport.url import Origin, Url, holds_secret, username_in
 
 if TYPE_CHECKING:  # Few calls use cookies, so the module is loaded on first use.
     from gitnet.transport.cookie_jar import CookieJar
+
+DEFAULT_PROTOCOLS = ("http", "https")
+ALL_PROTOCOLS = (*DEFAULT_PROTOCOLS, "ssh", "file")
 
 Credentials: TypeAlias = tuple[str, str] | httpx.Auth
 Auth: TypeAlias = Credentials | Callable[[str], Awaitable[Credentials | None]]
@@ -73,6 +77,8 @@ class TransportContext:
     # Credentials that nobody has refused, so that each submodule or mirror need not ask again.
     accepted: dict[tuple[Origin, str], Credentials] = field(default_factory=dict)
     cache: CallCache = field(default_factory=CallCache)
+    protocols: Collection[str] = DEFAULT_PROTOCOLS
+    ssh: SshOptions | None = None
     # A mirror's target has a token of its own, and gets no secret that was meant for the sources.
     is_target: bool = False
 

@@ -1,7 +1,7 @@
-"""git's guards on which URLs may be used: `protocol.allow` and `transfer.credentialsInUrl`."""
+"""Which URLs may be used: `protocols=`, `protocol.allow` and `transfer.credentialsInUrl`."""
 
 from gitnet.config.values import Config
-from gitnet.errors import ConfigError
+from gitnet.errors import ConfigError, UsageError
 from gitnet.transport.context import TransportContext
 from gitnet.transport.url import Url
 
@@ -11,6 +11,12 @@ def check_protocol(
 ) -> None:
     """Raise unless the URL's scheme is allowed. A redirect or a submodule is not from the user."""
     scheme, setup = url.origin.scheme, context.setup
+    if scheme not in context.protocols:
+        what = "a local path" if scheme == "file" else f"an {scheme} URL"
+        allowed = " and ".join(context.protocols)
+        raise UsageError(f"'{url}' is {what}, and this client allows only {allowed}").with_hint(
+            f"protocols= can allow '{scheme}'"
+        )
     if "GIT_ALLOW_PROTOCOL" in setup.environ:
         source = "GIT_ALLOW_PROTOCOL"
         is_allowed = scheme in setup.environ[source].split(":")
@@ -18,7 +24,10 @@ def check_protocol(
         source = f"protocol.{scheme}.allow"
         if source not in config:
             source = "protocol.allow"
-        policy = choice(config, source, "always", "never", "user")
+        default = "user" if scheme == "file" else "always"
+        policy = choice(config, source, *dict.fromkeys([default, "always", "never", "user"]))
+        if source not in config:
+            source = f"protocol.{scheme}.allow"
         is_from_user = is_from_user and setup.flag("GIT_PROTOCOL_FROM_USER", default=True)
         is_allowed = policy == "always" or (policy == "user" and is_from_user)
     if not is_allowed:

@@ -17,7 +17,7 @@ _SSH = re.compile(
 SHORTEST_TOKEN = 20
 # The prefixes of GitHub, GitLab and Hugging Face, or a longer run than any name has.
 _TOKEN = re.compile(r"(?:gh[pousr]_|github_pat_|gl(?:pat|dt|cbt|oas)-|hf_)\S{8,}|[a-zA-Z0-9]{32,}")
-_LONGEST_URL = 16384
+LONGEST_URL = 16384
 _UNRESERVED = "/%:@!$&'()*+,;=~?"
 
 
@@ -34,12 +34,16 @@ class Origin(NamedTuple):
     @property
     def authority(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
-        return host if self.port == DEFAULT_PORTS[self.scheme] else f"{host}:{self.port}"
+        return host if self.port == DEFAULT_PORTS.get(self.scheme, 0) else f"{host}:{self.port}"
 
 
 @dataclass(frozen=True)
 class Url:
-    """An http or https URL. `str` gives it as it was typed, less its credentials."""
+    """The URL of a repository. `str` gives it as it was typed, less its credentials.
+
+    The constructors here take only http and https, so that no server can lead to anything else.
+    `remote_url` takes every kind.
+    """
 
     origin: Origin
     path: str
@@ -54,15 +58,14 @@ class Url:
     @classmethod
     def parse(cls, text: str) -> "Url":
         text = text.strip(" ")
-        if len(text) > _LONGEST_URL:
-            raise UsageError(f"a URL cannot be longer than {_LONGEST_URL:,} characters")
+        if len(text) > LONGEST_URL:
+            raise UsageError(f"a URL cannot be longer than {LONGEST_URL:,} characters")
         shown = without_credentials(text)
         if not text.lower().startswith(("http://", "https://")):
-            raise _not_http(_without_any_credentials(text))
+            shown = without_any_credentials(text)
+            raise UsageError(f"'{shown}' is not a URL that starts with https:// or http://")
         if re.search(r"[\x00-\x1f\x7f]", text):
-            raise UsageError(
-                f"the URL '{_without_any_credentials(text)}' holds a control character"
-            )
+            raise UsageError(f"the URL '{without_any_credentials(text)}' holds a control character")
         try:
             parts = urlsplit(text)
             port = DEFAULT_PORTS[parts.scheme] if parts.port is None else parts.port
@@ -71,7 +74,7 @@ class Url:
             if not re.fullmatch(r"[\w.:%~-]+", host) or "@" in parts.fragment:
                 raise ValueError
         except ValueError:
-            shown = _without_any_credentials(text)
+            shown = without_any_credentials(text)
             error = UsageError(f"the URL '{shown}' has no valid host and port")
             if "@" in text:
                 error.with_hint("in its credentials, write / # and ? as %2F %23 and %3F")
@@ -93,7 +96,7 @@ class Url:
         url = rewrite_url(config, text) if isinstance(text, str) else ""
         if url.startswith("git://"):
             url = (config.get("lfs.gitProtocol") or "https") + url.removeprefix("git")
-        elif len(url) <= _LONGEST_URL and (match := _SSH.fullmatch(url)):
+        elif len(url) <= LONGEST_URL and (match := _SSH.fullmatch(url)):
             url = f"https://{match[1] or match[3]}/{match[2] or match[4] or ''}"
         return cls.parse(url)
 
@@ -154,14 +157,14 @@ def looks_like_token(username: str, rest_of_url: str) -> bool:
     return "@" not in username and username not in unescape(rest_of_url)
 
 
-def ssh_advice(text: str) -> str | None:
-    """For an SSH URL that the user cannot edit."""
-    match = _SSH.fullmatch(text) if len(text) <= _LONGEST_URL else None
+def https_advice(text: str) -> str | None:
+    """How to use https in place of an SSH or git:// URL that the user cannot edit."""
+    match = _SSH.fullmatch(text) if len(text) <= LONGEST_URL else None
     if match is None or re.search("://[^/]*:[^/]*@", text):
         return None
     host, start = match[1] or match[3], text[: match.start(2 if match[1] else 4)]
     setting = shlex.quote(f"url.https://{host}/.insteadOf={start}")
-    return f"gitnet speaks only HTTP, not SSH or git://; try: gitnet -c {setting} ..."
+    return f"to use https instead, try: gitnet -c {setting} ..."
 
 
 def unescape(part: str) -> str:
@@ -172,13 +175,6 @@ def _escape(part: str) -> str:
     return quote(part, _UNRESERVED, errors="surrogateescape")
 
 
-def _without_any_credentials(malformed: str) -> str:
+def without_any_credentials(malformed: str) -> str:
     """In a URL that cannot be parsed, all from a colon to the last `@` may be a password."""
     return re.sub(r"(?s)^(?:(\w[\w+]*://)|[^:]*:).*@", r"\1", malformed)
-
-
-def _not_http(text: str) -> UsageError:
-    if match := _SSH.fullmatch(text):
-        host, path = match[1] or match[3], match[2] or match[4] or ""
-        return UsageError(f"gitnet speaks only HTTP, not SSH or git://; try https://{host}/{path}")
-    return UsageError(f"'{text}' is not a URL that starts with https:// or http://")

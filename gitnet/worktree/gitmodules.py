@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gitnet.errors import UnsafeContent
 from gitnet.objects.tree import GITLINK
-from gitnet.sanitize import without_credentials
+from gitnet.sanitize import without_secrets
 from gitnet.worktree.control_files import config_in
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.index import SKIP_WORKTREE
@@ -56,7 +56,7 @@ def resolve_url(url: str, superproject: str) -> str:
     if not url.startswith(_RELATIVE):
         return url
     host, path = re.split(
-        r"(?<![:/])(?=/)|(?<=:)(?![/\d])|\Z", without_credentials(superproject), maxsplit=1
+        r"(?<![:/])(?=/)|(?<=:)(?![/\d])|\Z", without_secrets(superproject), maxsplit=1
     )
     rest, path = url, path.rstrip("/")
     while rest.startswith(_RELATIVE):

@@ -22,20 +22,19 @@ from gitnet.operations.options import NewSubmodule
 from gitnet.operations.worktree import WorktreeUpdate, update_worktree
 from gitnet.protocol.advertisement import RefListing
 from gitnet.remote.base import FetchPackArgs, Remote
-from gitnet.remote.connect import open_remote
+from gitnet.remote.connect import allowed_url, open_remote
 from gitnet.remote.download import download, retry_if_refs_moved
 from gitnet.remote.session import Session
 from gitnet.store.creation import create_git_dir
 from gitnet.store.git_dir import GitDir
 from gitnet.store.reference_repos import dissociate
-from gitnet.transport.url import Url
 
 
 async def clone(session: Session, url: str, path: str | None, options: CloneOptions) -> GitDir:
     """Clone `url` into the directory `path`. If that fails, leave the directory as it was."""
     run = session.workers.run
     config = await run(config_before_clone, session.setup, url, None, options)
-    source = Url.rewritten(url, config)
+    source = await run(allowed_url, session, url, config)
     session = session.with_credentials_for(url, config)
     if path is None:
         path = default_directory(source, bare=options.is_bare)

@@ -10,6 +10,7 @@ import re
 from collections.abc import Collection
 from contextlib import closing, suppress
 
+from gitnet.config.urls import DEFAULT_PORTS
 from gitnet.config.user_setup import UserSetup
 from gitnet.errors import Conflict, UsageError
 from gitnet.formatting import some_of
@@ -32,7 +33,8 @@ _DOWNLOADED = ("objects", "packed-refs", "shallow", "lfs")
 
 def default_directory(url: Url, *, bare: bool) -> str:
     """The directory that git would name after `url`."""
-    path = re.sub(r"(?:/+\.git)?[/\s]*$", "", str(url).partition("://")[2])
+    path = str(url).partition("://")[2] if url.origin.scheme in DEFAULT_PORTS else f"/{url.path}"
+    path = re.sub(r"(?:/+\.git)?[/\s]*$", "", path)
     name = re.split("[/:]", path)[-1] if "/" in path else url.origin.host
     name = " ".join(name.removesuffix(".git").split())
     if name in ("", ".", ".."):

@@ -12,7 +12,7 @@ from gitnet.errors import UsageError
 from gitnet.objects.refnames import REMOTES, is_under_refs, is_well_formed
 from gitnet.operations.options import DownloadOptions, Paths, Settings, WorktreeOptions, listed
 from gitnet.protocol.fetch.filters import normalize_filter
-from gitnet.sanitize import without_credentials
+from gitnet.sanitize import without_secrets
 from gitnet.worktree.sparse import cone_directory
 
 
@@ -109,7 +109,7 @@ def config_before_clone(
     """
     settings = [Setting(parse_key(key), value, "clone -c") for key, value in options.settings]
     name = options.remote_name(setup.config(Scope(git_dir, None, settings)))
-    settings.append(Setting(Key("remote", name, "url"), without_credentials(str(url)), "the clone"))
+    settings.append(Setting(Key("remote", name, "url"), without_secrets(str(url)), "the clone"))
     return setup.config(Scope(git_dir, None, settings))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from gitnet.operations.clone.options import CloneOptions
-from gitnet.sanitize import without_credentials
+from gitnet.sanitize import anonymized
 from gitnet.store.git_dir import Location
 
 
@@ -26,4 +26,4 @@ class CloneSpec:
 
     @property
     def reflog_message(self) -> str:
-        return f"clone: from {without_credentials(self.url)}"
+        return f"clone: from {anonymized(self.url)}"

@@ -6,7 +6,7 @@ from dataclasses import replace
 from gitnet.errors import UsageError
 from gitnet.remote.session import Session, TransferStats
 from gitnet.runtime.reporter import Reporter
-from gitnet.sanitize import without_credentials
+from gitnet.sanitize import without_secrets
 from gitnet.transport.context import Auth, CallCache
 from gitnet.transport.url import Origin
 
@@ -28,7 +28,7 @@ def session_for(shared: Session, url: str, origin: Origin, reporter: Reporter) -
     """The session for one repository, whose origin alone may get the caller's credentials."""
     # A helper's credentials are for a host. Those from a URL or a callback are for one repository.
     # All targets have their URL from one template.
-    has_own = url != without_credentials(url) and not shared.context.is_target
+    has_own = url != without_secrets(url) and not shared.context.is_target
     is_shared = not shared.context.auth and not has_own
     accepted = shared.context.accepted if is_shared else {}
     context = replace(shared.context, credential_origins={origin}, accepted=accepted)

@@ -8,7 +8,7 @@ from gitnet.objects.refnames import HEADS, REMOTES
 from gitnet.operations.push.updates import Update
 from gitnet.progress import Warn
 from gitnet.repository.tracking import settings_for_upstream
-from gitnet.sanitize import without_credentials
+from gitnet.sanitize import without_secrets
 from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
 
@@ -46,7 +46,7 @@ def set_upstreams(
     git_dir: GitDir, remote: RemoteConfig, updates: Sequence[Update], *, dry_run: bool
 ) -> list[tuple[str, str, str]]:
     """Make each pushed branch track its destination. Returns each branch, remote and ref."""
-    name = remote.name or without_credentials(remote.url)
+    name = remote.name or without_secrets(remote.url)
     upstreams, settings = [], []
     for update in updates:
         source = git_dir.refs.follow(update.source)[0] if update.source else ""

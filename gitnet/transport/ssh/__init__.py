@@ -1,0 +1,1 @@
+"""git over SSH: through the user's `ssh`, or with asyncssh and keys in memory."""
