@@ -9,9 +9,18 @@ from typing import TypeAlias
 
 import anyio
 
-from gitnet.config.remotes import find_remote, remote_names
+from gitnet.config.remotes import all_remotes, find_remote
 from gitnet.config.urls import rewrite_url
-from gitnet.errors import ConfigError, Conflict, GitnetError, NotFound, UnsafeContent, UsageError
+from gitnet.errors import (
+    AuthenticationError,
+    ConfigError,
+    Conflict,
+    GitnetError,
+    NetworkError,
+    NotFound,
+    UnsafeContent,
+    UsageError,
+)
 from gitnet.limits import check_limit
 from gitnet.operations.fetch.command import fetch_remote
 from gitnet.operations.fetch.options import FetchOptions
@@ -20,7 +29,6 @@ from gitnet.operations.locking import lock_repository
 from gitnet.operations.options import NewSubmodule, WorktreeOptions
 from gitnet.operations.worktree import WorktreeUpdate, update_worktree
 from gitnet.progress import Progress
-from gitnet.remote.connect import allowed_url
 from gitnet.remote.session import Session
 from gitnet.repository.pathspec import parse_pathspecs, selects
 from gitnet.repository.unfinished import unfinished_command
@@ -29,6 +37,8 @@ from gitnet.store.connectivity import connected_among
 from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
 from gitnet.store.revisions import resolve_revision
+from gitnet.transport.policy import check_protocol
+from gitnet.transport.remote_url import LOCAL, is_plain_path, remote_url
 from gitnet.transport.url import https_advice
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.gitmodules import Submodule, checked_out_submodules, resolve_url
@@ -111,6 +121,8 @@ class SubmoduleUpdate:
                     # Or a wrong URL would outlive its correction in `.gitmodules`.
                     with suppress(GitnetError):
                         await run(parent.remove_config_section, "submodule", submodule.name)
+                if git_dir is None and isinstance(error, AuthenticationError | NetworkError):
+                    error.with_hint(https_advice(rewrite_url(parent.config, submodule.url)) or "")
                 error.with_context(f"in the submodule '{submodule.path}'")
                 raise
 
@@ -137,20 +149,26 @@ class SubmoduleUpdate:
                 if not specs:
                     settings.append((f"{section}.active", "true"))
                 settings.append((f"{section}.url", url))
-            try:
-                allowed_url(self._session, url, config)
-            except UsageError as error:
-                refusal = UnsafeContent(f"the submodule '{submodule.name}' is refused: {error}")
-                raise refusal.with_hint(https_advice(url) or "") from None
-            except ConfigError as error:
-                raise error.with_context(f"in the submodule '{submodule.path}'") from None
-            active.append(submodule._replace(url=rewrite_url(parent.own_config, url)))
+            active.append(submodule._replace(url=self._checked_url(parent, submodule.name, url)))
         with self._counting:
             self._total += len(active)
         check_limit(parent.limits, "max_submodules", self._total)
         if settings:
             parent.set_config(settings)
         return active
+
+    def _checked_url(self, parent: GitDir, name: str, text: str) -> str:
+        """The URL to clone from. A server has chosen it, so it is not always allowed."""
+        url = None
+        try:
+            url = remote_url(text, parent.config)
+            check_protocol(self._session.context, parent.config, url, is_from_user=False)
+        except (UsageError, ConfigError) as error:
+            if isinstance(error, ConfigError) and url and url.origin != LOCAL:
+                raise error.with_context(f"in the submodule '{name}'") from None
+            refusal = UnsafeContent(f"the submodule '{name}' is refused: {error}")
+            raise refusal.with_hint(https_advice(text) or "") from None
+        return url.path if is_plain_path(url) else rewrite_url(parent.own_config, text)
 
     async def _update(
         self, session: Session, parent: GitDir, before: str | None, submodule: Submodule
@@ -258,7 +276,11 @@ async def _remove_deleted(session: Session, git_dir: GitDir, old: str | None) ->
 
 
 def _own_url(git_dir: GitDir) -> str:
-    with suppress(NotFound):
-        return find_remote(git_dir.config, None, git_dir.branch()).url
-    names = remote_names(git_dir.config)
-    return find_remote(git_dir.config, names[0]).url if names else ""
+    """What relative URLs start from: the default remote, or without any the repository itself."""
+    config = git_dir.config
+    try:
+        url = find_remote(config, None, git_dir.branch()).url
+    except NotFound:
+        url = next((remote.url for remote in all_remotes(config)), ".")
+    is_relative_path = ":" not in url.partition("/")[0] and not url.startswith(("/", "~"))
+    return os.path.normpath(f"{config.directory}/{url}") if is_relative_path else url

@@ -1,5 +1,7 @@
 """Which URLs may be used: `protocols=`, `protocol.allow` and `transfer.credentialsInUrl`."""
 
+from collections.abc import Collection
+
 from gitnet.config.values import Config
 from gitnet.errors import ConfigError, UsageError
 from gitnet.transport.context import TransportContext
@@ -11,12 +13,7 @@ def check_protocol(
 ) -> None:
     """Raise unless the URL's scheme is allowed. A redirect or a submodule is not from the user."""
     scheme, setup = url.origin.scheme, context.setup
-    if scheme not in context.protocols:
-        what = "a local path" if scheme == "file" else f"an {scheme} URL"
-        allowed = " and ".join(context.protocols)
-        raise UsageError(f"'{url}' is {what}, and this client allows only {allowed}").with_hint(
-            f"protocols= can allow '{scheme}'"
-        )
+    check_allowed(context.protocols, scheme, str(url))
     if "GIT_ALLOW_PROTOCOL" in setup.environ:
         source = "GIT_ALLOW_PROTOCOL"
         is_allowed = scheme in setup.environ[source].split(":")
@@ -32,6 +29,14 @@ def check_protocol(
         is_allowed = policy == "always" or (policy == "user" and is_from_user)
     if not is_allowed:
         raise ConfigError(f"the transport '{scheme}' is not allowed for {url}; see {source}")
+
+
+def check_allowed(protocols: Collection[str], scheme: str, url: str) -> None:
+    """Raise unless `scheme` is one of the caller's `protocols`."""
+    if scheme not in protocols:
+        what = "a local path" if scheme == "file" else f"an {scheme} URL"
+        error = UsageError(f"'{url}' is {what}, and only {' and '.join(protocols)} are allowed")
+        raise error.with_hint(f"protocols= can allow '{scheme}'")
 
 
 def check_credentials_in_url(context: TransportContext, config: Config, url: Url) -> None:

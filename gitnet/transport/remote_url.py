@@ -42,8 +42,10 @@ def parse_remote_url(text: str, directory: str | None = None) -> Url:
         return Url.parse(text)
     if len(text) > LONGEST_URL:
         raise UsageError(f"a URL cannot be longer than {LONGEST_URL:,} characters")
-    if re.search(r"[\x00-\x1f\x7f]", text) or not text.strip():
-        raise UsageError(f"'{without_any_credentials(text)}' is not a URL or a path")
+    if re.search(r"[\x00-\x1f\x7f]", text):
+        raise UsageError(f"the URL '{without_any_credentials(text)}' holds a control character")
+    if not text.strip():
+        raise UsageError(f"'{text}' is not a URL or a path")
     if found:
         text = text.strip(" ")
         authority, slash, path = text[found.end() :].partition("/")

@@ -30,9 +30,8 @@ def test_a_missing_branch_is_named_before_any_download(protocol, server, url):
 
 
 @without_network
-@pytest.mark.parametrize("url", ["git@git.test:team/app.git", "ssh://git@git.test/team/app.git"])
-def test_an_ssh_url_is_answered_with_its_https_form(url):
-    assert_clone_fails(url, 2, "https://git.test/team/app.git")
+def test_a_git_url_is_answered_with_its_https_form():
+    assert_clone_fails("git://git.test/team/app.git", 2, "https://git.test/team/app.git")
 
 
 @without_network

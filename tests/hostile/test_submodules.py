@@ -5,7 +5,6 @@ import pytest
 from tests.hostile.serving import RECURSE, move, submodule
 from tests.hostile.victim import OURS, OUTSIDE
 
-NOT_HTTP = "is not a URL that starts with https://"
 UNSAFE = [
     *(
         ({"name": name}, "name")
@@ -14,9 +13,11 @@ UNSAFE = [
     ({"name": "{outside}"}, "name"),
     ({"path": "-lib"}, "path '-lib'"),
     ({"update": "!touch ../ran"}, "asks to run a command"),
-    *(({"url": url}, NOT_HTTP) for url in ("", "-u", "lib.git", "{lib}", "file://{lib}")),
+    *(({"url": url}, "protocol.file.allow") for url in ("-u", "lib.git", "{lib}", "file://{lib}")),
+    ({"url": ""}, "is not a URL"),
     ({"url": "ext::true"}, "is refused"),
-    *(({"url": url}, "speaks only HTTP") for url in ("ssh://{host}/l", "git://{host}/l")),
+    ({"url": "git://{host}/l"}, "not 'git'"),
+    *(({"url": url}, "SSH URL") for url in ("ssh://-oProxyCommand=x/l", "-oa@b:l", "host:-l")),
     ({"url": "../../../lib.git"}, "leads out of its host"),
     *(({"url": url}, "control character") for url in ("../lib.git\n[core]", "http://{host}/l\r")),
 ]
@@ -60,7 +61,7 @@ def test_an_unsafe_submodule_is_refused(victim, server, top, pin, fields, cause)
 @pytest.mark.parametrize("writer", ["pull", "checkout"])
 @pytest.mark.parametrize(
     ("fields", "cause"),
-    [({"name": "../../../outside"}, "is not safe"), ({"url": "{lib}"}, NOT_HTTP)],
+    [({"name": "../../../outside"}, "is not safe"), ({"url": "{lib}"}, "protocol.file.allow")],
     ids=["name", "url"],
 )
 def test_one_that_arrives_later_is_refused(

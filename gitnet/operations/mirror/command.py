@@ -18,6 +18,7 @@ from gitnet.operations.results import MirrorResult
 from gitnet.progress import Progress
 from gitnet.remote.session import Session
 from gitnet.runtime.tasks import for_each, task_group
+from gitnet.transport.remote_url import LOCAL
 
 SyncOne: TypeAlias = Callable[[MirrorSource], Awaitable[MirrorResult]]
 
@@ -91,8 +92,10 @@ def _plan(
             listed += parse_list(file.read(), "the standard input" if is_stdin else os.fspath(path))
         if not listed:  # A failed export must not pass for a finished backup.
             raise UsageError("there is nothing to mirror; the list has no URL")
-    sources = plan_fleet(listed, into, session.setup.config(), options.to)
-    origin_count = len({source.origin for source in sources})
+    sources = plan_fleet(
+        listed, into, session.setup.config(), options.to, session.context.protocols
+    )
+    origin_count = len({source.origin for source in sources if source.origin != LOCAL})
     if not options.scheduler:  # Otherwise each worker does it, with its own credentials.
         refuse_shared_credentials(session, origin_count)
     index, count = options.shard_range

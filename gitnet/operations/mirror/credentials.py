@@ -31,10 +31,15 @@ def session_for(shared: Session, url: str, origin: Origin, reporter: Reporter) -
     has_own = url != without_secrets(url) and not shared.context.is_target
     is_shared = not shared.context.auth and not has_own
     accepted = shared.context.accepted if is_shared else {}
-    context = replace(shared.context, credential_origins={origin}, accepted=accepted)
+    context = replace(shared.context, credential_origins={_for_http(origin)}, accepted=accepted)
     return replace(
         shared, context=context, reporter=reporter, received=TransferStats(), sent=TransferStats()
     )
+
+
+def _for_http(origin: Origin) -> Origin:
+    """Without `git-lfs-authenticate`, an SSH host's LFS server is at the same name over https."""
+    return Origin("https", origin.host, 443) if origin.scheme == "ssh" else origin
 
 
 def is_secret_setting(key: str, value: str | None) -> bool:

@@ -27,7 +27,7 @@ from gitnet.operations.results import MirrorResult
 from gitnet.operations.sessions import SessionFactory
 from gitnet.remote.session import Session
 from gitnet.runtime.tasks import task_group
-from gitnet.sanitize import printable, without_credentials
+from gitnet.sanitize import printable, without_credentials, without_secrets
 from gitnet.transport.network.rate_limit import RateLimitBackoff
 from gitnet.transport.url import Origin
 
@@ -39,15 +39,18 @@ async def on_cluster(
     session: Session, into: str, options: MirrorOptions, origin_count: int
 ) -> AsyncIterator[Callable[[MirrorSource], Awaitable[MirrorResult]]]:
     """Connect to the scheduler, and give a function that syncs one mirror on a worker."""
+    if session.context.ssh:
+        raise Unsupported("ssh= is not sent to Dask workers; they use their own `ssh` and keys")
     cluster = await _connect(session, options.scheduler)
     monitor = SchedulerMonitor(cluster, str(options.scheduler), session)
     plain = replace(options, on_result=None, on_start=None, from_list=None, scheduler=None)
-    plain = replace(plain, to=options.to and without_credentials(options.to), to_auth=None)
-    overrides = _without_secrets(session)
+    plain = replace(plain, to=options.to and without_secrets(options.to), to_auth=None)
+    overrides = _shareable_overrides(session)
     settings = {"timeout": session.timeout, "retries": session.retries, "limits": session.limits}
+    settings["protocols"] = session.context.protocols
 
     async def sync(source: MirrorSource) -> MirrorResult:
-        url, path = without_credentials(source.url), os.path.join(into, source.name)
+        url, path = without_secrets(source.url), os.path.join(into, source.name)
         if options.on_start:
             options.on_start(url)
         task = (Listed(url, source.name), os.path.abspath(into), plain, origin_count)
@@ -73,7 +76,7 @@ async def on_cluster(
             await cluster.close()
 
 
-def _without_secrets(session: Session) -> list[tuple[str, str | None]]:
+def _shareable_overrides(session: Session) -> list[tuple[str, str | None]]:
     """The settings of `-c` that go to the workers."""
     kept = []
     for key, value in session.setup.overrides:
@@ -141,7 +144,13 @@ def _work(
     async def run() -> MirrorResult:
         async with aclosing(sessions), sessions.open(None, needs_slot=False) as session:
             run = session.workers.run
-            (source,) = plan_fleet([listed], into, await run(session.setup.config), options.to)
+            (source,) = plan_fleet(
+                [listed],
+                into,
+                await run(session.setup.config),
+                options.to,
+                session.context.protocols,
+            )
             await run(refuse_shared_credentials, session, origin_count)
             for_targets = session_for_targets(session, None)
             return await sync_mirror(session, for_targets, source, into, options)

@@ -3,18 +3,20 @@
 import hashlib
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
-from urllib.parse import unquote_to_bytes
+from urllib.parse import quote, unquote_to_bytes
 
 from gitnet.config.remotes import RemoteConfig, push_urls
-from gitnet.config.urls import rewrite_url
+from gitnet.config.urls import DEFAULT_PORTS, FinalUrl, rewrite_url
 from gitnet.config.values import Config
 from gitnet.encoding import as_utf8
 from gitnet.errors import UsageError
 from gitnet.operations.mirror.template import target_url
 from gitnet.sanitize import without_credentials
+from gitnet.transport.policy import check_allowed
+from gitnet.transport.remote_url import is_plain_path, remote_url
 from gitnet.transport.url import Origin, Url, unescape
 
 _INVISIBLE = re.compile("[\ufeff\u200b-\u200d\u2060\x1a]")
@@ -67,13 +69,16 @@ def parse_list(saved: bytes, source: str) -> Iterator[Listed]:
 
 
 def plan_fleet(
-    listed: Iterable[Listed], into: str, config: Config, to: str | None = None
+    listed: Iterable[Listed], into: str, config: Config, to: str | None, protocols: Collection[str]
 ) -> list[MirrorSource]:
     """Give each entry its destination and its target. Raise if two would collide."""
     sources: dict[str, tuple[MirrorSource, str]] = {}
     for url, destination, place in listed:
         try:
             source = _source(url, destination, into, config, to)
+            check_allowed(protocols, source.origin.scheme, without_credentials(url))
+            if target := source.target:
+                check_allowed(protocols, target.origin.scheme, without_credentials(target.url))
             first = sources.setdefault(source.name, (source, place))[0]
             if not is_same_url(first.url, url):
                 both = f"{without_credentials(first.url)} and {without_credentials(url)}"
@@ -126,12 +131,18 @@ def in_shard(source: MirrorSource, index: int, count: int) -> bool:
 def _source(
     url: str, destination: str | None, into: str, config: Config, to: str | None
 ) -> MirrorSource:
-    rewritten = Url.rewritten(url, config)
-    is_alias = rewrite_url(config, url) != url and url.lower().startswith(("http://", "https://"))
-    named = Url.parse(url) if is_alias else rewritten
+    named = rewritten = remote_url(url, config)
+    if is_plain_path(rewritten):
+        if not re.match(r"[/~]|\.\.?(/|\Z)", str(rewritten)):
+            raise UsageError(f"'{url}' is not a URL; a path must start with / or ./")
+        url = rewritten.path
+    elif rewrite_url(config, url) != url and url.lower().startswith(("http://", "https://")):
+        named = Url.parse(url)
+    is_http = named.origin.scheme in DEFAULT_PORTS
+    escaped_path = named.path if is_http else quote(os.fsencode(named.path))
     if destination is None:
-        host = re.sub(r"[\[\]]", "", named.origin.authority).replace(":", "_")
-        path = os.fsdecode(unquote_to_bytes(named.path)).strip("/").removesuffix("/.git")
+        host = re.sub(r"[\[\]]", "", named.origin.authority).replace(":", "_") or "localhost"
+        path = os.fsdecode(unquote_to_bytes(escaped_path)).strip("/").removesuffix("/.git")
         if not path:
             raise UsageError(f"{named} has no path to name a mirror after; give a destination")
         destination = f"{host}/{path.removesuffix('.git')}.git"
@@ -144,8 +155,10 @@ def _source(
         raise UsageError(f"'{destination}' is not a path inside the directory of mirrors")
     target = None
     if to is not None:
-        (address,) = push_urls(config, RemoteConfig(None, target_url(to, named.path)))
-        parsed = Url.rewritten(address, config)
+        (address,) = push_urls(config, RemoteConfig(None, target_url(to, escaped_path)))
+        parsed = remote_url(address, config)
+        if is_plain_path(parsed):
+            address = FinalUrl(parsed.path)  # Or it would start at the mirror.
         target = MirrorTarget(address, parsed.origin, parsed.path)
     return MirrorSource(url, rewritten.origin, "/".join(parts), rewritten.path, target)
 

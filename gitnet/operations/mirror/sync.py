@@ -8,6 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from gitnet.config.remotes import RemoteConfig
+from gitnet.config.urls import DEFAULT_PORTS
 from gitnet.errors import Conflict, GitnetError, NotFound, kind_of
 from gitnet.operations.fetch.report import FetchReport
 from gitnet.operations.locking import lock_repository
@@ -29,7 +30,7 @@ from gitnet.protocol.advertisement import RefListing
 from gitnet.protocol.capabilities import Capabilities
 from gitnet.remote.connect import new_remote, open_remote
 from gitnet.remote.session import Session
-from gitnet.sanitize import without_credentials
+from gitnet.sanitize import without_secrets
 from gitnet.store.git_dir import GitDir
 from gitnet.store.repack import pack_refs
 
@@ -44,7 +45,7 @@ async def sync_mirror(
     shared: Session, for_targets: Session, source: MirrorSource, into: str, options: MirrorOptions
 ) -> MirrorResult:
     """Sync one mirror and its target, each in a session of its own. A failure is in the result."""
-    url = without_credentials(source.url)
+    url = without_secrets(source.url)
     result = MirrorResult(url, os.path.join(into, source.name), "failed")
     async with shared.workers.operation_slots, AsyncExitStack() as sessions:
         started = time.monotonic()
@@ -211,6 +212,8 @@ class _Sync:
         opened = self._session.remotes.items()
         server = next((remote for key, remote in opened if key[1:] == (self._url, False)), None)
         is_direct = server and server.capabilities.version == 2 and not server.was_redirected
+        # Only over HTTP can a request be made before the server has spoken.
+        is_direct = is_direct and server and server.url.origin.scheme in DEFAULT_PORTS
         known = dict(server.capabilities.values) if server and is_direct else None
         digest = lfs_digest_of(git_dir, git_dir.refs.raw_all()) if self._options.lfs else None
         MirrorState(known, self._options.lfs, digest).save(git_dir)

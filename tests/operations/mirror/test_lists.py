@@ -24,7 +24,7 @@ from tests.support.mirrors import INTO, place, refs, sync
         ("{url}/refs/inner", "inside the mirror"),
         ("{url} {url}", "second URL"),
         ("Our repositories", ""),
-        ("git@example.com:team/app.git", ""),
+        ("git://example.com/team/app.git", "not 'git'"),
         ("{url} caf\udce9.git", "UTF-8"),
     ],
 )
