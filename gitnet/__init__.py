@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from gitnet.progress import Notice, Progress, ProgressEvent, RemoteMessage
     from gitnet.protocol.advertisement import RemoteRef
     from gitnet.repository.repository import Repository
-    from gitnet.transport.ssh.options import SshOptions
+    from gitnet.transport.ssh_options import SshOptions
 
 __version__ = VERSION
 
@@ -88,7 +88,7 @@ _HOMES = {
     "progress": ("Notice", "Progress", "ProgressEvent", "RemoteMessage"),
     "protocol.advertisement": ("RemoteRef",),
     "repository.repository": ("Repository",),
-    "transport.ssh.options": ("SshOptions",),
+    "transport.ssh_options": ("SshOptions",),
 }
 
 if not TYPE_CHECKING:

@@ -27,7 +27,7 @@ from gitnet.repository.repository import Repository, location_of, repository_of
 from gitnet.transport.context import DEFAULT_PROTOCOLS, Auth
 from gitnet.transport.credentials.authenticator import check_auth
 from gitnet.transport.network.pool import HttpClient
-from gitnet.transport.ssh.options import SshOptions
+from gitnet.transport.ssh_options import SshOptions
 
 _OF_THE_SESSION = CommonKeywords.__annotations__.keys()
 

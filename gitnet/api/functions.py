@@ -20,7 +20,7 @@ from gitnet.protocol.advertisement import RemoteRef
 from gitnet.repository.repository import Repository
 from gitnet.transport.context import Auth
 from gitnet.transport.network.pool import HttpClient
-from gitnet.transport.ssh.options import SshOptions
+from gitnet.transport.ssh_options import SshOptions
 
 
 class _Settings(TypedDict, total=False):

@@ -25,7 +25,7 @@ from gitnet.transport.context import (
 )
 from gitnet.transport.network.pool import ClientPool, HttpClient
 from gitnet.transport.network.rate_limit import RateLimitBackoff
-from gitnet.transport.ssh.options import SshOptions
+from gitnet.transport.ssh_options import SshOptions
 
 DEFAULT_TIMEOUT = 60
 DEFAULT_RETRIES = 3

@@ -51,6 +51,10 @@ def transport_by_scheme(
     context: TransportContext, config: Config, remote: RemoteConfig, url: Url
 ) -> Transport:
     """The transport for the scheme of `url`."""
+    if url.origin.scheme == "ssh":
+        from gitnet.transport.ssh.smart import SshTransport
+
+        return SshTransport(context, config, url, remote.name)
     from gitnet.transport.http.smart import HttpTransport
 
     return HttpTransport(context, config, url, remote.name)

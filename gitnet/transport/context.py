@@ -16,7 +16,7 @@ from gitnet.progress import Warn
 from gitnet.sanitize import Secrets
 from gitnet.transport.auth_schemes import Challenges
 from gitnet.transport.network.pool import ClientPool
-from gitnet.transport.ssh.options import SshOptions
+from gitnet.transport.ssh_options import SshOptions
 from gitnet.transport.url import Origin, Url, holds_secret, username_in
 
 if TYPE_CHECKING:  # Few calls use cookies, so the module is loaded on first use.

@@ -46,7 +46,7 @@ class ClientPool:
         rate_limits: RateLimitBackoff | None = None,
     ) -> None:
         self.borrowed = borrowed
-        self._timeout = timeout
+        self.timeout = timeout
         self._clients: dict[Route, HttpClient] = {}
         # For reading credential and cookie files.
         self.threads = anyio.CapacityLimiter(4)
@@ -59,7 +59,7 @@ class ClientPool:
         """Send one request, with no redirects, and return its response with the body unread."""
         if self.borrowed and self.borrowed.is_closed:
             raise UsageError("the httpx client that was given as http= is closed")
-        timeout = httpx.Timeout(self._timeout, read=max(self._timeout, least_read_timeout))
+        timeout = httpx.Timeout(self.timeout, read=max(self.timeout, least_read_timeout))
         request.extensions["timeout"] = timeout.as_dict()
         client = self.borrowed or self._clients.get(route) or await self._open(route)
         is_direct = not (self.borrowed or route.proxy)
@@ -71,7 +71,7 @@ class ClientPool:
             return await client.send(request, stream=True, auth=auth, follow_redirects=False)
         with anyio.fail_after(None) as scope:
             proxy = None if self.borrowed else route.proxy
-            request.extensions["trace"] = HandshakeGuard(scope, self._timeout, proxy).trace
+            request.extensions["trace"] = HandshakeGuard(scope, self.timeout, proxy).trace
             return await client.send(request, stream=True, auth=auth, follow_redirects=False)
 
     async def aclose(self) -> None:
