@@ -53,6 +53,8 @@ class CloneKeywords(DownloadKeywords, WorktreeKeywords, total=False):
     reference: Paths
     reference_if_able: Paths
     dissociate: bool
+    no_local: bool
+    no_hardlinks: bool
     repository_config: Settings
 
 

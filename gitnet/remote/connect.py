@@ -1,5 +1,7 @@
 """Opens the remote that a name or a URL stands for."""
 
+from typing import TYPE_CHECKING
+
 from gitnet.config.remotes import RemoteConfig, server_options
 from gitnet.config.values import Config
 from gitnet.remote.base import Remote
@@ -8,8 +10,11 @@ from gitnet.remote.smart import SmartRemote
 from gitnet.transport.base import Transport
 from gitnet.transport.context import TransportContext
 from gitnet.transport.policy import check_credentials_in_url, check_protocol, choice
-from gitnet.transport.remote_url import remote_url
+from gitnet.transport.remote_url import LOCAL, remote_url
 from gitnet.transport.url import Url
+
+if TYPE_CHECKING:
+    from gitnet.remote.local.remote import LocalRemote
 
 
 async def open_remote(
@@ -28,9 +33,13 @@ async def open_remote(
 
 def new_remote(
     session: Session, remote: RemoteConfig, config: Config, *, for_push: bool = False
-) -> SmartRemote:
+) -> "SmartRemote | LocalRemote":
     """The remote before any request, if the config allows its URL."""
     url = allowed_url(session, remote.url, config)
+    if url.origin == LOCAL:
+        from gitnet.remote.local.remote import LocalRemote
+
+        return LocalRemote(session, url, config.directory, for_push=for_push)
     check_credentials_in_url(session.context, config, url)
     transport = session.make_transport(session.context, config, remote, url)
     if for_push:  # Push has no version 2.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gitnet.config.user_setup import UserSetup
 from gitnet.errors import ConfigError, RepositoryNotFound
-from gitnet.limits import Limits
+from gitnet.limits import MIB, Limits
 from gitnet.store.alternates import split_alternates
 from gitnet.store.files import read_if_present
 from gitnet.store.git_dir import GitDir, Location, Overrides
@@ -52,6 +52,24 @@ def location_at(directory: str, variables: _Variables | None = None) -> Location
     variables = variables or _Variables()
     dot_git = _resolve_gitfile(os.path.join(directory, ".git"))
     return _as_git_dir(dot_git, directory, variables) or _as_git_dir(directory, None, variables)
+
+
+def remote_location(path: str, setup: UserSetup) -> Location | None:
+    """Return the repository that a remote's path names: PATH/.git, PATH, or those of PATH.git.
+
+    Each may be a gitfile. No `GIT_*` variable applies, but `safe.directory` does.
+    """
+    for candidate in map(os.path.realpath, (path, path + ".git")):
+        parent, name = os.path.split(candidate)
+        work_tree = parent if name == ".git" else None
+        if os.path.isdir(candidate) and not work_tree:
+            location = location_at(candidate)
+        else:
+            location = _as_git_dir(_resolve_gitfile(candidate), work_tree, _Variables())
+        if location:
+            _check_owner(location, setup, is_remote=True)
+            return location
+    return None
 
 
 def _variables(environ: Mapping[str, str], start: str) -> _Variables:
@@ -106,7 +124,8 @@ def _check_bare_is_allowed(path: str, setup: UserSetup) -> None:
 
 
 def _resolve_gitfile(path: str) -> str:
-    content = read_if_present(path) or b""
+    is_small_file = os.path.isfile(path) and os.path.getsize(path) <= MIB
+    content = (is_small_file and read_if_present(path)) or b""
     if not content.startswith(b"gitdir: "):
         return path
     target = os.fsdecode(content[len(b"gitdir: ") :].rstrip(b"\r\n"))
@@ -126,7 +145,7 @@ def _as_git_dir(path: str, work_tree: str | None, variables: _Variables) -> Loca
     return Location(path, common, work_tree, variables.overrides)
 
 
-def _check_owner(location: Location, setup: UserSetup) -> None:
+def _check_owner(location: Location, setup: UserSetup, *, is_remote: bool = False) -> None:
     """Apply `safe.directory`: another user's config could name a helper that would run as us."""
     if not hasattr(os, "geteuid"):
         return
@@ -134,13 +153,16 @@ def _check_owner(location: Location, setup: UserSetup) -> None:
     if os.geteuid() == 0:
         owners.add(setup.environ.get("SUDO_UID", "0"))
     directory = location.work_tree or location.git_dir
-    if all(str(os.stat(path).st_uid) in owners for path in (directory, location.git_dir)):
+    paths = [directory, location.git_dir, *([location.common] if is_remote else [])]
+    if all(str(os.stat(path).st_uid) in owners for path in paths):
         return
+    # git knows a remote by its git directory.
+    names = (directory, location.git_dir) if is_remote else (directory,)
     safe = False
     for value in setup.config().get_all("safe.directory"):
         listed = os.path.realpath(os.path.expanduser(value.removesuffix("/*")))
         below = value.endswith("/*") and directory.startswith(listed.rstrip("/") + "/")
-        safe = bool(value) and (safe or value == "*" or below or directory == listed)
+        safe = bool(value) and (safe or value == "*" or below or listed in names)
     if not safe:
         raise ConfigError(
             f"'{directory}' belongs to another user; "

@@ -30,13 +30,14 @@ _WARNINGS = (
 class _Policy:
     """What `fetch.fsck.*` makes of each fault. One that is not named here is an error."""
 
-    def __init__(self, git_dir: GitDir) -> None:
+    def __init__(self, git_dir: GitDir, section: str) -> None:
+        self._section = section
         self.longest_name = 4096
         self._warn = git_dir.setup.warn
         self._levels = {"extraheaderentry": "ignore", **dict.fromkeys(_WARNINGS, "warn")}
         self._skipped: set[str] = set()
         for key, value, _ in git_dir.config.settings:
-            if key[:2] != ("fetch", "fsck"):
+            if key[:2] != (section, "fsck"):
                 continue
             if key.name == "skiplist":
                 self._read_skip_list(git_dir, value or "")
@@ -56,7 +57,8 @@ class _Policy:
             level = self._levels.get(fault.lower(), "error")
             text = f"the {object_type} {object_id} fails the check {fault}"
             if level == "error":
-                raise CorruptData(f"{text}; to accept it, list its id in fetch.fsck.skipList")
+                hint = f"to accept it, list its id in {self._section}.fsck.skipList"
+                raise CorruptData(f"{text}; {hint}")
             if level == "warn":
                 self._warn(text)
 
@@ -73,9 +75,11 @@ class _Policy:
                 self._skipped.add(object_id)
 
 
-def check_pack(git_dir: GitDir, pack: Pack, already_stored: Container[str]) -> None:
+def check_pack(
+    git_dir: GitDir, pack: Pack, already_stored: Container[str], section: str = "fetch"
+) -> None:
     """Raise `CorruptData` at the first error in a pack that is staged in the object store."""
-    policy, objects = _Policy(git_dir), git_dir.objects.unreplaced
+    policy, objects = _Policy(git_dir, section), git_dir.objects.unreplaced
     blobs: set[tuple[str, str]] = set()
     with closing(pack.open_reader(git_dir.limits)) as reader:
         reader.cache.capacity = 32 * MIB

@@ -43,6 +43,8 @@ class PackRequirements:
     unpack_below: float = 0
     # The trees and blobs that such a pack leaves out are promised.
     promisor: bool = False
+    # Whose `fsckObjects` and `fsck.*` apply: "fetch" or "receive".
+    config_section: str = "fetch"
 
 
 def check_and_install_pack(
@@ -77,11 +79,11 @@ def check_and_install_pack(
     pack = Pack(path, idx_path, git_dir.format.size, promisor=requirements.promisor)
     objects.stage(pack)
     try:
-        config = git_dir.config
-        if config.get_bool("fetch.fsckObjects", config.get_bool("transfer.fsckObjects")):
+        config, section = git_dir.config, requirements.config_section
+        if config.get_bool(f"{section}.fsckObjects", config.get_bool("transfer.fsckObjects")):
             from gitnet.store.fsck_pack import check_pack
 
-            check_pack(git_dir, pack, already_stored=bases)
+            check_pack(git_dir, pack, already_stored=bases, section=section)
         complete = _check_connectivity(git_dir, pack, absent, requirements)
         if not store_as_pack:
             unpack(git_dir, pack)

@@ -5,7 +5,7 @@ the trees of its commits that border on the new ones. All that is added after th
 """
 
 from array import array
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import cached_property
 from heapq import nlargest
@@ -116,11 +116,13 @@ def select_objects(
     *,
     their_shallow: Collection[str] = (),
     shallow: Collection[str] = (),
+    tags: Mapping[str, str] | None = None,
 ) -> Selection:
     """Select what `tips` reach and `haves` do not, in the objects as they are stored.
 
     Haves that are absent here are ignored. The receiver's history ends at `their_shallow`, and ours
-    at `shallow` and at the repository's own shallow commits.
+    at `shallow` and at the repository's own shallow commits. Each of `tags` is added if the object
+    that it maps to is selected.
     """
     with closing(WalkSource(git_dir)) as source:
         walk = source.walk
@@ -145,6 +147,10 @@ def select_objects(
         for raw_id, type_number in wanted.items():
             walk.add(raw_id, type_number or BLOB, None)
         _add_trees(walk, ())
+        for tag, target in (tags or {}).items():
+            if (number := walk.number_of(bytes.fromhex(target))) is not None and number >= first:
+                for raw_id, type_number in source.peel(_raw([tag]), thorough=True).items():
+                    walk.add(raw_id, type_number or BLOB, None)
         return Selection(git_dir, source.packs, walk, first)
 
 

@@ -21,7 +21,7 @@ examples:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "gitnet clone [options] URL [DIR]"
     add = parser.add_argument
-    add("url", metavar="URL", help="an https:// or http:// URL")
+    add("url", metavar="URL", help="an https, http, ssh or file URL, or a path")
     add("directory", metavar="DIR", nargs="?", help="new or empty (default: named after the URL)")
     add("-b", "--branch", metavar="NAME", help="check out this branch or tag")
     add("-o", "--origin", metavar="NAME", help="name the remote NAME instead of origin")
@@ -57,6 +57,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--reference", action="append", metavar="DIR", help="borrow objects from this repository")
     add("--reference-if-able", action="append", metavar="DIR", help="the same, if it can be used")
     add("--dissociate", action="store_true", help="keep the borrowed objects, and not the link")
+    add = parser.add_argument_group("a clone of a path").add_argument
+    add("--no-hardlinks", action="store_true", help="copy the object files, and do not link them")
+    add("--no-local", action="store_true", help="take only the objects needed, as with file://")
     add_worktree_arguments(parser)
     add_network_arguments(parser)
 

@@ -22,7 +22,7 @@ examples:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "gitnet ls-remote [options] [URL|REMOTE [PATTERN ...]]"
     add = parser.add_argument
-    add("url", metavar="URL", nargs="?", help="an https:// or http:// URL, or the name of a remote")
+    add("url", metavar="URL", nargs="?", help="a URL, a path, or the name of a remote")
     add("patterns", metavar="PATTERN", nargs="*", default=[], help="a glob for the end of a name")
     add("--heads", "--branches", action="store_true", help="only branches")
     add("-t", "--tags", action="store_true", help="only tags")

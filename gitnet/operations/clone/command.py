@@ -28,6 +28,7 @@ from gitnet.remote.session import Session
 from gitnet.store.creation import create_git_dir
 from gitnet.store.git_dir import GitDir
 from gitnet.store.reference_repos import dissociate
+from gitnet.transport.remote_url import LOCAL
 
 
 async def clone(session: Session, url: str, path: str | None, options: CloneOptions) -> GitDir:
@@ -35,6 +36,11 @@ async def clone(session: Session, url: str, path: str | None, options: CloneOpti
     run = session.workers.run
     config = await run(config_before_clone, session.setup, url, None, options)
     source = await run(allowed_url, session, url, config)
+    if source.origin == LOCAL:
+        from gitnet.operations.clone.local import absolute_source
+
+        url = await run(absolute_source, url, source, config, session.setup)
+        source = await run(allowed_url, session, url, config)
     session = session.with_credentials_for(url, config)
     if path is None:
         path = default_directory(source, bare=options.is_bare)
@@ -148,9 +154,24 @@ async def _download(
         promisor=bool(options.filter),
         keep_partial=options.keep_partial,
     )
-    connected = await download(session, remote, git_dir, args)
+    if remote.url.origin == LOCAL and await _link(session, remote, git_dir, options):
+        # As in git, the source's refs are trusted. Any other id is checked.
+        listed = [*args.tags, *(() if options.revision else refs.wants)]
+        connected = await session.workers.run(lambda: {i for i in listed if i in git_dir.objects})
+        rest = [want for want in wants if want not in connected]
+        args = FetchPackArgs(rest)
+        connected |= await download(session, remote, git_dir, args) if rest else set()
+    else:
+        connected = await download(session, remote, git_dir, args)
     if spec.detach_at and spec.detach_at not in connected:
         # With refs to negotiate from, the history does not come a second time.
         await session.workers.run(write_packed_refs, git_dir, refs)
         await download(session, remote, git_dir, replace(args, wants=[spec.detach_at]))
     return connected
+
+
+async def _link(session: Session, remote: Remote, git_dir: GitDir, options: CloneOptions) -> bool:
+    from gitnet.operations.clone.local import link_if_possible
+
+    warn = session.reporter.warn_once
+    return await session.workers.run(link_if_possible, remote, git_dir, options, warn)

@@ -34,6 +34,8 @@ class CloneOptions(DownloadOptions, WorktreeOptions):
     reference: Paths = ()
     reference_if_able: Paths = ()
     dissociate: bool = False
+    no_local: bool = False
+    no_hardlinks: bool = False
     repository_config: Settings = ()
     # Only `gitnet mirror` sets these two. Its list brings the credentials along for each run.
     excluded: Sequence[Refspec] = ()
@@ -119,5 +121,6 @@ def resume_key(options: CloneOptions, config: Config) -> str:
     history = (options.deepen_args.lines(), options.filter_spec, options.references, options.unpack)
     # Objects that came without these checks must not pass for checked ones.
     checks = [f"{key}={value}" for key, value, _ in config.settings if "fsck" in str(key)]
+    checks += ["no-local"] if options.no_local else []
     terms = repr((*history, (*shape, options.branch, options.revision)))
     return " ".join([terms, *checks, config.get("clone.rejectShallow") or ""])

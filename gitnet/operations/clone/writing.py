@@ -111,6 +111,8 @@ def warn_after_checkout(git_dir: GitDir, options: CloneOptions, commit: str, war
 
 
 def _url_to_save(session: Session, spec: CloneSpec) -> str:
+    if spec.url.startswith("/"):
+        return spec.url
     url = spec.url.strip(" ")
     if spec.options.persist_credentials or not session.context.holds_secret(url):
         return url
