@@ -21,8 +21,8 @@ _COMMANDS = {
 PEERS = tuple(_COMMANDS)
 
 
-def clone(peer: str, url: str, destination: Path) -> Cost:
-    variables = {"GITNET_ENGINE": peer} if peer in ENGINES else {}
+def clone(peer: str, url: str, destination: Path, **variables: str) -> Cost:
+    variables |= {"GITNET_ENGINE": peer} if peer in ENGINES else {}
     return measure([*_COMMANDS[peer], url, str(destination)], variables)
 
 

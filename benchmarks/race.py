@@ -42,7 +42,7 @@ def race(
         server.take_counters()
         for turn in range(options.runs):
             for peer in options.peers:
-                _clear(result)
+                clear(result)
                 cost = clone(peer, server.url(_NAME), result)
                 counters = server.take_counters()
                 if counters.recorded:
@@ -50,10 +50,10 @@ def race(
                 print(f"  run {turn + 1}: {peer} {cost.wall:.2f} s", file=sys.stderr)
                 costs[peer].append(cost)
                 if turn == 0:
-                    found = _describe(result)
+                    found = describe(result)
                     expected = expected or found
                     figures[peer] = {
-                        "agrees": _agrees(peer, found, expected),
+                        "agrees": agrees(peer, found, expected),
                         "requests": counters.requests,
                         "bytes": counters.bytes,
                     }
@@ -81,16 +81,16 @@ def _warm_up(server: Server, peers: tuple[str, ...], result: Path) -> None:
         # The refusal makes each fail. Any other failure comes again in the timed run.
         with suppress(SystemExit):
             clone(peer, server.url(_NAME), result)
-        _clear(result)
+        clear(result)
 
 
-def _clear(result: Path) -> None:
+def clear(result: Path) -> None:
     if result.exists():
         shutil.rmtree(result)
     os.sync()
 
 
-def _describe(result: Path) -> dict[str, str]:
+def describe(result: Path) -> dict[str, str]:
     """Every ref and working file of a clone, with its value."""
     refs = git(result, "for-each-ref", "--format=%(refname) %(objectname)").split("\n")
     found = {f"ref {name}": value for name, _, value in (line.partition(" ") for line in refs)}
@@ -109,7 +109,7 @@ def _describe(result: Path) -> dict[str, str]:
     return found
 
 
-def _agrees(peer: str, found: dict[str, str], expected: dict[str, str]) -> bool:
+def agrees(peer: str, found: dict[str, str], expected: dict[str, str]) -> bool:
     """A difference is fatal for gitnet, and a warning for the other libraries."""
     different = sorted({name for name, _ in found.items() ^ expected.items()})
     if different:

@@ -26,6 +26,7 @@ from gitnet.transport.context import (
 from gitnet.transport.network.pool import ClientPool, HttpClient
 from gitnet.transport.network.rate_limit import RateLimitBackoff
 from gitnet.transport.ssh_options import SshOptions
+from gitnet.transport.ssh_pool import SshPool
 
 DEFAULT_TIMEOUT = 60
 DEFAULT_RETRIES = 3
@@ -59,6 +60,7 @@ class SessionFactory:
             raise UsageError("ssh must be a gitnet.SshOptions")
         self._protocols = tuple(protocols)
         self._ssh = ssh
+        self._ssh_pool = SshPool()
         self._load_setup = load_setup
         self._timeout = timeout
         self._retries = retries
@@ -73,6 +75,7 @@ class SessionFactory:
     async def aclose(self) -> None:
         with anyio.CancelScope(shield=True):
             await self._pool.aclose()
+            await self._ssh_pool.aclose()
         self._loop = None
 
     @asynccontextmanager
@@ -95,6 +98,7 @@ class SessionFactory:
             self._prompt,
             protocols=self._protocols,
             ssh=self._ssh,
+            ssh_pool=self._ssh_pool,
         )
         session = Session(
             context, self._workers, self._timeout, self._retries, reporter, self._make_transport

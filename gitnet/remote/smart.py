@@ -88,10 +88,9 @@ class SmartRemote:
 
         There is no retry, and the names are not checked: they are only good for comparing.
         """
-        if self.url.origin.scheme == "ssh":  # There the server always speaks first.
-            await self.handshake()
-            return await self.list_refs(prefixes)
         self.capabilities = replace(capabilities, server_options=self._server_options)
+        if self.url.origin.scheme == "ssh":  # There the server always speaks first.
+            return (await self._connect())[1].listing or await self._ls_refs(prefixes)
         self._connection = await self._transport.connect("git-upload-pack", version=2)
         return await self._ls_refs(prefixes)
 

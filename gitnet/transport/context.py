@@ -17,6 +17,7 @@ from gitnet.sanitize import Secrets
 from gitnet.transport.auth_schemes import Challenges
 from gitnet.transport.network.pool import ClientPool
 from gitnet.transport.ssh_options import SshOptions
+from gitnet.transport.ssh_pool import SshPool
 from gitnet.transport.url import Origin, Url, holds_secret, username_in
 
 if TYPE_CHECKING:  # Few calls use cookies, so the module is loaded on first use.
@@ -79,6 +80,7 @@ class TransportContext:
     cache: CallCache = field(default_factory=CallCache)
     protocols: Collection[str] = DEFAULT_PROTOCOLS
     ssh: SshOptions | None = None
+    ssh_pool: SshPool = field(default_factory=SshPool)
     # A mirror's target has a token of its own, and gets no secret that was meant for the sources.
     is_target: bool = False
 

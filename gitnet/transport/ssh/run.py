@@ -3,11 +3,14 @@
 import shlex
 from collections.abc import AsyncIterator, Iterator, Sequence
 from contextlib import aclosing, asynccontextmanager, contextmanager
+from importlib import import_module
 
 import anyio
+import anyio.to_thread
+import sniffio
 
 from gitnet.config.values import Config
-from gitnet.errors import ProtocolError
+from gitnet.errors import ProtocolError, Unsupported
 from gitnet.limits import MIB
 from gitnet.runtime.tasks import task_group
 from gitnet.sanitize import printable
@@ -22,9 +25,19 @@ _KEPT_BYTES = 2000
 _SECONDS_FOR_LAST_WORDS = 0.2
 
 
-def ssh_client(context: TransportContext, config: Config, url: Url) -> SshClient:
+async def ssh_client(context: TransportContext, config: Config, url: Url) -> SshClient:
     """asyncssh if the caller gave keys, and otherwise the user's program."""
-    return SshProgram(context, config, url)
+    if context.ssh is None:
+        return SshProgram(context, config, url)
+    if sniffio.current_async_library() != "asyncio":
+        raise Unsupported("SshOptions works only on asyncio; without it, the ssh program is used")
+    try:
+        await anyio.to_thread.run_sync(import_module, "gitnet.transport.ssh.in_memory")
+    except ImportError:
+        raise Unsupported("SshOptions needs asyncssh; pip install 'gitnet[ssh]'") from None
+    from gitnet.transport.ssh.in_memory import AsyncsshClient
+
+    return AsyncsshClient(context, context.ssh, url)
 
 
 async def run_on_host(
@@ -35,7 +48,7 @@ async def run_on_host(
     A failure to connect or to log in is raised by asyncssh, but is status 255 from `ssh`.
     `errors.failure_to_start` makes the same error of that.
     """
-    client = ssh_client(context, config, url)
+    client = await ssh_client(context, config, url)
     with time_limit(url, timeout):
         command = await client.start(shlex.join(arguments), 0)
     errors = ErrorOutput(command)

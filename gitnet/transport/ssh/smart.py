@@ -36,13 +36,14 @@ class SshTransport:
         self._config = config
         self._url = url
         self._remote_name = remote_name
-        self._client = ssh_client(context, config, url)
+        self._client: SshClient | None = None
 
     async def connect(self, service: Service, *, version: int) -> "SshConnection":
         key = f"remote.{self._remote_name}.{service.removeprefix('git-').replace('-', '')}"
         programs = self._config.get_all(key) if self._remote_name else []
         line = f"{programs[0] if programs else service} {_quoted(self._url.path)}"
         trace.logger.debug("> ssh %s %s", self._url.origin.authority, line)
+        self._client = self._client or await ssh_client(self._context, self._config, self._url)
         with time_limit(self._url, self._context.pool.timeout):
             command = await self._client.start(line, version)
         return SshConnection(self._context, self._client, command, self._url, service, version)

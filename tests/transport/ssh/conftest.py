@@ -11,7 +11,7 @@ def sshd(tmp_path, monkeypatch):
         yield running
 
 
-@pytest.fixture(params=["program"])
+@pytest.fixture(params=["program", "asyncssh"])
 def new_client(request, sshd):
     """Makes a `Client`. The test runs twice: once with each SSH client."""
 
