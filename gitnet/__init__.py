@@ -1,4 +1,4 @@
-"""An asyncio git client for smart HTTP. Only the names in `__all__` are public."""
+"""An asyncio git client. Only the names in `__all__` are public."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

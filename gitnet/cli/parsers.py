@@ -89,7 +89,9 @@ def top_parser() -> Parser:
         f"{title}:\n" + "".join(f"  {name:<16}{summary}\n" for name, summary in commands.items())
         for title, commands in COMMANDS.items()
     )
-    parser = Parser("gitnet", "A git client for smart HTTP.", "\n".join([*groups, _EXAMPLES]))
+    parser = Parser(
+        "gitnet", "A git client that resumes, mirrors and embeds.", "\n".join([*groups, _EXAMPLES])
+    )
     parser.usage = "gitnet [-C DIR] [-c KEY=VALUE] COMMAND ..."
     add_top_arguments(parser)
     parser.add_argument("command", nargs=argparse.REMAINDER, help=argparse.SUPPRESS)

@@ -1,7 +1,7 @@
 """The local store of LFS objects, laid out as git-lfs does it: `lfs/objects/ab/cd/abcd...`."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 from gitnet.errors import CorruptData
@@ -31,10 +31,15 @@ class LfsStore:
             raise CorruptData("its content does not have the size and SHA-256 of its pointer")
         self._git_dir.scratch.install(staged, self._path(pointer))
 
-    def borrow(self, pointer: Pointer) -> bool:
-        """Link or copy an object from a reference repository. Return whether one had it intact."""
-        for directory in self._references:
+    def borrow(self, pointer: Pointer, directories: Sequence[str] | None = None) -> bool:
+        """Link or copy an object from other stores, by default those of the reference repositories.
+
+        Returns whether one had it intact.
+        """
+        for directory in self._references if directories is None else directories:
             source = _path_in(directory, pointer)
+            if os.path.realpath(source) != _path_in(os.path.realpath(directory), pointer):
+                continue  # A symlink may lead to any file.
             if not os.path.isfile(source) or os.path.getsize(source) != pointer.size:
                 continue
             staged = self._git_dir.scratch.temporary_path()
@@ -48,7 +53,7 @@ class LfsStore:
 
     def intact_file(self, pointer: Pointer) -> str | None:
         """The checked file of an object, here or in a reference repository, or None if absent."""
-        paths = (_path_in(directory, pointer) for directory in (self.directory, *self._references))
+        paths = (_path_in(directory, pointer) for directory in self.directories)
         found = list(filter(os.path.isfile, paths))
         for path in found:
             if (
@@ -59,6 +64,11 @@ class LfsStore:
         if found:
             raise CorruptData(f"'{found[0]}' does not have the size and SHA-256 of its pointer")
         return None
+
+    @property
+    def directories(self) -> list[str]:
+        """The store's own directory, and those of the reference repositories."""
+        return [self.directory, *self._references]
 
     @cached_property
     def _references(self) -> list[str]:

@@ -45,7 +45,8 @@ def test_a_pull_whose_depth_hides_the_fast_forward(sample, url):
 
 
 @pytest.mark.parametrize("start", ["git@example.com:", "ssh://git@example.com/"])
-def test_a_submodule_with_an_ssh_url(server, upstream, sample, start):
+def test_a_submodule_with_an_ssh_url_and_no_key(server, upstream, sample, start, monkeypatch):
+    monkeypatch.setenv("GIT_SSH_COMMAND", "echo 'Permission denied (publickey).' >&2; exit 255 #")
     modules = f'[submodule "lib"]\npath = lib\nurl = {start}sample.git\n'
     upstream.commit({".gitmodules": modules, "lib": gitlink(sample.resolve("main"))})
     clone = ["clone", "--recurse-submodules", server.url_of(upstream), "app"]

@@ -3,18 +3,22 @@
 import os
 import re
 from contextlib import suppress
+from functools import partial
 
 from gitnet.config.remotes import RemoteConfig, all_remotes, find_remote
 from gitnet.config.urls import alias_of
 from gitnet.config.values import Config
 from gitnet.errors import NotFound, UnsafeContent, UsageError
+from gitnet.remote.connect import allowed_url
+from gitnet.remote.retry import Retrier
 from gitnet.remote.session import Session
 from gitnet.store.files import read_if_present
 from gitnet.store.git_dir import GitDir
 from gitnet.transport.http.lfs import LfsClient, Operation
+from gitnet.transport.remote_url import LOCAL, remote_url
 from gitnet.transport.url import Url
 
-_FETCH_HEAD_URL = re.compile(r"\w+\t[\w-]*\t(?:.*' of )?(https?://\S+)")
+_FETCH_HEAD_URL = re.compile(r"\w+\t[\w-]*\t(?:.*' of )?(.+)")
 
 
 def remotes_to_ask(
@@ -36,7 +40,11 @@ def remotes_to_ask(
 
 
 def endpoint_of(config: Config, remote: RemoteConfig, operation: Operation = "download") -> Url:
-    """The URL that `objects/batch` lies below."""
+    """The URL that `objects/batch` lies below, unless an SSH host names another."""
+    return _configured_endpoint(config, remote, operation) or _derived_endpoint(config, remote)
+
+
+def _configured_endpoint(config: Config, remote: RemoteConfig, operation: Operation) -> Url | None:
     names = ["pushurl", "url"] if operation == "upload" else ["url"]
     keys = [f"lfs.{name}" for name in names]
     if remote.name:
@@ -48,16 +56,52 @@ def endpoint_of(config: Config, remote: RemoteConfig, operation: Operation = "do
                 return Url.parse(alias) if alias else Url.rewritten(url, config)
             except UsageError as error:
                 raise UnsafeContent(f"{key} cannot be used: {error}") from None
-    return derived_endpoint(config, remote)
+    return None
 
 
-def derived_endpoint(config: Config, remote: RemoteConfig) -> Url:
+def _derived_endpoint(config: Config, remote: RemoteConfig) -> Url:
     """The endpoint that follows from the remote's URL alone."""
     base = Url.over_http(remote.url, config)
     return base.with_path(base.path.rstrip("/").removesuffix(".git") + ".git/info/lfs")
 
 
-def client_for(
+async def server_for(
+    session: Session,
+    config: Config,
+    remote: RemoteConfig,
+    operation: Operation,
+    ref: str | None,
+    *,
+    own_endpoint: bool = False,
+) -> LfsClient | Url:
+    """A client of the remote's LFS server, or its URL if it is a repository on this machine.
+
+    With `own_endpoint`, no configured LFS URL applies.
+    """
+    endpoint = None if own_endpoint else _configured_endpoint(config, remote, operation)
+    url = None
+    if endpoint is None:
+        with suppress(UsageError):  # git:// has an LFS server over https too.
+            url = remote_url(remote.url, config)
+    if url and url.origin == LOCAL:
+        return allowed_url(session, remote.url, config)
+    endpoint = endpoint or _derived_endpoint(config, remote)
+    if url and url.origin.scheme == "ssh" and "ssh" in session.context.protocols:
+        from gitnet.transport.ssh.lfs import authenticate_for_lfs
+
+        allowed_url(session, remote.url, config)
+        ask = partial(
+            authenticate_for_lfs, session.context, config, url, operation, endpoint, session.timeout
+        )
+        authenticate = partial(Retrier(session.retries, session.reporter).run, ask)
+        if access := await authenticate():
+            client = _client_for(session, config, remote, access.url, operation, ref)
+            client.use_headers(access, authenticate)
+            return client
+    return _client_for(session, config, remote, endpoint, operation, ref)
+
+
+def _client_for(
     session: Session,
     config: Config,
     remote: RemoteConfig,

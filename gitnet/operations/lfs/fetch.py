@@ -6,12 +6,13 @@ from gitnet.config.remotes import RemoteConfig
 from gitnet.errors import GitnetError
 from gitnet.objects.lfs_pointer import Pointer
 from gitnet.operations.lfs.download import Downloads
-from gitnet.operations.lfs.endpoints import client_for, endpoint_of
+from gitnet.operations.lfs.endpoints import server_for
 from gitnet.operations.lfs.settings import LfsSettings
 from gitnet.operations.lfs.transfers import Failures
 from gitnet.remote.session import Session
 from gitnet.store.git_dir import GitDir
 from gitnet.store.lfs import LfsStore
+from gitnet.transport.url import Url
 
 
 def missing_locally(git_dir: GitDir, pointers: Iterable[Pointer]) -> list[Pointer]:
@@ -38,15 +39,19 @@ async def fetch_lfs(
     asked = set()
     for remote in remotes:
         try:
-            endpoint = endpoint_of(config, remote)
-            if endpoint.target in asked:
-                continue
-            asked.add(endpoint.target)
-            client = client_for(session, config, remote, endpoint, "download", ref)
+            server = await server_for(session, config, remote, "download", ref)
+            if isinstance(server, Url):
+                from gitnet.operations.lfs.local import copy_from
+
+                failed = await session.workers.run(copy_from, session, git_dir, server, pointers)
         except GitnetError as error:
             failed = dict.fromkeys(pointers, error)
         else:
-            failed = await Downloads(session, git_dir, settings, client).run(pointers)
+            if not isinstance(server, Url):
+                if server.endpoint.target in asked:
+                    continue
+                asked.add(server.endpoint.target)
+                failed = await Downloads(session, git_dir, settings, server).run(pointers)
         pointers = [pointer for pointer in pointers if pointer in failed]
         failures = {pointer: failures.get(pointer, failed[pointer]) for pointer in pointers}
         if not failures:

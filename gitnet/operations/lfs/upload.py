@@ -11,7 +11,7 @@ from gitnet.config.values import Config
 from gitnet.errors import Conflict, GitnetError
 from gitnet.formatting import some_of
 from gitnet.objects.lfs_pointer import LARGEST_POINTER, Pointer
-from gitnet.operations.lfs.endpoints import client_for, derived_endpoint, endpoint_of
+from gitnet.operations.lfs.endpoints import server_for
 from gitnet.operations.lfs.failures import combined
 from gitnet.operations.lfs.retries import LfsRetrier
 from gitnet.operations.lfs.settings import LfsSettings, lfsconfig_in_head
@@ -83,15 +83,17 @@ async def upload_pointers(
     settings = LfsSettings(git_dir, Config if own_endpoint else partial(_lfsconfig, git_dir), warn)
     config = await run(lambda: settings.config)
     check_settings(config, git_dir.setup, "lfs-upload")
-    endpoint = (
-        derived_endpoint(config, remote) if own_endpoint else endpoint_of(config, remote, "upload")
-    )
-    client = client_for(session, config, remote, endpoint, "upload", ref)
-    if client.settings.get_bool("lfs.locksVerify"):
-        await _check_locks(session, settings, client, is_pushed)
+    server = await server_for(session, config, remote, "upload", ref, own_endpoint=own_endpoint)
+    if isinstance(server, LfsClient):
+        if server.settings.get_bool("lfs.locksVerify"):
+            await _check_locks(session, settings, server, is_pushed)
+        uploads = await run(Uploads, session, git_dir, settings, server)
+        failures = await uploads.run(pointers)
+        count = uploads.count
+    else:
+        from gitnet.operations.lfs.local import copy_to
 
-    uploads = await run(Uploads, session, git_dir, settings, client)
-    failures = await uploads.run(pointers)
+        count, failures = await run(copy_to, session, git_dir, server, pointers)
     absent = [pointer for pointer, error in failures.items() if isinstance(error, AbsentObject)]
     if absent and config.get_bool("lfs.allowIncompletePush"):
         oids = some_of([pointer.oid for pointer in absent])
@@ -101,7 +103,7 @@ async def upload_pointers(
     if failures:
         named = {f"the object {pointer.oid}": error for pointer, error in failures.items()}
         raise combined(named, "uploaded")
-    return uploads.count
+    return count
 
 
 def _pointers_among(git_dir: GitDir, blobs: Iterable[str]) -> dict[str, Pointer]:

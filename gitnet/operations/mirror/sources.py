@@ -80,7 +80,7 @@ def plan_fleet(
             if target := source.target:
                 check_allowed(protocols, target.origin.scheme, without_credentials(target.url))
             first = sources.setdefault(source.name, (source, place))[0]
-            if not is_same_url(first.url, url):
+            if not is_same_url(first.url, source.url):
                 both = f"{without_credentials(first.url)} and {without_credentials(url)}"
                 raise UsageError(f"{both} would both be mirrored at '{source.name}'")
         except UsageError as error:

@@ -11,7 +11,7 @@ if the server has the object.
 
 import json
 import time
-from collections.abc import AsyncIterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
 from datetime import datetime
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -49,7 +49,7 @@ _MOST_LOCKS = 100_000
 _MOST_PAGES_OF_LOCKS = 5000
 # An action that expires this soon may not outlast the request.
 _EXPIRY_MARGIN_SECONDS = 5
-_MALFORMED = (ValueError, LookupError, TypeError, AttributeError, RecursionError)
+MALFORMED = (ValueError, LookupError, TypeError, AttributeError, RecursionError)
 
 
 class ActionNotFound(NotFound):
@@ -106,6 +106,16 @@ class LfsClient:
         repository = repository or endpoint.without("/info/lfs")
         account = _account(context, self.settings, endpoint, repository)
         self._session = HttpSession(context, config, endpoint, proxy, account)
+        self._access: Action | None = None
+        self._renew: Callable[[], Awaitable[Action | None]] | None = None
+
+    @property
+    def endpoint(self) -> Url:
+        return self._endpoint
+
+    def use_headers(self, access: Action, renew: Callable[[], Awaitable[Action | None]]) -> None:
+        """Send the headers of `access` to the endpoint. `renew` gives new ones when they expire."""
+        self._access, self._renew = access, renew
 
     async def batch(self, pointers: Sequence[Pointer]) -> dict[str, Action | GitnetError | None]:
         """Return an action, an error or None for each oid that the server answers for."""
@@ -194,15 +204,26 @@ class LfsClient:
         """Give the parsed answer and its URL. If the block cannot read it, it is malformed."""
         content = json.dumps({**fields, **self._ref}).encode()
         url = self._endpoint.below(path)
-        request = Request("POST", url, _JSON_HEADERS, content, may_redirect_post=True)
-        async with self._session.open(request) as reply:
-            data = await reply.body.read_at_most(_LARGEST_ANSWER)
+        must_renew = self._access is not None and self._access.has_expired
+        while True:
+            if must_renew and self._renew:
+                self._access = await self._renew()
+            private = self._access.headers if self._access else {}
+            request = Request("POST", url, _JSON_HEADERS, content, private, may_redirect_post=True)
+            try:
+                async with self._session.open(request) as reply:
+                    data = await reply.body.read_at_most(_LARGEST_ANSWER)
+                break
+            except AuthenticationError:
+                if must_renew or not private:
+                    raise
+                must_renew = True  # Not every host says when its token expires.
         check_limit(self._context.limits, "max_response_bytes", len(data))
         if len(data) == _LARGEST_ANSWER:
             raise ProtocolError(f"{self._endpoint} sends over {byte_size(len(data))} for one batch")
         try:
             yield json.loads(data), reply.url
-        except _MALFORMED:
+        except MALFORMED:
             raise ProtocolError(f"{self._endpoint} does not answer like an LFS server") from None
 
     def _check_choices(self, answer: Any) -> None:
@@ -225,21 +246,28 @@ class LfsClient:
             if self._operation == "upload" and (verify := actions.get("verify")):
                 return action._replace(verify=self._action(verify, base, authenticated))
             return action
-        except (GitnetError, *_MALFORMED):
+        except (GitnetError, *MALFORMED):
             what = "an upload" if self._operation == "upload" else "a download"
             return ProtocolError(f"{self._endpoint} gives {what} that cannot be used")
 
     def _action(self, fields: Any, base: Url, authenticated: bool) -> Action:
-        headers = {}
-        for name, value in dict(fields.get("header") or {}).items():
-            encode_header(name, value, "the LFS server")
-            if name.lower() not in _FRAMING_HEADERS:
-                self._context.secrets.add_header(value)
-                headers[name] = value
         href = fields["href"]
         if self._rewrites_hrefs:
             href = rewrite_url(self._config, href)
-        return Action(base.join(href), headers, authenticated, _expiry(fields))
+        return parse_action(self._context, fields, base.join(href), authenticated)
+
+
+def parse_action(
+    context: TransportContext, fields: Any, url: Url, authenticated: bool = False
+) -> Action:
+    """The action at `url` with the `header` and the expiry of `fields`."""
+    headers = {}
+    for name, value in dict(fields.get("header") or {}).items():
+        encode_header(name, value, "the LFS server")
+        if name.lower() not in _FRAMING_HEADERS:
+            context.secrets.add_header(value)
+            headers[name] = value
+    return Action(url, headers, authenticated, _expiry(fields))
 
 
 def _lock(fields: Any) -> Lock:
