@@ -43,11 +43,11 @@ def test_a_git_url_is_answered_with_its_https_form():
         "http://",
         "http://[::1/app",
         "http://127.0.0.1:port/app",
-        "file:///app.git",
+        "file://host/app.git",
         "git://git.test/app.git",
     ],
 )
-def test_a_url_that_is_not_http_is_wrong_usage(url):
+def test_a_malformed_or_unknown_url_is_wrong_usage(url):
     assert_clone_fails(url, 2)
 
 

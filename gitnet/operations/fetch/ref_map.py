@@ -54,8 +54,9 @@ class RefMap:
         if remote.name and remote.refspecs and not given:
             own = config.get(f"remote.{remote.name}.followRemoteHEAD")
             self.follow_head = own or config.get("fetch.followRemoteHEAD") or "never"
-        tracks = branch and not given and config.get(f"branch.{branch}.remote") == remote.name
-        self._merge = config.get_all(f"branch.{branch}.merge") if tracks and remote.name else []
+        upstream = config.get(f"branch.{branch}.remote")  # A name, a URL or ".".
+        tracks = branch and not given and upstream == (remote.name or remote.url)
+        self._merge = config.get_all(f"branch.{branch}.merge") if tracks else []
         self._branch_merges = bool(branch) and f"branch.{branch}.merge" in config
         tag_option = config.get(f"remote.{remote.name}.tagOpt") if remote.name else None
         if options.no_tags or options.tags is not None:

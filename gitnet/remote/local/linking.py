@@ -9,7 +9,7 @@ import os
 import re
 import stat
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 
 from gitnet.errors import Conflict
 from gitnet.limits import MIB, check_limit
@@ -23,7 +23,7 @@ from gitnet.store.reference_repos import add_alternates
 _FAN_OUT = re.compile("[0-9a-f]{2}")
 _LOOSE_NAME = re.compile("[0-9a-f]{38,62}")
 # The idx goes last, because readers look for it.
-_PACK_FILES = (".pack", ".rev", ".bitmap", ".mtimes", ".idx")
+_PACK_FILES = (".pack", ".rev", ".mtimes", ".idx")
 _MOST_ATTEMPTS = 5
 
 
@@ -74,18 +74,8 @@ class _Linker:
                     return False
                 return files == _pack_files(directory)
 
-    @contextmanager
-    def _directory(self, name: str, parent: int | None = None) -> Iterator[int]:
-        try:
-            descriptor = os.open(name, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW, dir_fd=parent)
-        except OSError as error:
-            if error.errno in (errno.ELOOP, errno.ENOTDIR):
-                raise not_a_plain_file(os.path.join(self._source, name)) from None
-            raise
-        try:
-            yield descriptor
-        finally:
-            os.close(descriptor)
+    def _directory(self, name: str, parent: int | None = None) -> AbstractContextManager[int]:
+        return _opened(name, parent, os.O_DIRECTORY, os.path.join(self._source, name))
 
     def _take(self, directory: int, directory_name: str, name: str) -> None:
         checkpoint()
@@ -108,12 +98,10 @@ class _Linker:
                     os.unlink(target)
                     raise
                 return
-        descriptor = os.open(name, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK, dir_fd=directory)
-        try:
+        # Without O_NONBLOCK, opening a named pipe would wait for ever.
+        with _opened(name, directory, os.O_NONBLOCK, shown) as descriptor:
             self._check(os.fstat(descriptor), shown)
             self._copy(descriptor, target)
-        finally:
-            os.close(descriptor)
 
     def _check(self, status: os.stat_result, path: str) -> None:
         if not stat.S_ISREG(status.st_mode):
@@ -131,6 +119,21 @@ class _Linker:
             sync_file(staged)
         os.chmod(staged, os.stat(staged).st_mode & 0o444)
         scratch.install(staged, target)
+
+
+@contextmanager
+def _opened(name: str, parent: int | None, flags: int, shown: str) -> Iterator[int]:
+    try:
+        descriptor = os.open(name, flags | os.O_RDONLY | os.O_NOFOLLOW, dir_fd=parent)
+    except OSError as error:
+        if error.errno in (errno.ELOOP, errno.ENOTDIR):
+            raise not_a_plain_file(shown) from None
+        error.filename = shown
+        raise
+    try:
+        yield descriptor
+    finally:
+        os.close(descriptor)
 
 
 def _pack_files(directory: int) -> list[str]:
