@@ -1,7 +1,11 @@
 """How the user's `ssh` is chosen and started."""
 
 import os
+import select
 import socket
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import anyio
@@ -100,3 +104,37 @@ def test_it_runs_on_trio_and_without_the_users_environment(sshd, sample):
 
     trio.run(clone)
     assert sample.resolve("copy") == sample.resolve("main")
+
+
+def test_on_a_terminal_a_person_may_take_longer_than_the_timeout(sshd, sample):
+    sshd.key.unlink()
+    make_key(sshd.key, "open sesame")
+    ours, theirs = os.openpty()
+    on_terminal = "import os, sys; os.login_tty(0); os.execv(sys.argv[1], sys.argv[1:])"
+    command = [
+        *cli.COMMAND,
+        "clone",
+        "--timeout=2",
+        "--retries=0",
+        sshd.url_of(sample.path),
+        "ours",
+    ]
+    with (
+        open(ours, "r+b", buffering=0) as terminal,
+        open(theirs, "r+b", buffering=0),
+        subprocess.Popen([sys.executable, "-c", on_terminal, *command], stdin=theirs) as child,
+    ):
+        try:
+            shown = b""
+            while b"passphrase" not in shown:
+                assert select.select([terminal], [], [], cli.PATIENCE)[0], shown
+                shown += terminal.read(4096)
+            time.sleep(2.5)
+            terminal.write(b"open sesame\n")
+            while child.poll() is None:
+                if select.select([terminal], [], [], 0.05)[0]:
+                    shown += terminal.read(4096)
+        finally:
+            child.kill()
+    assert child.returncode == 0, shown
+    assert b"sesame" not in shown
