@@ -86,7 +86,7 @@ class Client:
     # Each operation is imported on first use, so that a clone does not pay for the others.
 
     async def clone(
-        self, url: str, path: StrPath | None = None, **keywords: Unpack[CloneKeywords]
+        self, url: StrPath, path: StrPath | None = None, **keywords: Unpack[CloneKeywords]
     ) -> Repository:
         """Clone `url` into `path`, which by default is named after it."""
         from gitnet.operations.clone.command import clone
@@ -95,7 +95,7 @@ class Client:
         options = CloneOptions(**_checked(keywords, CloneKeywords))
         async with self._sessions.open(keywords.get("progress")) as session:
             directory = None if path is None else os.fspath(path)
-            return repository_of(await clone(session, url, directory, options))
+            return repository_of(await clone(session, _url(url), directory, options))
 
     async def fetch(
         self,
@@ -185,14 +185,14 @@ class Client:
             return await mirror(session, urls, os.fspath(into), options)
 
     async def ls_remote(
-        self, url: str, *patterns: str, **keywords: Unpack[LsRemoteKeywords]
+        self, url: StrPath, *patterns: str, **keywords: Unpack[LsRemoteKeywords]
     ) -> list[RemoteRef]:
         """The refs at `url` whose names end in one of `patterns`, or all of them."""
         from gitnet.operations.ls_remote import LsRemoteOptions, ls_remote
 
         options = LsRemoteOptions(**_checked(keywords, LsRemoteKeywords))
         async with self._sessions.open(keywords.get("progress")) as session:
-            return await ls_remote(session, url, patterns, options, None)
+            return await ls_remote(session, _url(url), patterns, options, None)
 
 
 def _checked(keywords: Mapping[str, Any], declared: type) -> dict[str, Any]:
@@ -200,6 +200,11 @@ def _checked(keywords: Mapping[str, Any], declared: type) -> dict[str, Any]:
     if unknown := sorted(keywords.keys() - declared.__annotations__.keys()):
         raise TypeError(f"unexpected keyword argument '{unknown[0]}'")
     return {name: value for name, value in keywords.items() if name not in _OF_THE_SESSION}
+
+
+def _url(url: StrPath) -> str:
+    """A `Path` is a local path, even if it has a colon."""
+    return os.path.join(".", url) if isinstance(url, os.PathLike) else url
 
 
 def _place(repository: Repository | StrPath) -> Place:

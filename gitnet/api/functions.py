@@ -56,7 +56,9 @@ class _Mirror(MirrorKeywords, _Settings): ...
 class _LsRemote(LsRemoteKeywords, _Settings): ...
 
 
-async def clone(url: str, path: StrPath | None = None, **keywords: Unpack[_Clone]) -> Repository:
+async def clone(
+    url: StrPath, path: StrPath | None = None, **keywords: Unpack[_Clone]
+) -> Repository:
     """Clone `url` into `path`, which by default is named after it."""
     client, options = _split(keywords)
     async with client:
@@ -117,7 +119,7 @@ async def mirror(
         return await client.mirror(urls, into, **options)
 
 
-async def ls_remote(url: str, *patterns: str, **keywords: Unpack[_LsRemote]) -> list[RemoteRef]:
+async def ls_remote(url: StrPath, *patterns: str, **keywords: Unpack[_LsRemote]) -> list[RemoteRef]:
     """The refs at `url` whose names end in one of `patterns`, or all of them."""
     client, options = _split(keywords)
     async with client:

@@ -90,6 +90,8 @@ def run_operation(
             task = asyncio.current_task()
             assert task is not None
             asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
+            if signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:  # Not under nohup.
+                asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, task.cancel)
         sessions = SessionFactory(
             lambda: setup,
             timeout=args.timeout,

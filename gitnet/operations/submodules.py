@@ -283,4 +283,4 @@ def _own_url(git_dir: GitDir) -> str:
     except NotFound:
         url = next((remote.url for remote in all_remotes(config)), ".")
     is_relative_path = ":" not in url.partition("/")[0] and not url.startswith(("/", "~"))
-    return os.path.normpath(f"{config.directory}/{url}") if is_relative_path else url
+    return os.path.realpath(f"{config.directory}/{url}") if is_relative_path else url

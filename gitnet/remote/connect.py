@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from gitnet.config.remotes import RemoteConfig, server_options
 from gitnet.config.values import Config
+from gitnet.errors import Unsupported
 from gitnet.remote.base import Remote
 from gitnet.remote.session import Session
 from gitnet.remote.smart import SmartRemote
@@ -39,6 +40,10 @@ def new_remote(
     if url.origin == LOCAL:
         from gitnet.remote.local.remote import LocalRemote
 
+        program = "receive-pack" if for_push else "upload-pack"
+        key = f"remote.{remote.name}.{program.replace('-', '')}"
+        if remote.name and config.get(key) not in (None, f"git-{program}", f"git {program}"):
+            raise Unsupported(f"{key} is set, but gitnet runs no program for a local remote")
         return LocalRemote(session, url, config.directory, for_push=for_push)
     check_credentials_in_url(session.context, config, url)
     transport = session.make_transport(session.context, config, remote, url)

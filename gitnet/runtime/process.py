@@ -76,6 +76,7 @@ class ChildProcess:
         *,
         interactive: bool,
         silent: bool = False,
+        directory: str | None = None,
     ) -> Self:
         """Only an `interactive` program can reach the terminal. A `silent` one is not heard."""
         with ExitStack() as their_ends, ExitStack() as our_ends:
@@ -94,6 +95,7 @@ class ChildProcess:
                     stdout=subprocess.DEVNULL if silent else theirs[1],
                     stderr=subprocess.DEVNULL if silent else theirs[2],
                     env=environ,
+                    cwd=directory,
                     start_new_session=not interactive,
                 )
             our_ends.pop_all()

@@ -44,7 +44,7 @@ def parse_remote_url(text: str, directory: str | None = None) -> Url:
         raise UsageError(f"a URL cannot be longer than {LONGEST_URL:,} characters")
     if re.search(r"[\x00-\x1f\x7f]", text):
         raise UsageError(f"the URL '{without_any_credentials(text)}' holds a control character")
-    if not text.strip():
+    if not text.strip() or re.search("[\ud800-\udc7f\udd00-\udfff]", text):
         raise UsageError(f"'{text}' is not a URL or a path")
     if found:
         text = text.strip(" ")
@@ -52,8 +52,7 @@ def parse_remote_url(text: str, directory: str | None = None) -> Url:
         if found[2] == "://" and scheme == "file":
             return _file_url(text, authority, slash + path)
         if found[2] == "://" and scheme in _SSH_SCHEMES:
-            path = unescape(slash + path)
-            return _ssh_url(text, unescape(authority), path[1:] if path[:2] == "/~" else path)
+            return _ssh_url(text, unescape(authority), unescape(slash + path))
         error = UsageError(f"gitnet speaks https, http, ssh and file, but not '{scheme}'")
         if scheme == "git":
             error.with_hint(f"try https://{authority.rpartition('@')[2].partition(':')[0]}/{path}")
@@ -61,7 +60,7 @@ def parse_remote_url(text: str, directory: str | None = None) -> Url:
     if scp := _SCP_LIKE.fullmatch(text.strip(" ")):
         return _ssh_url(scp[0], scp[1], scp[2])
     path = os.path.expanduser(text) if text.startswith("~") else text
-    return Url(LOCAL, os.path.abspath(os.path.join(directory or "", path)), text)
+    return Url(LOCAL, _absolute(os.path.join(directory or "", path)), text)
 
 
 def is_plain_path(url: Url) -> bool:
@@ -69,22 +68,29 @@ def is_plain_path(url: Url) -> bool:
     return url.origin == LOCAL and not url.shown.lower().startswith("file://")
 
 
+def _absolute(path: str) -> str:
+    """`..` stays, because behind a symlink it does not undo the name before it."""
+    full = path if os.path.isabs(path) else f"{os.getcwd()}/{path}"
+    return "/" + "/".join(part for part in full.split("/") if part not in ("", "."))
+
+
 def _file_url(text: str, host: str, path: str) -> Url:
     path = unescape(path)
     if host not in ("", "localhost") or not path or "\0" in path:
         raise UsageError(f"'{without_any_credentials(text)}' is not of the form file:///path")
-    return Url(LOCAL, os.path.normpath(path), text)
+    return Url(LOCAL, _absolute(path), text)
 
 
 def _ssh_url(text: str, authority: str, path: str) -> Url:
     # `[user@host:port]:path` is git's way to give a port in the scp-like form.
-    if re.fullmatch(r"\[[^:\]]*(:[0-9]+)?\]", authority):
-        authority = authority[1:-1]
+    authority = re.sub(r"^\[([^\]]*@)", r"\1[", authority)
+    authority = re.sub(r"\[([^:\]]*(?::[0-9]+)?)\]$", r"\1", authority)
+    path = path[1:] if path.startswith("/~") else path
     found = _AUTHORITY.fullmatch(authority)
     user, host = (found[1], found[2] or found[3]) if found else (None, "")
     port = int(found[4] or 0) if found else 0
     shown = without_any_credentials(text) if "://" in text and "@" in text else anonymized(text)
-    if not _HOST.fullmatch(host or "") or port > 65535:
+    if not _HOST.fullmatch(host or "") or port > 65535 or (found and found[4] and not port):
         raise UsageError(f"the SSH URL '{shown}' has no valid host and port")
     if user and not _USER.fullmatch(user):
         raise UsageError(f"the SSH URL '{shown}' has a password, or a user name that is not valid")

@@ -30,9 +30,8 @@ def absolute_source(text: str, url: Url, config: Config, setup: UserSetup) -> st
         if os.path.samefile(named := setup.environ.get("PWD", ""), current):
             current = named
     path = os.path.join(current, os.path.expanduser(text))
-    return (
-        path if os.path.realpath(os.path.normpath(path)) == os.path.realpath(url.path) else url.path
-    )
+    real = os.path.realpath(url.path)
+    return path if os.path.realpath(os.path.normpath(path)) == real else real
 
 
 def link_if_possible(remote: Remote, git_dir: GitDir, options: CloneOptions, warn: Warn) -> bool:

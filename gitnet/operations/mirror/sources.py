@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 from urllib.parse import quote, unquote_to_bytes
 
@@ -135,7 +135,8 @@ def _source(
     if is_plain_path(rewritten):
         if not re.match(r"[/~]|\.\.?(/|\Z)", str(rewritten)):
             raise UsageError(f"'{url}' is not a URL; a path must start with / or ./")
-        url = rewritten.path
+        url = os.path.realpath(rewritten.path) if "/.." in rewritten.path else rewritten.path
+        named = rewritten = replace(rewritten, path=url)
     elif rewrite_url(config, url) != url and url.lower().startswith(("http://", "https://")):
         named = Url.parse(url)
     is_http = named.origin.scheme in DEFAULT_PORTS

@@ -35,6 +35,8 @@ class SshProgram:
     def __init__(self, context: TransportContext, config: Config, url: Url) -> None:
         environ = context.setup.environ
         self._url = url
+        # git runs it at the top of the working tree, where a relative key file may be.
+        self._directory = config.directory
         self._timeout = context.pool.timeout
         self._may_prompt = context.prompt is not None
         self.asks_on_terminal = self._may_prompt and _has_terminal()
@@ -91,7 +93,11 @@ class SshProgram:
         environ = self._environ | ({"GIT_PROTOCOL": f"version={version}"} if version else {})
         try:
             return await ChildProcess.start(
-                self._program + arguments, environ, interactive=self.asks_on_terminal, silent=silent
+                self._program + arguments,
+                environ,
+                interactive=self.asks_on_terminal,
+                silent=silent,
+                directory=self._directory,
             )
         except OSError as error:
             raise ConfigError(f"cannot run '{self._program[0]}': {error.strerror}").with_hint(
