@@ -24,6 +24,7 @@ from gitnet.version import VERSION
 if TYPE_CHECKING:
     from gitnet.api.client import Client
     from gitnet.api.functions import checkout, clone, fetch, ls_remote, mirror, pull, push
+    from gitnet.api.snapshot import Snapshot
     from gitnet.limits import Limits
     from gitnet.objects.typed import Blob, Commit, FileChange, Signature, Tag, Tree, TreeEntry
     from gitnet.operations.results import FetchResult, MirrorResult, PushResult, RefUpdate
@@ -61,6 +62,7 @@ __all__ = [
     "Repository",
     "RepositoryNotFound",
     "Signature",
+    "Snapshot",
     "SshOptions",
     "StorageError",
     "Tag",
@@ -83,6 +85,7 @@ _HOMES = {
     "limits": ("Limits",),
     "objects.typed": ("Blob", "Commit", "FileChange", "Signature", "Tag", "Tree", "TreeEntry"),
     "api.client": ("Client",),
+    "api.snapshot": ("Snapshot",),
     "api.functions": ("checkout", "clone", "fetch", "ls_remote", "mirror", "pull", "push"),
     "operations.results": ("FetchResult", "MirrorResult", "PushResult", "RefUpdate"),
     "progress": ("Notice", "Progress", "ProgressEvent", "RemoteMessage"),

@@ -1,29 +1,39 @@
 """`Client`: the settings and resources that many operations share."""
 
 import os
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import AsyncIterator, Collection, Iterable, Mapping, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager
 from functools import partial
 from typing import Any, Self, Unpack
 
 from gitnet.api.keywords import (
     CheckoutKeywords,
     CloneKeywords,
+    CommitKeywords,
     CommonKeywords,
     FetchKeywords,
     LsRemoteKeywords,
     MirrorKeywords,
     PullKeywords,
     PushKeywords,
+    SnapshotKeywords,
 )
+from gitnet.api.snapshot import Snapshot, close
 from gitnet.config.user_setup import UserSetup
 from gitnet.errors import UsageError
 from gitnet.limits import Limits
 from gitnet.operations.locking import Place
 from gitnet.operations.options import Sources, StrPath, listed
 from gitnet.operations.results import FetchResult, MirrorResult, PushResult
-from gitnet.operations.sessions import DEFAULT_RETRIES, DEFAULT_TIMEOUT, SessionFactory
+from gitnet.operations.sessions import (
+    DEFAULT_RETRIES,
+    DEFAULT_TIMEOUT,
+    SessionFactory,
+    further_call,
+)
 from gitnet.protocol.advertisement import RemoteRef
 from gitnet.repository.repository import Repository, location_of, repository_of
+from gitnet.repository.tree_editing import Change
 from gitnet.transport.context import DEFAULT_PROTOCOLS, Auth
 from gitnet.transport.credentials.authenticator import check_auth
 from gitnet.transport.network.pool import HttpClient
@@ -172,6 +182,42 @@ class Client:
         wanted = [ids] if isinstance(ids, str) else list(ids)
         async with self._sessions.open(keywords.get("progress")) as session:
             await fetch_objects_into(session, _place(repository), wanted)
+
+    @asynccontextmanager
+    async def snapshot(
+        self, url: StrPath, revision: str = "HEAD", **keywords: Unpack[SnapshotKeywords]
+    ) -> AsyncIterator[Snapshot]:
+        """Give one commit of `url` for the length of an `async with` block, without a clone."""
+        from gitnet.operations.snapshot.reader import SnapshotOptions, open_snapshot
+
+        options = SnapshotOptions(**_checked(keywords, SnapshotKeywords))
+        async with AsyncExitStack() as stack:
+            call = self._sessions.open(keywords.get("progress"), needs_slot=False)
+            session = await stack.enter_async_context(call)
+            async with further_call(session):
+                opening = open_snapshot(session, _url(url), revision, options)
+                snapshot = Snapshot(await stack.enter_async_context(opening))
+            stack.push_async_callback(close, snapshot)
+            yield snapshot
+
+    async def commit_changes(
+        self,
+        url: StrPath,
+        branch: str,
+        changes: Mapping[str, Change],
+        message: str,
+        **keywords: Unpack[CommitKeywords],
+    ) -> str:
+        """Commit `changes` to a branch of `url` without a clone, and return the commit's id.
+
+        After a lost race it builds on the new tip. With `base`, a path that has changed since that
+        commit raises `Conflict`.
+        """
+        from gitnet.operations.snapshot.commit import CommitOptions, commit_changes
+
+        options = CommitOptions(**_checked(keywords, CommitKeywords))
+        async with self._sessions.open(keywords.get("progress")) as session:
+            return await commit_changes(session, _url(url), branch, changes, message, options)
 
     async def mirror(
         self, urls: Sources = (), into: StrPath = ".", **keywords: Unpack[MirrorKeywords]

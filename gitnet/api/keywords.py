@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import TypedDict
 
+from gitnet.objects.typed import Signature
 from gitnet.operations.options import Paths, Settings, StrPath
 from gitnet.operations.results import MirrorResult
 from gitnet.progress import ProgressCallback
@@ -108,6 +109,21 @@ class CheckoutKeywords(WorktreeKeywords, total=False):
     detach: bool
     branch: str | None
     reset_branch: str | None
+
+
+class SnapshotKeywords(CommonKeywords, total=False):
+    """The keyword arguments of `snapshot`."""
+
+    cache: StrPath | None
+    lfs: bool
+
+
+class CommitKeywords(CommonKeywords, total=False):
+    """The keyword arguments of `commit_changes`."""
+
+    author: Signature | None
+    committer: Signature | None
+    base: str | None
 
 
 class LsRemoteKeywords(CommonKeywords, total=False):

@@ -12,6 +12,8 @@ COMMANDS = {
         "push": "send commits to a remote, and update its refs",
         "mirror": "keep bare mirrors of many repositories in sync",
         "checkout": "move the files to a branch or commit",
+        "cat": "print one file of a remote repository",
+        "export": "write the files of one revision to a directory or a tar file",
         "ls-remote": "list the refs of a remote repository",
     },
     "everyday": {

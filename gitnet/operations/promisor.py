@@ -27,7 +27,7 @@ from gitnet.store.trees import read_tree
 
 async def fetch_objects(session: Session, git_dir: GitDir, ids: Iterable[str]) -> None:
     """Fetch those of `ids` that are not here. A tree comes with the trees below it."""
-    wants = await session.workers.run(_absent_among, git_dir, ids)
+    wants = await session.workers.run(absent_among, git_dir, ids)
     if not wants:
         return
     if session.setup.flag("GIT_NO_LAZY_FETCH"):
@@ -35,7 +35,7 @@ async def fetch_objects(session: Session, git_dir: GitDir, ids: Iterable[str]) -
     config = git_dir.config
     remotes = promisor_remotes(config) or [find_remote(config, None)]
     if len(remotes) == 1:
-        await _fetch_from(session, git_dir, remotes[0], wants)
+        await fetch_objects_from(session, git_dir, remotes[0], wants)
         return
     batches = [wants]
     unreachable: list[GitnetError] = []
@@ -43,7 +43,7 @@ async def fetch_objects(session: Session, git_dir: GitDir, ids: Iterable[str]) -
         batch = batches.pop()
         for remote in list(remotes):
             try:
-                await _fetch_from(session, git_dir, remote, batch)
+                await fetch_objects_from(session, git_dir, remote, batch)
                 break
             except RemoteError as error:
                 rejection = error
@@ -57,9 +57,10 @@ async def fetch_objects(session: Session, git_dir: GitDir, ids: Iterable[str]) -
             batches += [batch[: len(batch) // 2], batch[len(batch) // 2 :]]
 
 
-async def _fetch_from(
+async def fetch_objects_from(
     session: Session, git_dir: GitDir, remote: RemoteConfig, wants: list[str]
 ) -> None:
+    """Fetch objects by id from one remote."""
     server = await open_remote(session, remote, git_dir.config)
     is_promisor = remote.is_promisor
     args = FetchPackArgs(
@@ -84,7 +85,8 @@ async def fetch_trees(session: Session, git_dir: GitDir, commit: str) -> None:
         await fetch_objects(session, git_dir, absent)
 
 
-def _absent_among(git_dir: GitDir, ids: Iterable[str]) -> list[str]:
+def absent_among(git_dir: GitDir, ids: Iterable[str]) -> list[str]:
+    """Those of `ids` that are not here, each once."""
     absent: dict[str, None] = {}
     for object_id in ids:
         checkpoint()

@@ -104,14 +104,8 @@ class SessionFactory:
             context, self._workers, self._timeout, self._retries, reporter, self._make_transport
         )
         slot = self._workers.operation_slots if needs_slot else nullcontext()
-        try:
-            async with slot, session.with_own_remotes() as session:
-                yield session
-        except GitnetError as error:
-            error.redacted(reporter.secrets.hide)
-            await reporter.flush()
-            raise
-        await reporter.flush()
+        async with _reporting(reporter), slot, session.with_own_remotes() as session:
+            yield session
 
     def _keep_to_one_loop(self) -> None:
         """Connections belong to the event loop that made them."""
@@ -119,3 +113,25 @@ class SessionFactory:
         if self._loop not in (None, loop):
             raise UsageError("this Client is in use on another event loop; make one for each loop")
         self._loop = loop
+
+
+@asynccontextmanager
+async def further_call(session: Session) -> AsyncIterator[None]:
+    """One of several calls in a session that holds no slot. Each has its own limits and retries."""
+    session.received.pack_bytes = session.received.objects = 0
+    for remote in session.remotes.values():
+        remote.retrier.reset()
+    async with _reporting(session.reporter), session.workers.operation_slots:
+        yield
+
+
+@asynccontextmanager
+async def _reporting(reporter: Reporter) -> AsyncIterator[None]:
+    """Deliver the last warnings, and keep secrets out of an error."""
+    try:
+        yield
+    except GitnetError as error:
+        error.redacted(reporter.secrets.hide)
+        await reporter.flush()
+        raise
+    await reporter.flush()

@@ -13,13 +13,10 @@ from gitnet.config.remotes import all_remotes, find_remote
 from gitnet.config.urls import rewrite_url
 from gitnet.errors import (
     AuthenticationError,
-    ConfigError,
     Conflict,
     GitnetError,
     NetworkError,
     NotFound,
-    UnsafeContent,
-    UsageError,
 )
 from gitnet.limits import check_limit
 from gitnet.operations.fetch.command import fetch_remote
@@ -27,6 +24,7 @@ from gitnet.operations.fetch.options import FetchOptions
 from gitnet.operations.fetch.report import FetchReport
 from gitnet.operations.locking import lock_repository
 from gitnet.operations.options import NewSubmodule, WorktreeOptions
+from gitnet.operations.submodule_urls import checked_submodule_url
 from gitnet.operations.worktree import WorktreeUpdate, update_worktree
 from gitnet.progress import Progress
 from gitnet.remote.session import Session
@@ -37,8 +35,6 @@ from gitnet.store.connectivity import connected_among
 from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
 from gitnet.store.revisions import resolve_revision
-from gitnet.transport.policy import check_protocol
-from gitnet.transport.remote_url import LOCAL, is_plain_path, remote_url
 from gitnet.transport.url import https_advice
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.gitmodules import Submodule, checked_out_submodules, resolve_url
@@ -149,26 +145,17 @@ class SubmoduleUpdate:
                 if not specs:
                     settings.append((f"{section}.active", "true"))
                 settings.append((f"{section}.url", url))
-            active.append(submodule._replace(url=self._checked_url(parent, submodule.name, url)))
+            active.append(
+                submodule._replace(
+                    url=checked_submodule_url(self._session, parent, submodule.name, url)
+                )
+            )
         with self._counting:
             self._total += len(active)
         check_limit(parent.limits, "max_submodules", self._total)
         if settings:
             parent.set_config(settings)
         return active
-
-    def _checked_url(self, parent: GitDir, name: str, text: str) -> str:
-        """The URL to clone from. A server has chosen it, so it is not always allowed."""
-        url = None
-        try:
-            url = remote_url(text, parent.config)
-            check_protocol(self._session.context, parent.config, url, is_from_user=False)
-        except (UsageError, ConfigError) as error:
-            if isinstance(error, ConfigError) and url and url.origin != LOCAL:
-                raise error.with_context(f"in the submodule '{name}'") from None
-            refusal = UnsafeContent(f"the submodule '{name}' is refused: {error}")
-            raise refusal.with_hint(https_advice(text) or "") from None
-        return url.path if is_plain_path(url) else rewrite_url(parent.own_config, text)
 
     async def _update(
         self, session: Session, parent: GitDir, before: str | None, submodule: Submodule

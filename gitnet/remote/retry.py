@@ -22,6 +22,10 @@ class Retrier:
         # How often something was tried again, whether that used up a retry or not.
         self.interruptions = 0
 
+    def reset(self) -> None:
+        """Have all the retries again."""
+        self._used = 0
+
     async def run(self, attempt: Callable[[], Awaitable[T]]) -> T:
         """Call `attempt` until it succeeds, or no retry is due."""
         while True:

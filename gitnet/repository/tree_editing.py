@@ -1,11 +1,20 @@
 """Write a tree by changing some paths of a base tree, which may be empty."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from typing import TypeAlias
 
 from gitnet.errors import NotFound, UsageError
-from gitnet.objects.tree import DIRECTORY, FILE, GITLINK, Entry, canonical_mode, type_of_mode
+from gitnet.objects.tree import (
+    DIRECTORY,
+    EXECUTABLE,
+    FILE,
+    GITLINK,
+    SYMLINK,
+    Entry,
+    canonical_mode,
+    type_of_mode,
+)
 from gitnet.objects.typed import Tree, TreeEntry
 from gitnet.store.object_store import ObjectStore
 from gitnet.store.trees import entry_at, read_tree, sort_key
@@ -14,6 +23,7 @@ from gitnet.worktree.safe_paths import check_path
 
 # New content, a mode with content or with an id, a whole directory, or None to remove.
 Change: TypeAlias = "bytes | tuple[int, bytes | str] | Mapping[str, Change] | None"
+Leaf: TypeAlias = bytes | tuple[int, bytes | str] | None
 Leaves: TypeAlias = Mapping[bytes, tuple[int, str] | None]
 
 
@@ -55,8 +65,18 @@ def write_leaves(objects: ObjectStore, base: str | None, leaves: Leaves) -> dict
 
 def edit_tree(objects: ObjectStore, base: str | None, changes: Mapping[str, Change]) -> str:
     """Validate `changes`, store their blobs, and return the id of the edited tree."""
+    return edit_leaves(objects, base, flatten_changes(changes))
+
+
+def edit_leaves(
+    objects: ObjectStore,
+    base: str | None,
+    changes: Iterable[tuple[bytes, Leaf]],
+    promised: Container[str] = (),
+) -> str:
+    """Like `edit_tree`, for flattened changes. The blobs in `promised` need not be here."""
     leaves: dict[bytes, tuple[int, str] | None] = {}
-    for path, change in _flatten(changes):
+    for path, change in changes:
         if change is None:
             check_path(path)
             leaves[path] = None
@@ -67,7 +87,8 @@ def edit_tree(objects: ObjectStore, base: str | None, changes: Mapping[str, Chan
         mode, content = change
         check_path(path, mode)
         object_id = objects.write("blob", content) if isinstance(content, bytes) else content
-        require_entry(objects, path, mode, object_id)
+        if object_id not in promised or mode not in (FILE, EXECUTABLE, SYMLINK):
+            require_entry(objects, path, mode, object_id)
         leaves[path] = mode, object_id
     for path, leaf in leaves.items():
         if leaf is None:
@@ -88,13 +109,14 @@ def require_entry(objects: ObjectStore, path: bytes, mode: int, object_id: str) 
         raise NotFound(f"{object_id}, for '{os.fsdecode(path)}', is not a {type_of_mode(mode)}")
 
 
-def _flatten(
-    changes: Mapping[str, Change],
-) -> Iterator[tuple[bytes, bytes | tuple[int, bytes | str] | None]]:
+def flatten_changes(
+    changes: Mapping[str, Change], encode: Callable[[str], bytes] = os.fsencode
+) -> Iterator[tuple[bytes, Leaf]]:
+    """Each change that is not a mapping, with its whole path."""
     pending = [(b"", changes)]
     for prefix, mapping in pending:
         for name, change in mapping.items():
-            path = prefix + os.fsencode(name)
+            path = prefix + encode(name)
             if b"\0" in path or not (change is None or isinstance(change, bytes | tuple | Mapping)):
                 raise UsageError(
                     f"'{name}' must be a path, with bytes, a mode and content, or None"

@@ -31,6 +31,15 @@ class LfsStore:
             raise CorruptData("its content does not have the size and SHA-256 of its pointer")
         self._git_dir.scratch.install(staged, self._path(pointer))
 
+    def add(self, content: bytes) -> Pointer:
+        """Store an object, and return the pointer to it."""
+        pointer = Pointer.to([content])
+        if pointer not in self:
+            sharing, path = self._git_dir.scratch.settings.sharing, self._path(pointer)
+            sharing.make_directories(os.path.dirname(path))
+            self._git_dir.scratch.put(path, content)
+        return pointer
+
     def borrow(self, pointer: Pointer, directories: Sequence[str] | None = None) -> bool:
         """Link or copy an object from other stores, by default those of the reference repositories.
 

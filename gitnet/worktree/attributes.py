@@ -6,7 +6,7 @@
 
 For each attribute the first of these that mentions it wins: `info/attributes`, `.gitattributes`
 from the path's directory up to the top, the user's file, the system's file. Within a file, the
-last matching line wins. Lines that do not affect conversion are dropped.
+last matching line wins. Lines that affect neither conversion nor an export are dropped.
 """
 
 import codecs
@@ -33,7 +33,7 @@ Assignments: TypeAlias = list[tuple[str, Value]]
 FILE_NAME = b".gitattributes"
 
 _SYSTEM_FILE = "/etc/gitattributes"
-_RELEVANT = {"text", "crlf", "eol", "ident", "filter", "working-tree-encoding"}
+_RELEVANT = {"text", "crlf", "eol", "ident", "filter", "working-tree-encoding", "export-ignore"}
 _MAX_LINE_BYTES = 2048
 _LINE = re.compile(rb'[ \t\r]*(?:"((?:[^"\\]|\\[abtnvfr"\\]|\\[0-3][0-7]{2})*+)"|([^ \t\r]+))(.*)')
 _ASSIGNMENT = re.compile(r"([-!]?)([\w.][\w.-]*)(?:=(.*))?", re.ASCII)
@@ -77,9 +77,13 @@ class Rules:
         self._by_name.setdefault(self._folded(glob), []).append(number)
         return _BYTES_PER_RULE
 
-    def matching(self, path: bytes) -> list[Assignments]:
+    def matching(self, path: bytes, *, is_directory: bool = False) -> list[Assignments]:
         """Return the assignments of the lines that match `path`, the last line first."""
-        numbers = [number for pattern, number in self._patterns if pattern.matches(path)]
+        numbers = [
+            number
+            for pattern, number in self._patterns
+            if pattern.matches(path, is_directory=is_directory)
+        ]
         path = self._folded(path)
         numbers += self._by_path.get(path, ())
         numbers += self._by_name.get(path.rpartition(b"/")[2], ())
@@ -118,11 +122,11 @@ class Attributes:
             b"": [rules for text in (top, user, system) for rules in self._parse(text, b"")]
         }
 
-    def of(self, path: bytes) -> dict[str, Value]:
+    def of(self, path: bytes, *, is_directory: bool = False) -> dict[str, Value]:
         """Return the attributes of `path`, with macros expanded."""
         found: dict[str, Value] = {}
         for rules in (*self._info_rules, *self._rules_in(parent_of(path))):
-            for assignments in rules.matching(path):
+            for assignments in rules.matching(path, is_directory=is_directory):
                 pending = list(assignments)
                 while pending:
                     name, value = pending.pop()

@@ -13,7 +13,7 @@ import os
 import stat
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple, TypeAlias
 
 from gitnet.errors import Unsupported
@@ -74,6 +74,8 @@ class Checkout:
         self._links: Batch = []
         self._written: list[IndexEntry] = []
         self._collided: list[IndexEntry] = []
+        # Of all files before conversion, once they are measured.
+        self.size = 0
 
     def measure(
         self, *, lfs: bool, includes: Callable[[bytes], bool] = lambda _: True
@@ -86,7 +88,8 @@ class Checkout:
         if lfs:
             self._find_pointers(includes)
         sizes = (self._pointers.get(write.entry.path, write.blob).size for write in self._writes)
-        check_limit(self._objects.limits, "max_checkout_bytes", sum(sizes))
+        self.size = sum(sizes)
+        check_limit(self._objects.limits, "max_checkout_bytes", self.size)
         return self._pointers
 
     def _find_pointers(self, includes: Callable[[bytes], bool]) -> None:
@@ -149,8 +152,22 @@ class Checkout:
         index.trees = trees or index.trees
         self._files.forget_directories()
         self._files.write_index(lock, (entry.path for entry in fresh))
-        if self._collided:
-            self._warn_of_collisions()
+        self.warn_of_collisions()
+
+    def contents(self) -> Callable[[bytes], tuple[int, Iterable[bytes]]]:
+        """In place of writing: a function from a path to the size and the pieces of its file."""
+        by_path = {write.entry.path: write for write in self._writes}
+
+        def content_at(path: bytes) -> tuple[int, Iterable[bytes]]:
+            write = by_path[path]
+            blob = partial(self._objects.stream, write.blob.id)
+            if pointer := self._pointers.get(path):
+                return pointer.size, self._lfs.read(pointer)
+            if write.conversion.crlf or write.conversion.needs_whole_content:
+                return sum(map(len, self._converted(write, blob))), self._converted(write, blob)
+            return write.blob.size, blob()
+
+        return content_at
 
     def _locate(self) -> list[Write]:
         limits, locate = self._objects.limits, cache(self._objects.locate)
@@ -171,10 +188,12 @@ class Checkout:
         return writes
 
     def _convert_and_write(self, write: Write, blob: Source) -> None:
+        pointer = self._pointers.get(write.entry.path)
+        content = self._lfs.read(pointer) if pointer else self._converted(write, blob)
+        self._write_entry(write.entry, content)
+
+    def _converted(self, write: Write, blob: Source) -> Iterable[bytes]:
         entry, conversion = write.entry, write.conversion
-        if pointer := self._pointers.get(entry.path):
-            self._write_entry(entry, self._lfs.read(pointer))
-            return
         content = conversion.to_file(blob, entry.id)
         if conversion.encoding:
             data = b"".join(content)
@@ -186,7 +205,7 @@ class Checkout:
                 self._warn(
                     f"'{path}' cannot be encoded as {conversion.encoding}, and stays as it is"
                 )
-        self._write_entry(entry, content)
+        return content
 
     def _remove(self) -> None:
         root = os.fsdecode(self._files.root)
@@ -235,9 +254,13 @@ class Checkout:
         else:
             self._written.append(entry._replace(stat=Stat.of(status)))
 
-    def _warn_of_collisions(self) -> None:
+    def warn_of_collisions(self) -> None:
+        if not self._collided:
+            return
         lost = {os.fsdecode(entry.path).casefold() for entry in self._collided}
-        paths = map(os.fsdecode, sorted(self._files.index.entries))
+        paths = map(
+            os.fsdecode, sorted({*self._files.index.entries, *(w.path for w in self._plan.writes)})
+        )
         names = some_of([path for path in paths if path.casefold() in lost], most=100)
         self._warn(f"this disk takes these paths for the same, so only one is there: {names}")
 

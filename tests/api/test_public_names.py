@@ -2,7 +2,7 @@
 
 import gitnet
 
-OPERATIONS = "Client checkout clone fetch ls_remote mirror pull push Limits SshOptions"
+OPERATIONS = "Client checkout clone fetch ls_remote mirror pull push Limits Snapshot SshOptions"
 RESULTS = """FetchResult MirrorResult PushResult RefUpdate RemoteRef Notice Progress ProgressEvent
 RemoteMessage"""
 LOCAL = "Repository Blob Commit FileChange Signature Tag Tree TreeEntry"

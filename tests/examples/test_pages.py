@@ -322,6 +322,19 @@ def test_a_listing_is_piped_into_a_mirror(example, app, server):
     ]
 
 
+@runs("docs/snapshots.md", "gitnet cat")
+def test_a_file_is_printed_and_a_tag_exported(example, app):
+    assert example.run_in_shell() == "# Sample\n"
+    assert "README.md" in shell("tar -tzf app-1.0.tar.gz").split()
+
+
+@runs("docs/snapshots.md", "commit_changes")
+def test_a_file_is_read_and_changed(example, app):
+    accept_pushes(app)
+    assert example.run_in_python().strip() == app.resolve("main")
+    assert app.git("show", "main:README.md") == "# Sample\nMore."
+
+
 @runs("docs/pushing.md", "-u origin")
 def test_a_branch_is_pushed_and_then_forced(example, app, server):
     git("clone", "-q", "-b", "topic", server.url_of(accept_pushes(app)), ".")

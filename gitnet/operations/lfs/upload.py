@@ -39,6 +39,7 @@ async def upload_lfs(
     *,
     tips: Collection[str] = (),
     own_endpoint: bool = False,
+    lfsconfig: Config | None = None,
     before_upload: Callable[[], Awaitable[None]] | None = None,
 ) -> int:
     """Upload the objects of the pointers among `blobs`, which are about to be pushed.
@@ -57,6 +58,7 @@ async def upload_lfs(
         list(found.values()),
         ref,
         own_endpoint=own_endpoint,
+        lfsconfig=lfsconfig,
         is_pushed=is_pushed,
     )
 
@@ -69,18 +71,21 @@ async def upload_pointers(
     ref: str | None,
     *,
     own_endpoint: bool = False,
+    lfsconfig: Config | None = None,
     is_pushed: Callable[[str], bool] | None = None,
 ) -> int:
     """Upload what the server lacks, and return how many that was. Raises unless it then has all.
 
     With `own_endpoint`, only the server that follows from `remote.url` is used, and `.lfsconfig`
-    is not read. `is_pushed` says whether a lock on a path is in the way; by default each one is.
+    is not read; `lfsconfig` stands in for it.
+    `is_pushed` says whether a lock on a path is in the way; by default each one is.
     """
     run, warn = session.workers.run, session.reporter.warn
     pointers = [pointer for pointer in dict.fromkeys(pointers) if pointer.size]
     if not pointers or git_dir.setup.flag("GIT_LFS_SKIP_PUSH"):
         return 0
-    settings = LfsSettings(git_dir, Config if own_endpoint else partial(_lfsconfig, git_dir), warn)
+    given = Config() if own_endpoint else lfsconfig
+    settings = LfsSettings(git_dir, lambda: given or _lfsconfig(git_dir), warn)
     config = await run(lambda: settings.config)
     check_settings(config, git_dir.setup, "lfs-upload")
     server = await server_for(session, config, remote, "upload", ref, own_endpoint=own_endpoint)

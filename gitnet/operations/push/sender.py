@@ -1,10 +1,11 @@
 """Sends commands with their pack, and finds out what became of them even if the answer is lost."""
 
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Iterable, Sequence
 from contextlib import asynccontextmanager
 from typing import NamedTuple, Self
 
 from gitnet.config.remotes import RemoteConfig
+from gitnet.config.values import Config
 from gitnet.errors import GitnetError, NetworkError, ProtocolError, Unsupported
 from gitnet.formatting import some_of
 from gitnet.limits import MIB
@@ -88,6 +89,10 @@ class Sender:
         """The size of the smallest pack that was too large, or 0."""
         return self._refused.size if self._refused else 0
 
+    def assume_present(self, commits: Iterable[str]) -> None:
+        """Count these among what the server has, even if it does not list them."""
+        self._other_haves = self._other_haves.union(commits)
+
     async def list_again(self) -> None:
         await self.remote.handshake()
         await self._list_refs()
@@ -102,6 +107,7 @@ class Sender:
         *,
         own_endpoint: bool = False,
         haves: frozenset[str] | None = None,
+        lfsconfig: Config | None = None,
     ) -> int:
         """Upload the LFS objects of the commits that are new, or that `haves` do not reach.
 
@@ -120,6 +126,7 @@ class Sender:
             pushed[0].name,
             tips=[update.new for update in pushed if update.new],
             own_endpoint=own_endpoint,
+            lfsconfig=lfsconfig,
             before_upload=self._create_repository,
         )
 
@@ -258,7 +265,7 @@ class Sender:
     async def _list_refs(self) -> None:
         listing = await self.remote.list_refs()
         self.refs = {ref.name: ref.id for ref in listing.refs if ref.name != "HEAD"}
-        self._other_haves = listing.haves
+        self._other_haves |= listing.haves
 
     def _accept(self, update: Update) -> None:
         update.state, update.reason = "ok", None

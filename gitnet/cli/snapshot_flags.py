@@ -1,0 +1,13 @@
+"""The flags that `cat` and `export` share."""
+
+import argparse
+
+from gitnet.cli.network import add_network_arguments
+
+
+def add_snapshot_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--revision", default="HEAD", metavar="REV", help="a branch, tag, ref or full commit id")
+    add("--cache", metavar="DIR", help="keep what is fetched here, for later runs")
+    add("--no-lfs", dest="lfs", action="store_false", help="give LFS pointers, not their content")
+    add_network_arguments(parser)

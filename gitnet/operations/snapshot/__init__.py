@@ -1,0 +1,1 @@
+"""One revision of a remote repository, without a clone: read it, export it, or commit on it."""
