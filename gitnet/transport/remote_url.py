@@ -58,6 +58,11 @@ def parse_remote_url(text: str, directory: str | None = None) -> Url:
             error.with_hint(f"try https://{authority.rpartition('@')[2].partition(':')[0]}/{path}")
         raise error
     if scp := _SCP_LIKE.fullmatch(text.strip(" ")):
+        # A mistyped HTTP URL would send its password to some host as part of a path.
+        has_password = "@" not in scp[1] and re.match("[^/]*@[^/]+/", scp[2])
+        if has_password or scp[1].lower() in ("http", "https"):
+            shown = without_any_credentials(text)
+            raise UsageError(f"'{shown}' is not a URL that starts with https:// or http://")
         return _ssh_url(scp[0], scp[1], scp[2])
     path = os.path.expanduser(text) if text.startswith("~") else text
     return Url(LOCAL, _absolute(os.path.join(directory or "", path)), text)

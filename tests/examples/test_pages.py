@@ -29,6 +29,7 @@ from tests.support.git import Upstream, git, gitlink
 from tests.support.lfs import LfsServer, pointer_to
 from tests.support.network import Authority, TlsServer
 from tests.support.pushes import accept_pushes, commit
+from tests.support.sshd import SshServer
 
 TOKEN = "s3cret-token"
 CLAIMS = []
@@ -333,6 +334,15 @@ def test_a_file_is_read_and_changed(example, app):
     accept_pushes(app)
     assert example.run_in_python().strip() == app.resolve("main")
     assert app.git("show", "main:README.md") == "# Sample\nMore."
+
+
+@runs("docs/ssh.md", "SshOptions")
+async def test_a_clone_with_a_key_in_memory(example, app, tmp_path):
+    exec(example.read(), names := {})
+    with SshServer(tmp_path) as sshd:
+        keys = sshd.options.private_key, sshd.options.known_hosts
+        await names["clone_with_key"](sshd.url_of(app.path), *keys)
+    assert head_of("app") == app.resolve("main")
 
 
 @runs("docs/pushing.md", "-u origin")

@@ -15,6 +15,7 @@ from gitnet.encoding import as_utf8
 from gitnet.errors import UsageError
 from gitnet.operations.mirror.template import target_url
 from gitnet.sanitize import without_credentials
+from gitnet.transport.context import DEFAULT_PROTOCOLS
 from gitnet.transport.policy import check_allowed
 from gitnet.transport.remote_url import is_plain_path, remote_url
 from gitnet.transport.url import Origin, Url, unescape
@@ -69,7 +70,11 @@ def parse_list(saved: bytes, source: str) -> Iterator[Listed]:
 
 
 def plan_fleet(
-    listed: Iterable[Listed], into: str, config: Config, to: str | None, protocols: Collection[str]
+    listed: Iterable[Listed],
+    into: str,
+    config: Config,
+    to: str | None = None,
+    protocols: Collection[str] = DEFAULT_PROTOCOLS,
 ) -> list[MirrorSource]:
     """Give each entry its destination and its target. Raise if two would collide."""
     sources: dict[str, tuple[MirrorSource, str]] = {}

@@ -2,7 +2,6 @@
 
 import json
 import os
-from functools import partial
 from pathlib import Path
 
 import pytest
@@ -258,9 +257,8 @@ def test_own_endpoint_overrules_every_configured_server(monkeypatch, lfs, other,
     elsewhere, _ = other
     commit({".lfsconfig": f"[lfs]\npushurl = {elsewhere.url}/a\n".encode()})
     config("remote.origin.lfsurl", f"{elsewhere.url}/b")
-    monkeypatch.setattr(
-        upload, "upload_pointers", partial(upload.upload_pointers, own_endpoint=True)
-    )
+    real, own = upload.upload_pointers, {"own_endpoint": True}
+    monkeypatch.setattr(upload, "upload_pointers", lambda *args, **kw: real(*args, **kw | own))
     push()
     assert (lfs.objects[OID], elsewhere.requests) == (NEW, [])
 
