@@ -117,7 +117,7 @@ def flatten_changes(
     for prefix, mapping in pending:
         for name, change in mapping.items():
             path = prefix + encode(name)
-            if b"\0" in path or not (change is None or isinstance(change, bytes | tuple | Mapping)):
+            if b"\0" in path or not _is_change(change):
                 raise UsageError(
                     f"'{name}' must be a path, with bytes, a mode and content, or None"
                 )
@@ -125,6 +125,13 @@ def flatten_changes(
                 pending.append((path + b"/", change))
             else:
                 yield path, change
+
+
+def _is_change(change: object) -> bool:
+    match change:
+        case tuple([int(), bytes() | str()]):
+            return True
+    return isinstance(change, bytes | Mapping | None)
 
 
 def _write(objects: ObjectStore, entries: Iterable[Entry]) -> str:

@@ -3,14 +3,16 @@
 import os
 import random
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import anyio
 
+from gitnet.config.refspec import Refspec
 from gitnet.config.remotes import RemoteConfig, push_urls
 from gitnet.config.unsupported import check_settings
-from gitnet.errors import Conflict, NotFound, UsageError
+from gitnet.errors import Conflict, NetworkError, NotFound, UsageError
 from gitnet.formatting import some_of
 from gitnet.objects.refnames import HEADS, branch_ref
 from gitnet.objects.tree import DIRECTORY, Entry
@@ -44,6 +46,12 @@ class CommitOptions(Options):
     author: Signature | None = None
     committer: Signature | None = None
     base: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.base is not None and not (isinstance(self.base, str) and Refspec(self.base).is_id):
+            raise UsageError(f"base must be a full commit id, not {self.base!r}")
+        if not all(isinstance(who, Signature | None) for who in (self.author, self.committer)):
+            raise UsageError("author and committer must each be a gitnet.Signature")
 
 
 async def commit_changes(
@@ -101,21 +109,34 @@ class _Commit:
             commit = await run(write_commit, self._git_dir, tree, parents, self._message, *authors)
 
             # 3. Push it, on condition that the branch is still at the tip.
-            update = await self._push(tip, commit)
-            if update.state == "ok":
-                return commit
+            with self._naming_if_unsure(commit):
+                update = await self._push(tip, commit)
+                if update.state == "ok":
+                    return commit
 
-            # 4. Find out why not. Writers that wait for different times do not meet again.
-            spent = anyio.current_time() - started
-            await anyio.sleep(random.uniform(0, min(spent * 2 ** min(attempt, 5), _LONGEST_PAUSE)))
-            before, tip = tip, await self._tip_now()
-            if tip == commit or (update.reason == MOVED_MEANWHILE and await self._has(tip, commit)):
-                return commit
+                # 4. Find out why not. Writers that wait for different times do not meet again.
+                longest = (anyio.current_time() - started) * 2 ** min(attempt, 5)
+                await anyio.sleep(random.uniform(0, min(longest, _LONGEST_PAUSE)))
+                before, tip = tip, await self._tip_now()
+                # Only then is it ours: another writer may have made the very same commit.
+                if update.reason == MOVED_MEANWHILE and await self._has(tip, commit):
+                    return commit
             if tip == before and update.has_failed:
                 refusals += 1
                 if refusals == _TRIES_WHILE_LOCKED or not _LOCKED.search(update.reason or ""):
                     raise Conflict(f"the server refused to update '{self._ref}': {update.reason}")
         raise Conflict(f"'{self._ref}' was moved by others {_MOST_RACES} times; try again later")
+
+    @contextmanager
+    def _naming_if_unsure(self, commit: str) -> Iterator[None]:
+        """Unlike a push, a commit is not safe to repeat after a failure of the network."""
+        try:
+            yield
+        except NetworkError as error:
+            error.hint = None
+            raise error.with_hint(
+                f"the commit {commit} may be in '{self._ref}'; look for it, or repeat with base="
+            ) from None
 
     async def _parent(self, tip: str | None) -> str | None:
         """The commit to build on. A new branch starts at `base`, or in an empty repository."""
@@ -137,8 +158,6 @@ class _Commit:
 
     async def _fetch_base(self, base: str, tip: str) -> str:
         repository = self._repository
-        if not self._git_dir.format.is_id(base.lower()):
-            raise UsageError(f"base must be a full commit id, not '{base}'")
         try:
             return await repository.resolve(base)
         except NotFound:

@@ -1,6 +1,7 @@
 """Where an export goes: a directory or a tar file, made beside its place and then moved there."""
 
 import os
+import stat
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
@@ -43,6 +44,11 @@ def check_destination(target: str) -> None:
     is_tar = target.lower().endswith(_TARS)
     if os.path.lexists(target) and (is_tar or not os.path.isdir(target) or os.listdir(target)):
         raise Conflict(f"'{target}' already exists")
+    above = os.path.dirname(os.path.abspath(target))
+    while not os.path.exists(above):
+        above = os.path.dirname(above)
+    if not os.path.isdir(above):
+        raise Conflict(f"'{target}' cannot be made, because '{above}' is a file")
 
 
 @contextmanager
@@ -52,7 +58,9 @@ def destination_at(target: str, time: int) -> Iterator[Destination]:
     is_tar, path = target.lower().endswith(_TARS), os.path.realpath(target)
     with ExitStack() as cleanup:
         _make_parents(os.path.dirname(path), cleanup)
-        staging = mkdtemp(prefix=".gitnet-", dir=os.path.dirname(path))
+        staging = mkdtemp(
+            prefix=".gitnet-", dir=path if _must_stay(path) else os.path.dirname(path)
+        )
         cleanup.callback(remove_tree, staging)
         if is_tar:
             from gitnet.operations.snapshot.tar import TarDestination
@@ -61,6 +69,14 @@ def destination_at(target: str, time: int) -> Iterator[Destination]:
             yield TarDestination(staging, path, time, cleanup, is_compressed=is_compressed)
         else:
             yield _Directory(staging, path)
+
+
+def _must_stay(path: str) -> bool:
+    """Whether it is a directory that cannot be replaced by another."""
+    if not os.path.isdir(path):
+        return False
+    is_in_use = os.path.ismount(path) or os.path.samefile(path, ".")
+    return is_in_use or not os.access(os.path.dirname(path), os.W_OK)
 
 
 def _make_parents(directory: str, cleanup: ExitStack) -> None:
@@ -104,5 +120,14 @@ class _Directory:
         os.rename(written, os.path.join(whole, part.prefix).rstrip(b"/"))
 
     def finish(self) -> None:
+        whole = f"{self._staging}/whole"
+        if os.path.dirname(self._staging) == self._path:
+            if len(os.listdir(self._path)) > 1:
+                raise Conflict(f"'{self._path}' is no longer empty")
+            for name in os.listdir(whole):
+                os.rename(f"{whole}/{name}", f"{self._path}/{name}")
+            return
+        with suppress(FileNotFoundError):  # A private directory stays private.
+            os.chmod(whole, stat.S_IMODE(os.stat(self._path).st_mode))
         # Only an empty directory is replaced, so nothing that has appeared meanwhile is lost.
-        os.rename(f"{self._staging}/whole", self._path)
+        os.rename(whole, self._path)

@@ -71,6 +71,8 @@ class PromisorRepository:
             except RemoteError as error:
                 raise NotFound(f"the server does not send '{revision}': {error}") from None
         if (wanted := await self.find_ref(expansions(revision))) is None:
+            if revision == "HEAD":
+                raise NotFound("the repository is empty, or its HEAD names a branch with no commit")
             raise NotFound(f"the server has no ref '{revision}', and it is not a full commit id")
         return await self.fetch_commit(wanted, revision)
 

@@ -8,7 +8,8 @@ import gitnet
 from tests.support.git import Upstream
 from tests.support.lfs import oid_of, pointer_to
 from tests.support.messages import Hangup
-from tests.support.pushes import accept_pushes, install_hook, lose_answer, on_push, pushes
+from tests.support.pushes import accept_pushes, hang_up, install_hook, lose_answer, on_push, pushes
+from tests.support.quirks import when
 
 BOT = gitnet.Signature("Bot", "bot@example.com")
 
@@ -81,6 +82,24 @@ async def test_a_lost_answer_makes_one_commit_even_if_others_follow(
     assert len(pushes(server)) == (1 if arrives else 2)
 
 
+async def test_writers_of_the_very_same_commit_do_not_all_win(client, sample, url):
+    author, base = gitnet.Signature("Bot", "bot@example.com", 1_800_000_000), sample.resolve("main")
+    calls = (
+        client.commit_changes(url, "main", {"n": b"1"}, "+1", author=author, base=base)
+        for _ in "abc"
+    )
+    outcomes = await asyncio.gather(*calls, return_exceptions=True)
+    assert sorted(type(outcome).__name__ for outcome in outcomes) == ["Conflict", "Conflict", "str"]
+
+
+async def test_a_server_that_stays_away_after_a_lost_answer(server, sample, commit):
+    server.use(when(lambda request: request.is_discovery and pushes(server), hang_up))
+    server.use(on_push(lose_answer))
+    with pytest.raises(gitnet.NetworkError) as raised:
+        await commit({"ours": b"1"})
+    assert sample.resolve("main") in str(raised.value) and "safe" not in str(raised.value)
+
+
 async def test_a_lost_answer_alone(server, sample, commit):
     server.use(on_push(lose_answer))
     assert await commit({"ours": b"1"}) == sample.resolve("main")
@@ -112,6 +131,9 @@ async def test_new_branches(client, server, sample, commit):
 async def test_refusals(server, sample, commit):
     with pytest.raises(gitnet.UsageError, match=r"\.\./x"):
         await commit({"../x": b"1"})
+    for changes, base in (({"z": (1,)}, None), ({"z": (0o100644, None)}, None), ({}, "main")):
+        with pytest.raises(gitnet.UsageError):
+            await commit(changes, base=base)
     assert not server.requests
     install_hook(sample.path, "pre-receive", "exit 1")
     with pytest.raises(gitnet.Conflict, match="hook declined"):

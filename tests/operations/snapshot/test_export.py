@@ -56,6 +56,16 @@ def test_an_export_equals_gits_checkout(project, url, flags):
         assert files_in(directory) == files_in(f"gits/{directory}")
 
 
+def test_an_empty_directory_keeps_its_mode_and_the_current_one_its_place(url):
+    os.mkdir("private", 0o700)
+    succeed("export", url, "private")
+    assert Path("private").stat().st_mode & 0o777 == 0o700
+    os.mkdir("here")
+    before = Path("here").stat().st_ino
+    succeed("-C", "here", "export", url, ".")
+    assert Path("here").stat().st_ino == before and files_in("here") == files_in("private")
+
+
 def test_a_tar_is_the_same_every_time(project, url):
     succeed("export", url, "one.tar.gz")
     project.git("repack", "-adq")
