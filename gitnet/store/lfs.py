@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import BinaryIO
 
 from gitnet.errors import CorruptData
 from gitnet.objects.lfs_pointer import Pointer
@@ -24,6 +25,9 @@ class LfsStore:
 
     def read(self, pointer: Pointer) -> Iterator[bytes]:
         return read_in_pieces(self._path(pointer)) if pointer.size else iter(())
+
+    def open(self, pointer: Pointer) -> BinaryIO:
+        return open(self._path(pointer), "rb")
 
     def take(self, staged: str, pointer: Pointer) -> None:
         """Check a temporary file against its pointer, and move it into the store."""

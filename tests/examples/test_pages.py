@@ -122,6 +122,11 @@ def test_the_first_program_prints_the_tip_and_a_file(example, flask):
     assert example.run_in_python() == f"{flask.resolve('main')} b'# Sample\\n'\n"
 
 
+@runs("README.md", "fsspec.open")
+def test_a_file_is_read_in_three_lines(example, flask):
+    assert example.run_in_python() == "# Sample\n\n"
+
+
 @runs("docs/api.md", "Client()")
 def test_a_client_clones_and_then_lists_what_a_fetch_moved(example, app, server):
     first = app.resolve("main")

@@ -165,6 +165,7 @@ def _git_dir(
         _create(session, draft, url, object_format)
         if path:
             _publish(draft, path)
+            remove_tree(temporary)  # Now, so that a kill leaves nothing in the cache.
         location = Location(path or draft, path or draft, None)
         with closing(GitDir(location, session.setup, session.limits)) as git_dir:
             yield git_dir
