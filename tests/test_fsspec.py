@@ -21,6 +21,7 @@ from tests.support.git import Upstream
 from tests.support.leaks import connections_to
 from tests.support.lfs import LfsServer
 from tests.support.sample import noise
+from tests.support.sshd import SshServer
 
 LARGE = noise(100_000)
 TABLES = {"data/a.csv": b"a\n1\n", "data/b.csv": b"b\n2\n"}
@@ -118,6 +119,16 @@ def test_a_new_instance_sees_a_new_commit_and_a_pickled_one_does_not(fs, url, up
     upstream.commit({"data/a.csv": "new"})
     with fsspec.filesystem("gitnet+http", url=url) as new, pickle.loads(pickle.dumps(fs)) as copy:
         assert (new.cat("data/a.csv"), copy.cat("data/a.csv")) == (b"new", TABLES["data/a.csv"])
+
+
+@pytest.mark.parametrize("client", ["program", "asyncssh"])
+def test_files_are_read_over_ssh(upstream, tmp_path, monkeypatch, client):
+    with SshServer(tmp_path / "sshd") as sshd:
+        monkeypatch.setenv("GIT_SSH_COMMAND", sshd.command)
+        ssh = sshd.options if client == "asyncssh" else None
+        fs, path = fsspec.url_to_fs(f"gitnet+{sshd.url_of(upstream.path)}//data/*.csv", ssh=ssh)
+        with fs:
+            assert fs.cat(path) == TABLES
 
 
 def test_threads_share_an_instance(fs):
