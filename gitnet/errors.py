@@ -9,6 +9,7 @@ GitnetError
 ├── CorruptData           a pack, object, index or ref is damaged or incomplete
 │   └── UnsafeContent     a tree or submodule would write where it must not
 ├── LimitExceeded         one of the `Limits` was passed
+├── PolicyViolation       `allow_hosts` or `public_only` forbids the host
 ├── NotFound              no such ref, object or path (also a KeyError)
 ├── Conflict              something is in the way: a file, an edit, a lock, another history
 ├── ConfigError           a config file or value cannot be used
@@ -102,6 +103,10 @@ class UnsafeContent(CorruptData):
 
 class LimitExceeded(GitnetError):
     """One of the `Limits` was passed."""
+
+
+class PolicyViolation(GitnetError):
+    """`allow_hosts` or `public_only` forbids a host, or cannot be enforced for it."""
 
 
 class NotFound(GitnetError, KeyError):

@@ -15,6 +15,7 @@ from gitnet.limits import Limits
 from gitnet.progress import Warn
 from gitnet.sanitize import Secrets
 from gitnet.transport.auth_schemes import Challenges
+from gitnet.transport.network.allowed_hosts import NetworkPolicy
 from gitnet.transport.network.pool import ClientPool
 from gitnet.transport.ssh_options import SshOptions
 from gitnet.transport.ssh_pool import SshPool
@@ -83,6 +84,7 @@ class TransportContext:
     ssh_pool: SshPool = field(default_factory=SshPool)
     # A mirror's target has a token of its own, and gets no secret that was meant for the sources.
     is_target: bool = False
+    policy: NetworkPolicy | None = None
 
     @property
     def variable_prefix(self) -> str:

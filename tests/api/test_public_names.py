@@ -7,7 +7,7 @@ RESULTS = """FetchResult MirrorResult PushResult RefUpdate RemoteRef Notice Prog
 RemoteMessage"""
 LOCAL = "Repository Blob Commit FileChange Signature Tag Tree TreeEntry"
 ERRORS = """GitnetError AuthenticationError ConfigError Conflict CorruptData LimitExceeded
-NetworkError
+NetworkError PolicyViolation
 NotFound ProtocolError RepositoryNotFound StorageError UnsafeContent Unsupported UsageError"""
 
 
