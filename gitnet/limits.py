@@ -1,7 +1,7 @@
 """Bounds on what a server can make gitnet spend."""
 
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, Self
 
 from gitnet.errors import LimitExceeded, UsageError
 
@@ -34,6 +34,26 @@ class Limits:
     max_checkout_bytes: int = _limit(64 * GIB, "the size of a checkout")
     max_submodules: int = _limit(5000, "the number of submodules")
     max_submodule_depth: int = _limit(10, "the nesting of submodules")
+
+    @classmethod
+    def untrusted(cls) -> Self:
+        """Tight limits for URLs that strangers choose. A full clone of git/git fits them."""
+        return cls(
+            max_pack_bytes=GIB,
+            max_objects=1_000_000,
+            max_object_bytes=100 * MIB,
+            max_metadata_bytes=2 * MIB,
+            max_delta_bytes=64 * MIB,
+            max_expansion=150,
+            max_refs=50_000,
+            max_response_bytes=16 * MIB,
+            max_redirects=5,
+            max_tree_depth=64,
+            max_checkout_files=10_000,
+            max_checkout_bytes=256 * MIB,
+            max_submodules=20,
+            max_submodule_depth=3,
+        )
 
     def __post_init__(self) -> None:
         for limit in fields(self):
