@@ -12,13 +12,12 @@ import hmac
 import json
 import os
 import signal
-from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import asdict
 from http import HTTPStatus
 from pathlib import Path
 
-from gitnet import Client, GitnetError, Limits, ProgressEvent
+from gitnet import Client, GitnetError, Limits, ProgressCallback
 
 LARGEST_BODY = 1 << 20
 SECONDS_TO_ASK = 10
@@ -30,17 +29,23 @@ class Mirror:
         self._client = client
         self._url = url
         self._path = path
-        self._busy = asyncio.Lock()
 
-    async def update(self, progress: Callable[[ProgressEvent], None]) -> list[str]:
-        """Returns the names of the refs that changed."""
-        async with self._busy, asyncio.timeout(SECONDS_TO_UPDATE):
-            if (self._path / "HEAD").exists():
-                result = await self._client.fetch(self._path, prune=True, progress=progress)
-                return [update.name for update in result.updates]
-            clone = self._client.clone(self._url, self._path, mirror=True, progress=progress)
-            with await clone as repository:
-                return await asyncio.to_thread(lambda: list(repository.refs))
+    async def update(self, progress: ProgressCallback) -> list[str]:
+        """Returns the names of the refs that changed. Calls that overlap take turns."""
+        result = await self._client.clone_or_update(
+            self._url, self._path, mirror=True, deadline=SECONDS_TO_UPDATE, progress=progress
+        )
+        return [update.name for update in result.updates]
+
+
+def safe_client(allow_hosts: list[str] | None) -> Client:
+    return Client(
+        use_git_config=False,
+        public_only=True,
+        allow_hosts=allow_hosts,
+        limits=Limits.untrusted(),
+        lock_timeout=600,
+    )
 
 
 class Service:
@@ -85,7 +90,7 @@ async def stream_update(mirror: Mirror, writer: asyncio.StreamWriter) -> None:
 
     try:
         refs = await mirror.update(lambda event: send(type(event).__name__, **asdict(event)))
-    except (GitnetError, TimeoutError) as error:
+    except GitnetError as error:
         send("Failed", error=type(error).__name__, text=str(error))
     else:
         send("Done", refs=refs)
@@ -94,7 +99,7 @@ async def stream_update(mirror: Mirror, writer: asyncio.StreamWriter) -> None:
 async def serve(options: argparse.Namespace, secret: bytes) -> None:
     stop = asyncio.Event()
     asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stop.set)
-    async with Client(limits=Limits(max_pack_bytes=1 << 30)) as client:
+    async with safe_client(options.allow_host) as client:
         mirrors = {
             name: Mirror(client, url, options.directory / f"{name}.git")
             for name, _, url in (pair.partition("=") for pair in options.mirrors)
@@ -109,6 +114,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Update mirrors when a webhook is called.")
     parser.add_argument("directory", type=Path)
     parser.add_argument("mirrors", nargs="+", metavar="NAME=URL")
+    parser.add_argument("--allow-host", action="append", help="a private host needs its address")
     parser.add_argument("--port", type=int, default=8000)
     options = parser.parse_args()
     if not (secret := os.environ.get("WEBHOOK_SECRET")):

@@ -8,10 +8,12 @@ from gitnet.errors import (
     ConfigError,
     Conflict,
     CorruptData,
+    DeadlineExceeded,
     GitnetError,
     LimitExceeded,
     NetworkError,
     NotFound,
+    ObjectNotFetched,
     PolicyViolation,
     ProtocolError,
     RepositoryNotFound,
@@ -29,21 +31,26 @@ if TYPE_CHECKING:
     from gitnet.limits import Limits
     from gitnet.objects.typed import Blob, Commit, FileChange, Signature, Tag, Tree, TreeEntry
     from gitnet.operations.results import FetchResult, MirrorResult, PushResult, RefUpdate
-    from gitnet.progress import Notice, Progress, ProgressEvent, RemoteMessage
+    from gitnet.progress import Notice, Progress, ProgressCallback, ProgressEvent, RemoteMessage
     from gitnet.protocol.advertisement import RemoteRef
     from gitnet.repository.repository import Repository
+    from gitnet.repository.tree_editing import Change
+    from gitnet.transport.context import Auth
     from gitnet.transport.ssh_options import SshOptions
 
 __version__ = VERSION
 
 __all__ = [
+    "Auth",
     "AuthenticationError",
     "Blob",
+    "Change",
     "Client",
     "Commit",
     "ConfigError",
     "Conflict",
     "CorruptData",
+    "DeadlineExceeded",
     "FetchResult",
     "FileChange",
     "GitnetError",
@@ -53,8 +60,10 @@ __all__ = [
     "NetworkError",
     "NotFound",
     "Notice",
+    "ObjectNotFetched",
     "PolicyViolation",
     "Progress",
+    "ProgressCallback",
     "ProgressEvent",
     "ProtocolError",
     "PushResult",
@@ -90,9 +99,11 @@ _HOMES = {
     "api.snapshot": ("Snapshot",),
     "api.functions": ("checkout", "clone", "fetch", "ls_remote", "mirror", "pull", "push"),
     "operations.results": ("FetchResult", "MirrorResult", "PushResult", "RefUpdate"),
-    "progress": ("Notice", "Progress", "ProgressEvent", "RemoteMessage"),
+    "progress": ("Notice", "Progress", "ProgressCallback", "ProgressEvent", "RemoteMessage"),
     "protocol.advertisement": ("RemoteRef",),
     "repository.repository": ("Repository",),
+    "repository.tree_editing": ("Change",),
+    "transport.context": ("Auth",),
     "transport.ssh_options": ("SshOptions",),
 }
 

@@ -5,12 +5,14 @@ GitnetError
 ├── AuthenticationError   the server wants credentials, or refused those given
 ├── RepositoryNotFound    there is no repository at that URL or path
 ├── NetworkError          the connection failed; worth another try
+│   └── DeadlineExceeded  the call has taken longer than its deadline
 ├── ProtocolError         the server refused, or does not speak smart HTTP
 ├── CorruptData           a pack, object, index or ref is damaged or incomplete
 │   └── UnsafeContent     a tree or submodule would write where it must not
 ├── LimitExceeded         one of the `Limits` was passed
 ├── PolicyViolation       `allow_hosts` or `public_only` forbids the host
 ├── NotFound              no such ref, object or path (also a KeyError)
+│   └── ObjectNotFetched  a partial clone has left it on the server
 ├── Conflict              something is in the way: a file, an edit, a lock, another history
 ├── ConfigError           a config file or value cannot be used
 ├── Unsupported           the repository or server lacks, or needs, a feature
@@ -32,6 +34,10 @@ class GitnetError(Exception):
     context: str | None = None
     # What the user can do about it.
     hint: str | None = None
+    # The repository that was being talked to, without credentials.
+    url: str | None = None
+    # The seconds that the server asks to be left alone for.
+    retry_after: float | None = None
     # The HTTP status that it stands for, if any.
     status: int | None = None
     # If a fetch or a pull failed after it had fetched: the `FetchResult` of what did change.
@@ -89,6 +95,10 @@ class NetworkError(GitnetError):
     """The connection failed. Another try may succeed."""
 
 
+class DeadlineExceeded(NetworkError):
+    """The call has taken longer than its `deadline`."""
+
+
 class ProtocolError(GitnetError):
     """The server refused the request, or does not speak git's smart HTTP."""
 
@@ -111,6 +121,13 @@ class PolicyViolation(GitnetError):
 
 class NotFound(GitnetError, KeyError):
     """There is no such ref, object or path."""
+
+
+class ObjectNotFetched(NotFound):
+    """A partial clone lacks the object. `Client.fetch_objects` gets it from the server."""
+
+    # The id of the object.
+    id: str | None = None
 
 
 class Conflict(GitnetError):

@@ -13,21 +13,17 @@ from gitnet.api.keywords import (
     PullKeywords,
     PushKeywords,
 )
-from gitnet.limits import Limits
 from gitnet.operations.options import Sources, StrPath
 from gitnet.operations.results import FetchResult, MirrorResult, PushResult
 from gitnet.protocol.advertisement import RemoteRef
 from gitnet.repository.repository import Repository
-from gitnet.transport.context import Auth
 from gitnet.transport.network.pool import HttpClient
 from gitnet.transport.ssh_options import SshOptions
 
 
 class _Settings(TypedDict, total=False):
-    auth: Auth | None
     timeout: float
     retries: int
-    limits: Limits | None
     config: Mapping[str, str] | None
     use_git_config: bool
     http: HttpClient | None

@@ -1,9 +1,10 @@
 """The keywords of each operation, for type checkers. They are named after the flags."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from typing import TypedDict
 
+from gitnet.limits import Limits
 from gitnet.objects.typed import Signature
 from gitnet.operations.options import Paths, Settings, StrPath
 from gitnet.operations.results import MirrorResult
@@ -15,6 +16,12 @@ class CommonKeywords(TypedDict, total=False):
     """The keyword arguments that every operation takes."""
 
     progress: ProgressCallback | None
+    deadline: float | None
+    auth: Auth | None
+    limits: Limits | None
+    allow_hosts: str | Iterable[str] | None
+    public_only: bool
+    lock_timeout: float | None
 
 
 class WorktreeKeywords(CommonKeywords, total=False):
@@ -57,6 +64,19 @@ class CloneKeywords(DownloadKeywords, WorktreeKeywords, total=False):
     no_local: bool
     no_hardlinks: bool
     repository_config: Settings
+
+
+class CloneOrUpdateKeywords(CommonKeywords, total=False):
+    """The keyword arguments of `clone_or_update`."""
+
+    bare: bool
+    mirror: bool
+    branch: str | None
+    single_branch: bool | None
+    depth: int | None
+    filter: str | None
+    lfs: bool | None
+    recurse_submodules: bool | None
 
 
 class UpdateKeywords(DownloadKeywords, total=False):

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import anyio
 
 from gitnet.errors import UsageError
+from gitnet.operations.calls import call
 from gitnet.operations.options import StrPath
-from gitnet.operations.sessions import further_call
 from gitnet.operations.snapshot.paths import tree_path
 
 if TYPE_CHECKING:  # A clone does not load it.
@@ -62,6 +62,7 @@ class Snapshot:
         self, destination: StrPath, *, path: StrPath = "", recurse_submodules: bool = False
     ) -> None:
         """Write the files, or those below `path`, to a new directory, `.tar` or `.tar.gz`."""
+        await self._reader.repository.session.workers.load("operations.snapshot.export")
         from gitnet.operations.snapshot.export import ExportOptions, export
 
         options = ExportOptions(path=path, recurse_submodules=recurse_submodules)
@@ -75,7 +76,7 @@ async def using(snapshot: Snapshot) -> AsyncIterator["SnapshotReader"]:
     async with snapshot._one_at_a_time:
         if snapshot._is_closed:
             raise UsageError("this snapshot is closed; use it inside its `async with` block")
-        async with further_call(snapshot._reader.repository.session):
+        async with call(snapshot._reader.repository.session, "snapshot"):
             yield snapshot._reader
 
 

@@ -11,14 +11,21 @@ from contextlib import aclosing, contextmanager
 from dataclasses import fields, replace
 from typing import Any, TypeVar
 
+from gitnet.api.keywords import CommonKeywords
 from gitnet.cli.display import Display, choose_display
 from gitnet.cli.local import user_setup
 from gitnet.cli.prompt import TerminalPrompt
 from gitnet.limits import Limits
-from gitnet.operations.sessions import DEFAULT_RETRIES, DEFAULT_TIMEOUT, SessionFactory
+from gitnet.operations.sessions import (
+    DEFAULT_RETRIES,
+    DEFAULT_TIMEOUT,
+    CallSettings,
+    SessionFactory,
+)
 from gitnet.remote.session import Session
 from gitnet.sanitize import without_credentials
 from gitnet.transport.context import ALL_PROTOCOLS
+from gitnet.transport.network.allowed_hosts import network_policy
 
 T = TypeVar("T")
 
@@ -44,6 +51,20 @@ def add_network_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="after a network failure (default: %(default)s)",
     )
+    add("--deadline", type=float, metavar="SECONDS", help="give up after this long in all")
+    add(
+        "--lock-timeout",
+        type=float,
+        metavar="SECONDS",
+        help="wait this long for another gitnet (default: the timeout)",
+    )
+    add(
+        "--allow-host",
+        action="append",
+        metavar="PATTERN",
+        help="connect only to this name, *.name, address or range; repeatable",
+    )
+    add("--public-only", action="store_true", help="connect to no private address")
     add = parser.add_argument_group(
         "limits, with their defaults (N may end in K, M, G or T)"
     ).add_argument
@@ -67,7 +88,11 @@ def _amount(text: str) -> int:
 
 def keywords_from(args: argparse.Namespace, keywords: type) -> dict[str, Any]:
     """The value of the flag for each keyword. A flag whose `dest` is misspelt raises here."""
-    names = keywords.__annotations__.keys() - {"progress", "on_result", "to_auth"}
+    names = keywords.__annotations__.keys() - {
+        *CommonKeywords.__annotations__,
+        "on_result",
+        "to_auth",
+    }
     return {name: getattr(args, name) for name in names}
 
 
@@ -75,14 +100,19 @@ def run_operation(
     args: argparse.Namespace,
     operation: Callable[[Session, Display], Awaitable[T]],
     *,
-    needs_slot: bool = True,
+    is_one_call: bool = True,
     always_shows_messages: bool = False,
 ) -> tuple[T, Display]:
     """Run `operation` on a new event loop, with the user's settings, terminal and signals."""
     setup = user_setup(args)
     action = " ".join([args.command, *map(without_credentials, args.words)])
     setup = replace(setup, environ={"GIT_REFLOG_ACTION": action, **setup.environ})
-    limits = Limits(**keywords_from(args, Limits))
+    settings = CallSettings(
+        limits=Limits(**keywords_from(args, Limits)),
+        policy=network_policy(args.allow_host, args.public_only),
+        deadline=args.deadline,
+        lock_timeout=args.lock_timeout,
+    )
 
     async def main() -> T:
         if threading.current_thread() is threading.main_thread():
@@ -96,11 +126,12 @@ def run_operation(
             lambda: setup,
             timeout=args.timeout,
             retries=args.retries,
-            limits=limits,
+            defaults=settings,
             prompt=TerminalPrompt(display),
             protocols=ALL_PROTOCOLS,
         )
-        call = sessions.open(display, quiet=args.quiet and not args.progress, needs_slot=needs_slot)
+        name = args.command if is_one_call else None
+        call = sessions.open(display, name, quiet=args.quiet and not args.progress)
         async with aclosing(sessions), call as session:
             return await operation(session, display)
 

@@ -2,19 +2,21 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Callable, Collection
-from contextlib import asynccontextmanager, nullcontext
-from dataclasses import replace
+from contextlib import asynccontextmanager
+from dataclasses import dataclass, field, replace
 
 import anyio
 import sniffio
 
 from gitnet.config.user_setup import UserSetup
-from gitnet.errors import GitnetError, UsageError
+from gitnet.errors import UsageError
 from gitnet.limits import Limits
+from gitnet.operations.calls import call, reporting
 from gitnet.progress import ProgressCallback
 from gitnet.remote.connect import transport_by_scheme
 from gitnet.remote.session import Session, TransportFactory
 from gitnet.runtime.reporter import Reporter
+from gitnet.runtime.slots import Slot
 from gitnet.runtime.workers import Workers
 from gitnet.transport.context import (
     ALL_PROTOCOLS,
@@ -23,6 +25,8 @@ from gitnet.transport.context import (
     Prompt,
     TransportContext,
 )
+from gitnet.transport.credentials.authenticator import check_auth
+from gitnet.transport.network.allowed_hosts import NetworkPolicy
 from gitnet.transport.network.pool import ClientPool, HttpClient
 from gitnet.transport.network.rate_limit import RateLimitBackoff
 from gitnet.transport.ssh_options import SshOptions
@@ -30,6 +34,26 @@ from gitnet.transport.ssh_pool import SshPool
 
 DEFAULT_TIMEOUT = 60
 DEFAULT_RETRIES = 3
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class CallSettings:
+    """The settings in which the calls of one client may differ."""
+
+    limits: Limits = field(default_factory=Limits)
+    auth: Auth | None = None
+    policy: NetworkPolicy | None = None
+    deadline: float | None = None
+    lock_timeout: float | None = None
+
+    def __post_init__(self) -> None:
+        check_auth(self.auth)
+        if not isinstance(self.limits, Limits):
+            raise UsageError("limits must be a gitnet.Limits")
+        if self.deadline is not None:
+            _check_seconds("deadline", self.deadline)
+        if self.lock_timeout is not None:
+            _check_seconds("lock timeout", self.lock_timeout, may_be_zero=True)
 
 
 class SessionFactory:
@@ -41,8 +65,7 @@ class SessionFactory:
         *,
         timeout: float,
         retries: int,
-        limits: Limits,
-        auth: Auth | None = None,
+        defaults: CallSettings,
         prompt: Prompt | None = None,
         http: HttpClient | None = None,
         rate_limits: RateLimitBackoff | None = None,
@@ -50,8 +73,7 @@ class SessionFactory:
         ssh: SshOptions | None = None,
         make_transport: TransportFactory = transport_by_scheme,
     ) -> None:
-        if not (isinstance(timeout, int | float) and 0 < timeout < 1e9):
-            raise UsageError(f"the timeout must be a number of seconds above 0, not {timeout!r}")
+        _check_seconds("timeout", timeout)
         if not (isinstance(retries, int) and retries >= 0):
             raise UsageError(f"the retries must be a whole number from 0 up, not {retries!r}")
         if isinstance(protocols, str) or not protocols or not {*protocols} <= {*ALL_PROTOCOLS}:
@@ -64,8 +86,7 @@ class SessionFactory:
         self._load_setup = load_setup
         self._timeout = timeout
         self._retries = retries
-        self._limits = limits
-        self._auth = auth
+        self.defaults = defaults
         self._prompt = prompt
         self._make_transport = make_transport
         self._pool = ClientPool(timeout, http, rate_limits)
@@ -76,35 +97,55 @@ class SessionFactory:
         with anyio.CancelScope(shield=True):
             await self._pool.aclose()
             await self._ssh_pool.aclose()
+        await self._workers.aclose()
         self._loop = None
+
+    async def load(self, *modules: str) -> None:
+        """Import modules of gitnet without blocking the event loop."""
+        self._keep_to_one_loop()
+        for module in modules:
+            await self._workers.load(module)
 
     @asynccontextmanager
     async def open(
-        self, progress: ProgressCallback | None, *, quiet: bool = False, needs_slot: bool = True
+        self,
+        progress: ProgressCallback | None,
+        operation: str | None = "call",
+        settings: CallSettings | None = None,
+        *,
+        quiet: bool = False,
     ) -> AsyncIterator[Session]:
-        """The session for one call. A mirror run needs no slot: each of its repositories does."""
+        """The session for one `operation`. With None it is for several, each in its own `call`."""
         if progress is not None and not callable(progress):
             raise UsageError("progress must be a function that takes an event")
         self._keep_to_one_loop()
-        reporter = Reporter(progress, quiet=quiet)
-        setup = replace(self._load_setup(), warn=reporter.warn_once)
+        settings, reporter = settings or self.defaults, Reporter(progress, quiet=quiet)
         context = TransportContext(
             self._pool,
-            setup,
-            self._limits,
+            replace(self._load_setup(), warn=reporter.warn_once),
+            settings.limits,
             reporter.warn,
             reporter.secrets,
-            self._auth,
+            settings.auth,
             self._prompt,
             protocols=self._protocols,
             ssh=self._ssh,
             ssh_pool=self._ssh_pool,
+            policy=settings.policy,
         )
         session = Session(
-            context, self._workers, self._timeout, self._retries, reporter, self._make_transport
+            context,
+            self._workers,
+            self._timeout,
+            self._retries,
+            reporter,
+            self._make_transport,
+            Slot(self._workers.operation_slots),
+            self._timeout if settings.lock_timeout is None else settings.lock_timeout,
+            settings.deadline,
         )
-        slot = self._workers.operation_slots if needs_slot else nullcontext()
-        async with _reporting(reporter), slot, session.with_own_remotes() as session:
+        around = call(session, operation) if operation else reporting(session)
+        async with around, session.with_own_remotes() as session:
             yield session
 
     def _keep_to_one_loop(self) -> None:
@@ -115,23 +156,8 @@ class SessionFactory:
         self._loop = loop
 
 
-@asynccontextmanager
-async def further_call(session: Session) -> AsyncIterator[None]:
-    """One of several calls in a session that holds no slot. Each has its own limits and retries."""
-    session.received.pack_bytes = session.received.objects = 0
-    for remote in session.remotes.values():
-        remote.retrier.reset()
-    async with _reporting(session.reporter), session.workers.operation_slots:
-        yield
-
-
-@asynccontextmanager
-async def _reporting(reporter: Reporter) -> AsyncIterator[None]:
-    """Deliver the last warnings, and keep secrets out of an error."""
-    try:
-        yield
-    except GitnetError as error:
-        error.redacted(reporter.secrets.hide)
-        await reporter.flush()
-        raise
-    await reporter.flush()
+def _check_seconds(name: str, seconds: object, *, may_be_zero: bool = False) -> None:
+    if may_be_zero and seconds == 0:
+        return
+    if not (isinstance(seconds, int | float) and 0 < seconds < 1e9):
+        raise UsageError(f"the {name} must be a number of seconds above 0, not {seconds!r}")

@@ -97,6 +97,7 @@ async def _measure_and_fetch_lfs(
     )
     late_error = None
     if pointers:
+        await session.workers.load("operations.lfs.checkout")
         from gitnet.operations.lfs.checkout import CheckoutFetch
 
         fetch = CheckoutFetch(session, git_dir, settings)

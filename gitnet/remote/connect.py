@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from gitnet.config.remotes import RemoteConfig, server_options
 from gitnet.config.values import Config
-from gitnet.errors import Unsupported
+from gitnet.errors import GitnetError, Unsupported
 from gitnet.remote.base import Remote
 from gitnet.remote.session import Session
 from gitnet.remote.smart import SmartRemote
@@ -24,12 +24,29 @@ async def open_remote(
     """The remote after its handshake, which a session makes only once for all fetches."""
     key = (remote.name, remote.url, for_push)
     if key not in session.remotes:
+        await load_transport(session, remote.url, config, for_push=for_push)
         opened = new_remote(session, remote, config, for_push=for_push)
-        await opened.handshake()
+        try:
+            await opened.handshake()
+        except GitnetError as error:
+            error.url = error.url or str(opened.url)
+            raise
         session.remotes[key] = opened
     elif for_push:
         await session.remotes[key].handshake()  # An earlier push has outdated its refs.
     return session.remotes[key]
+
+
+async def load_transport(session: Session, url: str, config: Config, *, for_push: bool) -> None:
+    """Import on a thread what `new_remote` and its remote would import on the event loop."""
+    scheme = remote_url(url, config).origin.scheme
+    if scheme == "file":
+        await session.workers.load("remote.local.remote")
+        await session.workers.load("remote.local.receive" if for_push else "remote.local.upload")
+        return
+    await session.workers.load("transport.ssh.smart" if scheme == "ssh" else "transport.http.smart")
+    if for_push:
+        await session.workers.load("remote.send_pack")
 
 
 def new_remote(
@@ -56,7 +73,8 @@ def new_remote(
 
 def allowed_url(session: Session, text: str, config: Config) -> Url:
     """The URL after `insteadOf`. Raises unless the caller and the config allow its protocol."""
-    url = remote_url(text, config)
+    url, record = remote_url(text, config), session.reporter.record
+    record.url = record.url or str(url)
     check_protocol(session.context, config, url, is_from_user=not session.is_submodule)
     return url
 

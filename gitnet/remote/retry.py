@@ -47,6 +47,7 @@ class Retrier:
         if delay is None or not has_retry:
             raise error
         self.interruptions += 1
+        self._reporter.record.retries += 1
         plan = "retrying and resuming" if resuming else "retrying"
         if made_progress:
             delay = 0

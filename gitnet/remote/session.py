@@ -14,6 +14,7 @@ from gitnet.errors import UsageError
 from gitnet.limits import Limits
 from gitnet.remote.base import Remote
 from gitnet.runtime.reporter import Reporter
+from gitnet.runtime.slots import Slot
 from gitnet.runtime.workers import Workers
 from gitnet.transport.base import Transport
 from gitnet.transport.context import TransportContext
@@ -40,6 +41,10 @@ class Session:
     retries: int
     reporter: Reporter
     make_transport: TransportFactory
+    slot: Slot
+    lock_timeout: float
+    # The seconds that each operation may take.
+    deadline: float | None = None
     received: TransferStats = field(default_factory=TransferStats)
     sent: TransferStats = field(default_factory=TransferStats)
     # A submodule's URL comes from a server, and not from the caller.

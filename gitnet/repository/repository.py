@@ -28,6 +28,7 @@ from gitnet.repository.authoring import subject_of, write_commit, write_tag
 from gitnet.repository.copying import copy_objects
 from gitnet.repository.initialize import initialize
 from gitnet.repository.refs_view import RefsView
+from gitnet.repository.rev_list import rev_list
 from gitnet.repository.tree_editing import Change, edit_tree
 from gitnet.store.discovery import open_git_dir
 from gitnet.store.git_dir import GitDir, Location
@@ -249,12 +250,13 @@ class Repository:
         copy_objects(source._git_dir, self._git_dir, object_id, recursive=recursive)
         return object_id
 
-    def walk(self, *revisions: str) -> Iterator[str]:
-        """The ids of the commits that `revisions` or HEAD reach, in the order of `git log`."""
+    def walk(self, *revisions: str, path: str | None = None) -> Iterator[str]:
+        """The ids of the commits that `git log REVISIONS -- PATH` shows, in its order.
+
+        A revision may be a range: `A..B`, `A...B` or `^A`. The default is HEAD.
+        """
         with translating_os_errors():
-            yield from self._git_dir.history().walk(
-                [self._resolve_as("commit", revision) for revision in revisions or ["HEAD"]]
-            )
+            yield from rev_list(self._git_dir, revisions, None if path is None else os.fspath(path))
 
     @translating_os_errors()
     def diff(self, old: str | None, new: str | None) -> list[FileChange]:

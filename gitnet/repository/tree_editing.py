@@ -22,7 +22,7 @@ from gitnet.worktree.parents import parents_of
 from gitnet.worktree.safe_paths import check_path
 
 # New content, a mode with content or with an id, a whole directory, or None to remove.
-Change: TypeAlias = "bytes | tuple[int, bytes | str] | Mapping[str, Change] | None"
+Change: TypeAlias = bytes | tuple[int, bytes | str] | Mapping[str, "Change"] | None
 Leaf: TypeAlias = bytes | tuple[int, bytes | str] | None
 Leaves: TypeAlias = Mapping[bytes, tuple[int, str] | None]
 

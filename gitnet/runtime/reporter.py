@@ -18,12 +18,20 @@ logger = logging.getLogger("gitnet")
 logger.addHandler(logging.NullHandler())
 
 
+class CallRecord:
+    """What the log record of an operation needs, beside its bytes and its time."""
+
+    url: str | None = None
+    retries = 0
+
+
 class Reporter:
     """Delivers the progress, server messages and warnings of one call."""
 
     def __init__(self, callback: ProgressCallback | None, *, quiet: bool = False) -> None:
         self.wants_server_progress = callback is not None and not quiet
         self.secrets = Secrets()
+        self.record = CallRecord()
         self._callback = callback
         self._one_at_a_time = anyio.Lock(fast_acquire=True)
         self._owner = self
@@ -43,6 +51,10 @@ class Reporter:
         child = Reporter(callback)
         child.secrets, child._notices, child._owner = self.secrets, self._notices, self
         child._subject = subject or self._subject
+        if not subject:  # One with a subject is an operation of its own.
+            child.record = self.record
+        else:
+            child.record.url = subject
         return child
 
     def warn(self, text: str) -> None:

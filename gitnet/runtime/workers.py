@@ -1,12 +1,21 @@
 """Runs synchronous work on threads, and never leaves one running behind a cancelled task."""
 
+import math
 import os
 import threading
+import time
 from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures import Future
-from contextlib import AbstractContextManager, ExitStack, asynccontextmanager, contextmanager
+from contextlib import (
+    AbstractContextManager,
+    ExitStack,
+    asynccontextmanager,
+    contextmanager,
+    suppress,
+)
 from contextvars import copy_context
 from functools import partial
+from importlib import import_module
 from typing import Any, Generic, ParamSpec, TypeVar
 
 import anyio
@@ -14,6 +23,7 @@ import anyio.to_thread
 
 from gitnet.errors import translating_os_errors
 from gitnet.limits import MIB
+from gitnet.runtime.path_queues import PathQueues
 from gitnet.stopping import Stopped, stop_request
 
 P = ParamSpec("P")
@@ -25,6 +35,7 @@ _DESCRIPTORS_PER_OPERATION = 12
 _CACHE_BYTES = 32 * MIB
 _LEAST_CACHE_BYTES = 2 * MIB
 _LONGEST_QUEUE_SECONDS = 0.1
+_BRIEF_CLEAN_UP_SECONDS = 0.05
 
 
 class Workers:
@@ -39,6 +50,32 @@ class Workers:
         self._indexers = 0
         # Operations beyond this many wait for a free slot.
         self.operation_slots = anyio.Semaphore(_most_operations(), fast_acquire=True)
+        self.path_queues = PathQueues()
+        self._loaded: set[str] = set()
+        self._background: list[threading.Thread] = []
+
+    async def load(self, module: str) -> None:
+        """Import a module of gitnet on a thread, so that the `import` which follows is quick."""
+        if module not in self._loaded:
+            await self.run(import_module, f"gitnet.{module}")
+            self._loaded.add(module)
+
+    async def in_background(self, work: Callable[[], object]) -> None:
+        """Start a clean-up, and wait only briefly for it. `aclose` waits for the rest."""
+
+        def run() -> None:
+            with suppress(OSError):  # Nobody is left to be told.
+                work()
+
+        thread = threading.Thread(target=run)
+        self._background = [*filter(threading.Thread.is_alive, self._background), thread]
+        thread.start()
+        await _wait_until(lambda: not thread.is_alive(), _BRIEF_CLEAN_UP_SECONDS)
+
+    async def aclose(self) -> None:
+        """Wait for all clean-ups."""
+        await _wait_until(lambda: not any(thread.is_alive() for thread in self._background))
+        self.path_queues.close()
 
     async def run(self, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
         """Call `work` on a thread. If the task is cancelled, stop it and wait for that."""
@@ -93,11 +130,17 @@ class Workers:
             raise
 
     @asynccontextmanager
-    async def holding(self, resource: AbstractContextManager[T]) -> AsyncIterator[T]:
-        """Enter and leave a context manager on a thread."""
+    async def holding(
+        self, resource: AbstractContextManager[T], *, is_slow_to_leave: bool = False
+    ) -> AsyncIterator[T]:
+        """Enter and leave a context manager on a thread. A cancel does not wait for a slow one."""
         stack = ExitStack()
         try:
             yield await self.run(stack.enter_context, resource)
+        except anyio.get_cancelled_exc_class():
+            if is_slow_to_leave:
+                await self.in_background(stack.pop_all().close)
+            raise
         finally:
             await self.clean_up(stack.close)
 
@@ -171,8 +214,13 @@ def _run_together(own: _BriefJob[Any], others: list[_BriefJob[Any]]) -> None:
 
 
 async def _wait_out(job: _Job[Any]) -> None:
+    await _wait_until(lambda: not job.running.locked())
+
+
+async def _wait_until(is_done: Callable[[], bool], seconds: float = math.inf) -> None:
     """asyncio's own cancellation pierces shields. The caller raises the first one again."""
-    while job.running.locked():
+    end = time.monotonic() + seconds
+    while not is_done() and time.monotonic() < end:
         try:
             with anyio.CancelScope(shield=True):
                 await anyio.sleep(0.002)

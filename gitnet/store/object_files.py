@@ -7,7 +7,7 @@ from contextlib import suppress
 from itertools import takewhile
 from typing import BinaryIO
 
-from gitnet.errors import NotFound
+from gitnet.errors import NotFound, ObjectNotFetched
 from gitnet.limits import Limits
 from gitnet.objects.ids import ObjectFormat
 from gitnet.pack.reader import PackReader
@@ -160,10 +160,12 @@ class ObjectFiles:
 
     def _not_found(self, object_id: str) -> NotFound:
         if any(pack.promisor for pack in self._packs):
-            return NotFound(
+            error = ObjectNotFetched(
                 f"the object {object_id} is not here, but may be promised by the server of this "
                 "partial clone; a checkout that needs it gets it, as does Client.fetch_objects"
             )
+            error.id = object_id
+            return error
         for alternate in self._directories[1:]:
             if not os.path.isdir(alternate):
                 return NotFound(

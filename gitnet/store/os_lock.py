@@ -19,6 +19,22 @@ else:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
+class Locked(Exception):
+    """Another process holds the lock on `path`. Whoever catches this waits, and tries again."""
+
+    def __init__(self, path: str) -> None:
+        self.path = path
+
+
+def raise_if_locked(path: str) -> None:
+    """Raise `Locked` if somebody holds the lock on `path`. No file is made."""
+    with suppress(FileNotFoundError, NotADirectoryError, PermissionError), open(path, "rb") as file:
+        try:
+            _lock(file.fileno())
+        except (BlockingIOError, PermissionError):
+            raise Locked(path) from None
+
+
 class OsLock:
     """An exclusive lock on a file, which exists only while locked or after its owner was killed."""
 

@@ -39,6 +39,11 @@ _JOURNAL_HEADER = b"gitnet journal 1\n"
 _UNINDEXED = "unindexed:"
 
 
+def exclusive_lock_file(git_dir: str) -> str:
+    """The file of `Scratch.try_exclusive`."""
+    return os.path.join(git_dir, STATE_DIRECTORY, "lock")
+
+
 class Scratch:
     """Creates the temporary files and locks of one git directory, and removes what is left of them.
 

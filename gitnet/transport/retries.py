@@ -14,8 +14,6 @@ _LONGEST_DELAY = 30
 class Unavailable(NetworkError):
     """An HTTP status that asks for another try later, such as 429 or 503."""
 
-    retry_after = 0.0
-
 
 class TlsFailure(NetworkError):
     """A certificate was refused, on either side."""
@@ -23,7 +21,7 @@ class TlsFailure(NetworkError):
 
 def delay_before_retry(error: Exception, failures: int) -> float | None:
     """Return the seconds to wait, or None if another try would end the same way."""
-    asked = error.retry_after if isinstance(error, Unavailable) else 0
+    asked = (error.retry_after or 0) if isinstance(error, Unavailable) else 0
     if not isinstance(error, NetworkError) or isinstance(error, TlsFailure):
         return None
     if asked > LONGEST_RETRY_AFTER:

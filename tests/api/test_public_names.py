@@ -5,6 +5,7 @@ import gitnet
 OPERATIONS = "Client checkout clone fetch ls_remote mirror pull push Limits Snapshot SshOptions"
 RESULTS = """FetchResult MirrorResult PushResult RefUpdate RemoteRef Notice Progress ProgressEvent
 RemoteMessage"""
+TYPES = "Auth Change ProgressCallback DeadlineExceeded ObjectNotFetched"
 LOCAL = "Repository Blob Commit FileChange Signature Tag Tree TreeEntry"
 ERRORS = """GitnetError AuthenticationError ConfigError Conflict CorruptData LimitExceeded
 NetworkError PolicyViolation
@@ -12,5 +13,7 @@ NotFound ProtocolError RepositoryNotFound StorageError UnsafeContent Unsupported
 
 
 def test_the_public_names_are_exactly_these():
-    assert sorted(gitnet.__all__) == sorted(f"{OPERATIONS} {RESULTS} {LOCAL} {ERRORS}".split())
+    assert sorted(gitnet.__all__) == sorted(
+        f"{OPERATIONS} {RESULTS} {LOCAL} {ERRORS} {TYPES}".split()
+    )
     assert all(hasattr(gitnet, name) for name in gitnet.__all__)

@@ -12,6 +12,7 @@ from urllib.parse import urlsplit
 import pytest
 import yaml
 
+from gitnet import PolicyViolation
 from tests.examples.pages import (
     TOP,
     TRANSCRIPTS,
@@ -339,6 +340,15 @@ def test_a_file_is_read_and_changed(example, app):
     accept_pushes(app)
     assert example.run_in_python().strip() == app.resolve("main")
     assert app.git("show", "main:README.md") == "# Sample\nMore."
+
+
+@runs("docs/security.md", "safe_client")
+async def test_the_safe_client_is_the_examples_own(example, url):
+    exec(text := example.read(), names := {})
+    assert text[text.index("def ") :] in (TOP / "examples/webhook_service.py").read_text()
+    async with names["safe_client"](None) as client:
+        with pytest.raises(PolicyViolation):
+            await client.ls_remote(url)
 
 
 @runs("docs/ssh.md", "SshOptions")

@@ -22,6 +22,7 @@ SIGNED = {"X-Hub-Signature-256": "sha256=" + hmac.new(b"sesame", b"{}", "sha256"
 @pytest.fixture
 def service(url):
     command = [sys.executable, EXAMPLE, "--port=0", "mirrors", f"app={url}", f"lost={url}/lost"]
+    command.append("--allow-host=127.0.0.1")
     environment = os.environ | {"WEBHOOK_SECRET": "sesame"}
     with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as process:
         try:

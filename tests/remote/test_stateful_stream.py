@@ -8,13 +8,12 @@ import anyio
 import pytest
 
 from gitnet.config.user_setup import UserSetup
-from gitnet.limits import Limits
 from gitnet.operations.clone.command import clone
 from gitnet.operations.clone.options import CloneOptions
 from gitnet.operations.fetch.command import fetch
 from gitnet.operations.fetch.options import FetchOptions
 from gitnet.operations.fetch.report import FetchReport
-from gitnet.operations.sessions import SessionFactory
+from gitnet.operations.sessions import CallSettings, SessionFactory
 from tests.support.compare import assert_same_repository
 from tests.support.git import GIT, git
 
@@ -74,7 +73,7 @@ class Pipes:
             lambda: UserSetup.current([("protocol.version", str(version))]),
             timeout=60,
             retries=0,
-            limits=Limits(),
+            defaults=CallSettings(),
             make_transport=self.for_url,
         )
         with anyio.fail_after(60):  # A parser that waits for the end of the stream would hang.

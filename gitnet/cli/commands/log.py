@@ -11,7 +11,7 @@ from gitnet.cli.output import write_lines
 from gitnet.errors import UsageError
 from gitnet.objects.typed import Commit, Signature
 from gitnet.repository.authoring import subject_of
-from gitnet.store.revisions import resolve_as
+from gitnet.repository.rev_list import rev_list
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,20 +33,13 @@ def run(args: argparse.Namespace) -> None:
         raise UsageError("log takes revisions and ranges like A..B, but neither paths nor A...B")
     git_dir = current_git_dir(args)
     history, count = git_dir.history(), args.max_count
-    tips, hidden = [], set[str]()
+    revisions = []
     for text in args.revisions:
         if re.fullmatch("-[0-9]+", text):
             count = -int(text)
-            continue
-        start, dots, end = text.rpartition("..")
-        tips.append(resolve_as(git_dir, end or "HEAD", "commit"))
-        if dots:
-            hidden.update(history.walk([resolve_as(git_dir, start or "HEAD", "commit")]))
-    commits = (
-        oid
-        for oid in history.walk(tips or [resolve_as(git_dir, "HEAD", "commit")])
-        if oid not in hidden
-    )
+        else:
+            revisions.append(text)
+    commits = rev_list(git_dir, revisions)
     for position, object_id in enumerate(
         islice(commits, None if count is None or count < 0 else count)
     ):

@@ -89,7 +89,7 @@ def run(args: argparse.Namespace) -> int:
         await mirror(session, args.urls, args.into, options)
 
     try:
-        run_operation(args, mirror_all, needs_slot=False)
+        run_operation(args, mirror_all, is_one_call=False)
     except KeyboardInterrupt:
         if displays:
             say_wrapped(_summary(results, displays[0], args.dry_run))

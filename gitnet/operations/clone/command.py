@@ -3,6 +3,9 @@
 import math
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
+
+import anyio
 
 from gitnet.config.remotes import RemoteConfig
 from gitnet.config.unsupported import check_settings
@@ -18,6 +21,7 @@ from gitnet.operations.clone.writing import (
     write_packed_refs,
     write_refs,
 )
+from gitnet.operations.locking import in_turn
 from gitnet.operations.options import NewSubmodule
 from gitnet.operations.worktree import WorktreeUpdate, update_worktree
 from gitnet.protocol.advertisement import RefListing
@@ -37,6 +41,7 @@ async def clone(session: Session, url: str, path: str | None, options: CloneOpti
     config = await run(config_before_clone, session.setup, url, None, options)
     source = await run(allowed_url, session, url, config)
     if source.origin == LOCAL:
+        await session.workers.load("operations.clone.local")
         from gitnet.operations.clone.local import absolute_source
 
         url = await run(absolute_source, url, source, config, session.setup)
@@ -53,14 +58,18 @@ async def clone(session: Session, url: str, path: str | None, options: CloneOpti
         after_download=directory.mark_fetched,
         before_first_checkout=directory.record_names,
     )
-    try:
-        if await run(directory.claim):
-            await clone_into(session, spec)
-        git_dir = await run(GitDir, directory.location, session.setup, session.limits)
-        await run(directory.finish)
-    except BaseException:
-        await session.workers.clean_up(lambda: directory.release(keep_partial=options.keep_partial))
-        raise
+    release = partial(directory.release, keep_partial=options.keep_partial)
+    async with in_turn(session, directory.location.git_dir, directory.claim, release) as is_needed:
+        try:
+            if is_needed:
+                await clone_into(session, spec)
+            git_dir = await run(GitDir, directory.location, session.setup, session.limits)
+            await run(directory.finish)
+        except anyio.get_cancelled_exc_class():
+            if not options.keep_partial:  # Removing many files would keep the caller waiting.
+                await session.workers.clean_up(directory.move_aside)
+                await session.workers.in_background(directory.remove_what_was_moved)
+            raise
     return git_dir
 
 
@@ -110,6 +119,7 @@ async def clone_into(session: Session, spec: CloneSpec) -> GitDir:
 
         # 7. Clone the submodules.
         if options.recurse_submodules and options.checks_out:
+            await session.workers.load("operations.submodules")
             from gitnet.operations.submodules import SubmoduleUpdate
 
             await SubmoduleUpdate(session, git_dir, options, clone_submodule).run(None)

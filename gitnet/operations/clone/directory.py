@@ -18,8 +18,8 @@ from gitnet.limits import Limits
 from gitnet.store.files import list_if_present, read_if_present, remove_if_present, remove_tree
 from gitnet.store.git_dir import GitDir, Location
 from gitnet.store.interrupted_pack import PARTIAL_FILES
-from gitnet.store.os_lock import OsLock
-from gitnet.store.scratch import STATE_DIRECTORY, Scratch
+from gitnet.store.os_lock import Locked, OsLock, raise_if_locked
+from gitnet.store.scratch import STATE_DIRECTORY, Scratch, exclusive_lock_file
 from gitnet.transport.url import Url
 
 _MARKER_VERSION = 1
@@ -29,6 +29,10 @@ _MADE_IN_GIT_DIR = (
     "info", "lfs", "logs", "modules", "objects", "refs",
 )  # fmt: skip
 _DOWNLOADED = ("objects", "packed-refs", "shallow", "lfs")
+
+
+class DirectoryInUse(Conflict):
+    """The destination of a clone is not empty."""
 
 
 def default_directory(url: Url, *, bare: bool) -> str:
@@ -66,14 +70,21 @@ class CloneDirectory:
         self._made: list[str] = []
         self._lock: OsLock | None = None
         self._ours = False
+        # Where `move_aside` has put the files, and the directories to remove after them.
+        self._aside: tuple[str, list[str]] | None = None
 
     def claim(self) -> bool:
         """Lock and empty the directory. Returns False if a killed run had finished the clone."""
-        self._inspect()
+        lock_file = exclusive_lock_file(self.location.git_dir)
+        try:
+            self._inspect()
+        except Conflict:
+            raise_if_locked(lock_file)  # What is there may yet be finished, or removed.
+            self._inspect()
         self._make_directories()
-        self._lock = OsLock.try_acquire(os.path.join(self._state, "lock"))
+        self._lock = OsLock.try_acquire(lock_file)
         if self._lock is None:
-            raise Conflict(f"another process is writing to '{self._shown}'")
+            raise Locked(lock_file)
         self._inspect()
         if os.path.exists(os.path.join(self.location.git_dir, "HEAD")):
             with Scratch(self.location.git_dir):  # Entering clears up after the killed run.
@@ -107,6 +118,32 @@ class CloneDirectory:
         remove_if_present(self._marker)  # Last, so that a kill before it leaves a clone to adopt.
         with suppress(OSError):
             os.rmdir(self._state)
+
+    def move_aside(self) -> None:
+        """Rename what an unfinished clone has made, as far as that can be done, out of the way."""
+        if not (self._ours and self._lock):
+            return
+        aside = f"{os.path.dirname(self._top)}/.gitnet-{os.urandom(6).hex()}"
+        own = {*self._names, ".git"} if self.location.work_tree else {*_MADE_IN_GIT_DIR, "gitnet"}
+        with suppress(OSError):  # Whatever stays is removed by `release`.
+            if self._top in self._made and own.issuperset(os.listdir(self._top)):
+                os.rename(self._top, aside)
+                self._aside = aside, [path for path in self._made if len(path) < len(self._top)]
+                self._lock.path = aside + self._lock.path.removeprefix(self._top)
+                self._lock.release()
+                self._lock, self._ours, self._made = None, False, []
+                return
+            os.mkdir(aside)
+            self._aside = aside, []
+            for name in self._names:
+                with suppress(FileNotFoundError):
+                    os.rename(os.path.join(self._top, name), os.path.join(aside, name))
+
+    def remove_what_was_moved(self) -> None:
+        if self._aside:
+            remove_tree(self._aside[0])
+            for directory in reversed(self._aside[1]):
+                os.rmdir(directory)
 
     def release(self, *, keep_partial: bool = False) -> None:
         """Unless the clone was finished, remove all that it made, or all but its partial pack."""
@@ -176,7 +213,7 @@ class CloneDirectory:
             )
 
     def _in_use(self) -> Conflict:
-        return Conflict(f"'{self._shown}' already exists and is not an empty directory")
+        return DirectoryInUse(f"'{self._shown}' already exists and is not an empty directory")
 
     def _make_directories(self) -> None:
         missing, directory = [], self.location.git_dir

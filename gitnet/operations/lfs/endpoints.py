@@ -87,6 +87,7 @@ async def server_for(
         return allowed_url(session, remote.url, config)
     endpoint = endpoint or _derived_endpoint(config, remote)
     if url and url.origin.scheme == "ssh" and "ssh" in session.context.protocols:
+        await session.workers.load("transport.ssh.lfs")
         from gitnet.transport.ssh.lfs import authenticate_for_lfs
 
         allowed_url(session, remote.url, config)

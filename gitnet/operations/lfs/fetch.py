@@ -41,6 +41,7 @@ async def fetch_lfs(
         try:
             server = await server_for(session, config, remote, "download", ref)
             if isinstance(server, Url):
+                await session.workers.load("operations.lfs.local")
                 from gitnet.operations.lfs.local import copy_from
 
                 failed = await session.workers.run(copy_from, session, git_dir, server, pointers)

@@ -96,6 +96,7 @@ async def upload_pointers(
         failures = await uploads.run(pointers)
         count = uploads.count
     else:
+        await session.workers.load("operations.lfs.local")
         from gitnet.operations.lfs.local import copy_to
 
         count, failures = await run(copy_to, session, git_dir, server, pointers)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from gitnet.errors import UsageError
 from gitnet.remote.session import Session, TransferStats
 from gitnet.runtime.reporter import Reporter
+from gitnet.runtime.slots import Slot
 from gitnet.sanitize import without_secrets
 from gitnet.transport.context import Auth, CallCache
 from gitnet.transport.url import Origin
@@ -33,7 +34,12 @@ def session_for(shared: Session, url: str, origin: Origin, reporter: Reporter) -
     accepted = shared.context.accepted if is_shared else {}
     context = replace(shared.context, credential_origins={_for_http(origin)}, accepted=accepted)
     return replace(
-        shared, context=context, reporter=reporter, received=TransferStats(), sent=TransferStats()
+        shared,
+        context=context,
+        reporter=reporter,
+        received=TransferStats(),
+        sent=TransferStats(),
+        slot=Slot(shared.workers.operation_slots),
     )
 
 

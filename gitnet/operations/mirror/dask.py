@@ -24,7 +24,7 @@ from gitnet.operations.mirror.scheduler import SchedulerMonitor
 from gitnet.operations.mirror.sources import Listed, MirrorSource, plan_fleet
 from gitnet.operations.mirror.sync import sync_mirror
 from gitnet.operations.results import MirrorResult
-from gitnet.operations.sessions import SessionFactory
+from gitnet.operations.sessions import CallSettings, SessionFactory
 from gitnet.remote.session import Session
 from gitnet.runtime.tasks import task_group
 from gitnet.sanitize import printable, without_credentials, without_secrets
@@ -46,7 +46,13 @@ async def on_cluster(
     plain = replace(options, on_result=None, on_start=None, from_list=None, scheduler=None)
     plain = replace(plain, to=options.to and without_secrets(options.to), to_auth=None)
     overrides = _shareable_overrides(session)
-    settings = {"timeout": session.timeout, "retries": session.retries, "limits": session.limits}
+    defaults = CallSettings(
+        limits=session.limits,
+        policy=session.context.policy,
+        deadline=session.deadline,
+        lock_timeout=session.lock_timeout,
+    )
+    settings = {"timeout": session.timeout, "retries": session.retries, "defaults": defaults}
     settings["protocols"] = session.context.protocols
 
     async def sync(source: MirrorSource) -> MirrorResult:
@@ -142,7 +148,7 @@ def _work(
     sessions = SessionFactory(load_setup, rate_limits=_SharedBackoff(), **settings)
 
     async def run() -> MirrorResult:
-        async with aclosing(sessions), sessions.open(None, needs_slot=False) as session:
+        async with aclosing(sessions), sessions.open(None, None) as session:
             run = session.workers.run
             (source,) = plan_fleet(
                 [listed],

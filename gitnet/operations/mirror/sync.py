@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from gitnet.config.remotes import RemoteConfig
 from gitnet.config.urls import DEFAULT_PORTS
 from gitnet.errors import Conflict, GitnetError, NotFound, kind_of
+from gitnet.operations.calls import call
 from gitnet.operations.fetch.report import FetchReport
 from gitnet.operations.locking import lock_repository
 from gitnet.operations.mirror.credentials import session_for
@@ -28,7 +29,7 @@ from gitnet.operations.mirror.state import MirrorState, lfs_digest_of
 from gitnet.operations.results import MirrorResult, MirrorStatus, RefUpdate
 from gitnet.protocol.advertisement import RefListing
 from gitnet.protocol.capabilities import Capabilities
-from gitnet.remote.connect import new_remote, open_remote
+from gitnet.remote.connect import load_transport, new_remote, open_remote
 from gitnet.remote.session import Session
 from gitnet.sanitize import without_secrets
 from gitnet.store.git_dir import GitDir
@@ -47,23 +48,26 @@ async def sync_mirror(
     """Sync one mirror and its target, each in a session of its own. A failure is in the result."""
     url = without_secrets(source.url)
     result = MirrorResult(url, os.path.join(into, source.name), "failed")
-    async with shared.workers.operation_slots, AsyncExitStack() as sessions:
-        started = time.monotonic()
-        reporter = shared.reporter.child(url, options.on_start(url) if options.on_start else None)
-        session = session_for(shared, source.url, source.origin, reporter)
-        session, target = await sessions.enter_async_context(session.with_own_remotes()), None
+    if source.target:
+        await shared.workers.load("operations.mirror.target")
+    started = time.monotonic()
+    reporter = shared.reporter.child(url, options.on_start(url) if options.on_start else None)
+    session, target = session_for(shared, source.url, source.origin, reporter), None
+    async with AsyncExitStack() as sessions:
+        session = await sessions.enter_async_context(session.with_own_remotes())
         if source.target:
             from gitnet.operations.mirror.target import Target
 
-            other = session_for(for_targets, *source.target[:2], reporter).with_own_remotes()
-            target = Target(await sessions.enter_async_context(other), source.target.url, options)
+            other = session_for(for_targets, *source.target[:2], reporter)
+            other = replace(other, slot=session.slot, sent=session.sent)
+            other = await sessions.enter_async_context(other.with_own_remotes())
+            target = Target(other, source.target.url, options)
         sync = _Sync(session, source, target, into, options)
         try:
-            result = replace(result, status=await sync.run())
+            async with call(session, "mirror"):
+                result = replace(result, status=await sync.run())
         except GitnetError as error:
-            message = reporter.secrets.hide(str(error))
-            result = replace(result, error=message, error_kind=kind_of(error))
-    await reporter.flush()
+            result = replace(result, status="failed", error=str(error), error_kind=kind_of(error))
     return replace(
         result,
         updates=sync.updates,
@@ -112,6 +116,7 @@ class _Sync:
             await self._check_source()
             return "cloned"
 
+        await workers.load("operations.mirror.dry_run")
         from tempfile import TemporaryDirectory
 
         from gitnet.operations.mirror.dry_run import make_stand_in
@@ -126,7 +131,7 @@ class _Sync:
     async def _sync(self, path: str, *, is_new: bool, is_current: bool) -> MirrorStatus:
         session, options, run = self._session, self._options, self._session.workers.run
         if is_new:
-            await self._clone(path)
+            is_new = await self._clone(path)
         has_changed = False
         async with lock_repository(session, path) as git_dir:
             remote = mirrored_remote(git_dir, self._url, options)
@@ -136,6 +141,7 @@ class _Sync:
                 if not is_new:
                     has_changed = await self._update(git_dir)
                 if options.lfs and not options.dry_run:
+                    await session.workers.load("operations.lfs.scan")
                     from gitnet.operations.lfs.scan import mirror_lfs
 
                     try:
@@ -152,8 +158,11 @@ class _Sync:
                 has_changed |= bool(self._target.pushed or self._target.uploads)
         return "cloned" if is_new else "updated" if has_changed else "unchanged"
 
-    async def _clone(self, path: str) -> None:
+    async def _clone(self, path: str) -> bool:
+        """Returns False if another run has made the mirror while this one waited."""
+        await self._session.workers.load("operations.clone.command")
         from gitnet.operations.clone.command import clone
+        from gitnet.operations.clone.directory import DirectoryInUse
         from gitnet.operations.clone.options import CloneOptions
 
         # Made here, because a failed clone would remove them from under its neighbours.
@@ -166,7 +175,14 @@ class _Sync:
             excluded=self._options.excluded,
             warn_of_unsaved_credentials=False,
         )
-        await clone(self._session, self._url, path, options)
+        try:
+            await clone(self._session, self._url, path, options)
+        except DirectoryInUse:
+            arguments = self._session, self._url, self._into, path
+            if await self._session.workers.run(inspect_mirror, *arguments) is None:
+                raise
+            return False
+        return True
 
     async def _check_source(self) -> None:
         config = await self._session.workers.run(self._session.setup.config)
@@ -186,6 +202,7 @@ class _Sync:
             return theirs == mirrored(found.refs, remote.refspecs) and head in (None, found.head)
 
         with suppress(GitnetError):
+            await load_transport(self._session, remote.url, git_dir.config, for_push=False)
             known = Capabilities(2, state.capabilities)
             async with aclosing(new_remote(self._session, remote, git_dir.config)) as server:
                 listing = await server.ls_refs_without_handshake(known, PREFIXES)

@@ -114,6 +114,7 @@ class PackMaker:
         return size
 
     async def _fetch_promised(self, ids: Sequence[str]) -> None:
+        await self._session.workers.load("operations.promisor")
         from gitnet.operations.promisor import fetch_objects
 
         if promisor_remote(self._git_dir.config) is None:

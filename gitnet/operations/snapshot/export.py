@@ -44,7 +44,7 @@ async def export(reader: SnapshotReader, target: str, options: ExportOptions) ->
     """Write a directory or a tar file at `target`, whole or not at all."""
     workers, directory = reader.repository.session.workers, tree_path(options.path)
     time = await workers.run(lambda: reader.git_dir.stored_history()[reader.commit].time)
-    async with workers.holding(destination_at(target, time)) as destination:
+    async with workers.holding(destination_at(target, time), is_slow_to_leave=True) as destination:
         await _Export(reader, destination, options).write(reader, directory, b"", depth=0)
         await workers.run(destination.finish)
 

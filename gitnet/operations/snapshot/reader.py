@@ -120,6 +120,7 @@ class SnapshotReader:
         """Download these LFS objects, unless they are here. `.lfsconfig` must be here."""
         if not pointers:
             return
+        await self.repository.session.workers.load("operations.lfs.checkout")
         from gitnet.operations.lfs.failures import combined
         from gitnet.operations.lfs.fetch import fetch_lfs, missing_locally
         from gitnet.operations.lfs.settings import LfsSettings

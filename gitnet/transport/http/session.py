@@ -172,8 +172,8 @@ class HttpSession:
         """After a 429, make all requests to that origin wait."""
         if reply.status != 429 or not isinstance(error, Unavailable):
             return
-        if error.retry_after <= LONGEST_RETRY_AFTER:
-            seconds = max(error.retry_after, _MIN_BACKOFF_SECONDS)
+        if (asked := error.retry_after or 0) <= LONGEST_RETRY_AFTER:
+            seconds = max(asked, _MIN_BACKOFF_SECONDS)
             self._context.pool.rate_limits.hold(reply.url.origin, seconds)
 
     def _authentication_hint(self, origin: OriginConfig, url: Url) -> str:

@@ -26,7 +26,7 @@ async def status_error(reply: Reply, url: Url) -> GitnetError:
         if headers.get("content-type", "").lower().startswith(_QUOTABLE):
             explanation = " ".join(text.split())[:500]
     error = _error_for(status, headers, explanation, url)
-    error.status = status
+    error.status, error.url = status, str(url)
     return error
 
 
@@ -44,7 +44,7 @@ def _error_for(status: int, headers: Mapping[str, str], explanation: str, url: U
         seconds = parse_retry_after(headers.get("retry-after", ""))
         when = f"now, and asks for a wait of {seconds:.0f} s" if seconds else "now"
         unavailable = Unavailable(f"{url} is not available {when} {detail}")
-        unavailable.retry_after = seconds
+        unavailable.retry_after = seconds or None
         return unavailable
     if status < 400:
         return BadRequest(f"{url} redirects where http.followRedirects forbids it {detail}")
