@@ -9,7 +9,7 @@ from collections.abc import AsyncGenerator, Awaitable, Callable
 from contextlib import AbstractAsyncContextManager
 from typing import Literal, NamedTuple, Protocol, TypeAlias
 
-import anyio
+from anyio import open_file  # By name, or anyio would load it on the event loop.
 
 from gitnet.errors import translating_os_errors
 from gitnet.limits import MIB
@@ -40,7 +40,7 @@ class FileBody(NamedTuple):
     async def chunks(self) -> AsyncGenerator[bytes, None]:
         """The content, from its start."""
         with translating_os_errors():
-            file = await anyio.open_file(self.path, "rb", buffering=0)
+            file = await open_file(self.path, "rb", buffering=0)
         try:
             sent = 0
             if self.prefix:

@@ -152,6 +152,25 @@ async def in_another_client(url, shape):
         return await client.clone_or_update(url, "app", **shape)
 
 
+@pytest.mark.parametrize("exists", [False, True])
+async def test_a_large_cancelled_checkout_is_gone_when_the_client_closes(upstream, server, exists):
+    upstream.commit({f"d{n % 20}/{n}": str(n) for n in range(1500)})
+    if exists:
+        os.makedirs("deep/app")
+
+    async def cancel_midway(event):
+        if getattr(event, "phase", None) == "checkout":
+            task.cancel()
+            await asyncio.sleep(PATIENCE)
+
+    async with library.Client() as client:
+        clone = client.clone(server.url_of(upstream), "deep/app", progress=cancel_midway)
+        with pytest.raises(asyncio.CancelledError):
+            await (task := asyncio.create_task(clone))
+        assert not [*Path("deep").glob("app/*")]
+    assert [str(path) for path in Path().rglob("*")] == (["deep", "deep/app"] if exists else [])
+
+
 async def test_one_record_for_each_operation(client, server, url, caplog):
     server.use(on_pack(reply(503), times=1))
     with caplog.at_level(logging.INFO, "gitnet"):

@@ -23,6 +23,7 @@ from gitnet.store.scratch import STATE_DIRECTORY, Scratch, exclusive_lock_file
 from gitnet.transport.url import Url
 
 _MARKER_VERSION = 1
+_QUICK_TO_REMOVE = 500
 _MADE_IN_GIT_DIR = (
     "HEAD", "HEAD.lock", "config", "config.lock", "config.worktree", "packed-refs",
     "packed-refs.lock", "shallow", "shallow.lock", "index", "index.lock",
@@ -33,6 +34,18 @@ _DOWNLOADED = ("objects", "packed-refs", "shallow", "lfs")
 
 class DirectoryInUse(Conflict):
     """The destination of a clone is not empty."""
+
+
+def _has_many_entries(top: str) -> bool:
+    directories, count = [top], 0
+    for directory in directories:
+        with suppress(OSError), os.scandir(directory) as entries:
+            for entry in entries:
+                if (count := count + 1) > _QUICK_TO_REMOVE:
+                    return True
+                if entry.is_dir(follow_symlinks=False):
+                    directories.append(entry.path)
+    return False
 
 
 def default_directory(url: Url, *, bare: bool) -> str:
@@ -120,8 +133,8 @@ class CloneDirectory:
             os.rmdir(self._state)
 
     def move_aside(self) -> None:
-        """Rename what an unfinished clone has made, as far as that can be done, out of the way."""
-        if not (self._ours and self._lock):
+        """Rename what an unfinished clone has made out of the way, if that is much."""
+        if not (self._ours and self._lock and _has_many_entries(self._top)):
             return
         aside = f"{os.path.dirname(self._top)}/.gitnet-{os.urandom(6).hex()}"
         own = {*self._names, ".git"} if self.location.work_tree else {*_MADE_IN_GIT_DIR, "gitnet"}
