@@ -1,5 +1,6 @@
 """The SSH connections that the calls of one `Client` share, if it was given keys."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeAlias
 
 import anyio
@@ -23,10 +24,12 @@ class SshPool:
         self.lock = anyio.Lock()
         self._idle: list[tuple[Account, SSHClientConnection]] = []
 
-    def take(self, account: Account) -> "SSHClientConnection | None":
-        """The connection of that account that was used last. The host may have dropped it."""
+    def take(
+        self, account: Account, is_allowed: Callable[["SSHClientConnection"], bool]
+    ) -> "SSHClientConnection | None":
+        """That account's allowed connection that was used last. The host may have dropped it."""
         for index in reversed(range(len(self._idle))):
-            if self._idle[index][0] == account:
+            if self._idle[index][0] == account and is_allowed(self._idle[index][1]):
                 return self._idle.pop(index)[1]
         return None
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from gitnet.config.remotes import RemoteConfig
-from gitnet.errors import GitnetError
+from gitnet.errors import GitnetError, PolicyViolation
 from gitnet.objects.lfs_pointer import Pointer
 from gitnet.operations.lfs.download import Downloads
 from gitnet.operations.lfs.endpoints import server_for
@@ -45,6 +45,8 @@ async def fetch_lfs(
                 from gitnet.operations.lfs.local import copy_from
 
                 failed = await session.workers.run(copy_from, session, git_dir, server, pointers)
+        except PolicyViolation:
+            raise
         except GitnetError as error:
             failed = dict.fromkeys(pointers, error)
         else:

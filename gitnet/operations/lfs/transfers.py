@@ -4,7 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable, Sequence
 from typing import ClassVar, TypeAlias
 
-from gitnet.errors import AuthenticationError, GitnetError, NetworkError, NotFound, StorageError
+from gitnet.errors import (
+    AuthenticationError,
+    GitnetError,
+    NetworkError,
+    NotFound,
+    PolicyViolation,
+    StorageError,
+)
 from gitnet.objects.lfs_pointer import Pointer
 from gitnet.operations.lfs.retries import LfsRetrier
 from gitnet.operations.lfs.settings import LfsSettings
@@ -54,6 +61,8 @@ class Transfers(ABC):
         while batch := pointers[start : start + size]:
             try:
                 await self._ask(batch)
+            except PolicyViolation:
+                raise
             except GitnetError as error:
                 if isinstance(error, BadRequest) and error.status == 413 and len(batch) > 1:
                     size = len(batch) // 2
@@ -89,7 +98,7 @@ class Transfers(ABC):
             if (action := self._action_for(pointer)) and action.has_expired:
                 await self._ask([pointer])
             await self._transfer(pointer)
-        except StorageError:
+        except (StorageError, PolicyViolation):
             raise
         except GitnetError as error:
             self._record(pointer, error)

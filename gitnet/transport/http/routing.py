@@ -53,6 +53,14 @@ class Routing:
         if addresses and (proxy or context.pool.borrowed):
             context.warn("http.curloptResolve is not used with a proxy or with a client in http=")
             addresses = ()
+        if policy := context.policy:
+            if context.pool.borrowed or proxy:
+                resolver = "the httpx client in http=" if context.pool.borrowed else "a proxy"
+                policy.check_without_address(origin.host, origin.port, resolver)
+            else:
+                policy.check_host(origin.host, origin.port)
+            if addresses:
+                addresses = tuple(policy.allowed_addresses(origin.host, origin.port, addresses))
         self._route = Route(tls, proxy, proxy_tls, addresses, origin.host if addresses else None)
         if context.pool.borrowed:
             _refuse_unenforceable(tls)

@@ -137,7 +137,12 @@ class HttpSession:
                 if log and content is not None:
                     log(content if isinstance(content, bytes) else content.prefix)
                 send = partial(
-                    pool.send, built, route, auth or _NO_AUTH, request.least_read_timeout
+                    pool.send,
+                    built,
+                    route,
+                    auth or _NO_AUTH,
+                    request.least_read_timeout,
+                    self._context.policy,
                 )
                 response = await speed.wait(send)
         except ProxyRefusal as error:

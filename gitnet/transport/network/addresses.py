@@ -42,7 +42,9 @@ def parse_address(text: str) -> Address | None:
         address = ip_address(text)
     except ValueError:
         return None
-    return (address.ipv4_mapped or address) if isinstance(address, IPv6Address) else address
+    if isinstance(address, IPv6Address) and not address.scope_id:
+        return address.ipv4_mapped or address
+    return address
 
 
 def is_public(address: Address) -> bool:

@@ -45,7 +45,7 @@ class RangeRule(NamedTuple):
 
 @dataclass(frozen=True)
 class NetworkPolicy:
-    """The rules of `allow_hosts` and `public_only`. Equal policies may share connections."""
+    """The rules of `allow_hosts` and `public_only`."""
 
     names: frozenset[NameRule]
     ranges: frozenset[RangeRule]
@@ -75,6 +75,10 @@ class NetworkPolicy:
         # The message may reach a stranger, so it does not tell what the name resolved to.
         cause = "its address is not public" if is_named else "it is not among the allowed hosts"
         raise _violation(host, port, cause)
+
+    def allows_peer(self, host: str, port: int, address: str) -> bool:
+        """Whether a connection to `host` that is already open, to `address`, may be used."""
+        return self._allows(address, port, self._names(_plain_name(host), port))
 
     def check_without_address(self, host: str, port: int, resolver: str) -> None:
         """Refuse a host unless it passes at any address, since `resolver` will choose that."""

@@ -15,6 +15,8 @@ import anyio
 import httpcore
 import httpx
 
+from gitnet.transport.network.checked_connect import connect_allowed, current_policy
+
 _KEEP_ALIVE_SECONDS = 5.0
 _MOST_HELD_BYTES = 8192
 _ERRORS = (httpcore.TimeoutException, httpcore.NetworkError, httpcore.ProtocolError)
@@ -26,6 +28,7 @@ class DirectConnection(httpx.AsyncBaseTransport):
     def __init__(self, context: ssl.SSLContext) -> None:
         self._context = context
         self._http: httpcore.AsyncHTTPConnection | None = None
+        self._backend = _Backend()
 
     async def handle_async_request(self, request: httpx.Request) -> httpx.Response:
         url = request.url
@@ -62,22 +65,39 @@ class DirectConnection(httpx.AsyncBaseTransport):
             and http.is_available()
             and http.can_handle_request(origin)
             and not http.has_expired()
+            and self._is_peer_allowed(origin)
         ):
             return http
         await self.aclose()
         self._http = httpcore.AsyncHTTPConnection(
-            origin, self._context, _KEEP_ALIVE_SECONDS, network_backend=_Backend()
+            origin, self._context, _KEEP_ALIVE_SECONDS, network_backend=self._backend
         )
         return self._http
 
+    def _is_peer_allowed(self, origin: httpcore.Origin) -> bool:
+        """The connection may have been opened by a call with another policy, or with none."""
+        policy = current_policy.get()
+        return not policy or policy.allows_peer(
+            origin.host.decode(), origin.port, self._backend.peer
+        )
+
 
 class _Backend(httpcore.AsyncNetworkBackend):
-    """Opens each socket as a `_JoiningStream`."""
+    """Opens each socket as a `_JoiningStream`. `peer` is the address of the last one."""
+
+    peer = ""
 
     async def connect_tcp(
         self, host: str, port: int, timeout: float | None = None, *_: object, **__: object
     ) -> httpcore.AsyncNetworkStream:
-        return _JoiningStream(await httpcore.AnyIOBackend().connect_tcp(host, port, timeout))
+        if policy := current_policy.get():
+            stream = await connect_allowed(policy, host, port, timeout)
+        else:
+            stream = await httpcore.AnyIOBackend().connect_tcp(host, port, timeout)
+        self.peer = ""
+        with suppress(OSError):  # The server may have hung up already.
+            self.peer = (stream.get_extra_info("server_addr") or [""])[0]
+        return _JoiningStream(stream)
 
 
 class _JoiningStream(httpcore.AsyncNetworkStream):

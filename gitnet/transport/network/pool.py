@@ -1,5 +1,6 @@
 """The connections that all of a client's operations share."""
 
+import copy
 import re
 import ssl
 from functools import cached_property
@@ -10,6 +11,8 @@ import anyio.to_thread
 import httpx
 
 from gitnet.errors import Unsupported, UsageError
+from gitnet.transport.network.allowed_hosts import NetworkPolicy
+from gitnet.transport.network.checked_connect import current_policy
 from gitnet.transport.network.connections import ConnectionPool
 from gitnet.transport.network.handshake import HandshakeGuard
 from gitnet.transport.network.proxies import Proxy
@@ -54,21 +57,38 @@ class ClientPool:
         self.rate_limits = RateLimitBackoff() if rate_limits is None else rate_limits
 
     async def send(
-        self, request: httpx.Request, route: Route, auth: httpx.Auth, least_read_timeout: float = 0
+        self,
+        request: httpx.Request,
+        route: Route,
+        auth: httpx.Auth,
+        least_read_timeout: float = 0,
+        policy: NetworkPolicy | None = None,
     ) -> httpx.Response:
-        """Send one request, with no redirects, and return its response with the body unread."""
+        """Send one request, with no redirects, and return its response with the body unread.
+
+        `policy` applies where a name is resolved here. `Routing` checks every other route.
+        """
         if self.borrowed and self.borrowed.is_closed:
             raise UsageError("the httpx client that was given as http= is closed")
         timeout = httpx.Timeout(self.timeout, read=max(self.timeout, least_read_timeout))
         request.extensions["timeout"] = timeout.as_dict()
-        client = self.borrowed or self._clients.get(route) or await self._open(route)
+        if self.borrowed:
+            # A copy shares the connections, and keeps one call's cookies from the next call.
+            client = copy.copy(self.borrowed)
+            client.cookies = httpx.Cookies()
+        else:
+            client = self._clients.get(route) or await self._open(route)
         is_direct = not (self.borrowed or route.proxy)
         if is_direct and not is_harmless_query(request.url.query):
             # httpx logs each URL, so the query goes by an extension that it does not log.
             request.extensions["target"] = request.url.raw_path
             request.url = request.url.copy_with(query=None)
         if is_direct:
-            return await client.send(request, stream=True, auth=auth, follow_redirects=False)
+            token = current_policy.set(None if route.addresses else policy)
+            try:
+                return await client.send(request, stream=True, auth=auth, follow_redirects=False)
+            finally:
+                current_policy.reset(token)
         with anyio.fail_after(None) as scope:
             proxy = None if self.borrowed else route.proxy
             request.extensions["trace"] = HandshakeGuard(scope, self.timeout, proxy).trace

@@ -4,6 +4,7 @@ from typing import Protocol
 
 # The exit status by which `ssh` says that it failed itself, and not the command.
 SSH_FAILED = 255
+DEFAULT_PORT = 22
 
 
 class RemoteCommand(Protocol):

@@ -5,6 +5,7 @@ import os
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain
 
 import anyio
 import anyio.lowlevel
@@ -14,13 +15,13 @@ import asyncssh
 from gitnet.errors import AuthenticationError, NetworkError, ProtocolError
 from gitnet.limits import MIB
 from gitnet.transport.context import TransportContext
-from gitnet.transport.ssh.base import SSH_FAILED
+from gitnet.transport.network.checked_connect import resolve_allowed
+from gitnet.transport.ssh.base import DEFAULT_PORT, SSH_FAILED
 from gitnet.transport.ssh.keys import connection_settings
 from gitnet.transport.ssh_options import SshOptions
 from gitnet.transport.ssh_pool import Account, SshPool
 from gitnet.transport.url import Origin, Url
 
-_DEFAULT_PORT = 22
 _BROKEN = (asyncssh.Error, OSError)
 
 
@@ -35,18 +36,24 @@ class AsyncsshClient:
         self._account = (url.origin, url.username)
 
     async def start(self, command: str, version: int) -> "_Channel":
-        while idle := self._context.ssh_pool.take(self._account):
+        while idle := self._context.ssh_pool.take(self._account, self._is_peer_allowed):
             with suppress(*_BROKEN):
                 return await self._start_on(idle, command, version)
         with _translating_ssh_errors(self._account[0]):
             return await self._start_on(await self._connect(), command, version)
+
+    def _is_peer_allowed(self, connection: asyncssh.SSHClientConnection) -> bool:
+        """The connection may have been opened by a call with another policy, or with none."""
+        policy, origin = self._context.policy, self._account[0]
+        peer = (connection.get_extra_info("peername") or [""])[0]
+        return not policy or policy.allows_peer(origin.host, origin.port or DEFAULT_PORT, peer)
 
     async def _connect(self) -> asyncssh.SSHClientConnection:
         pool, (origin, user) = self._context.ssh_pool, self._account
         async with pool.lock:
             if pool.settings is None:
                 pool.settings = await anyio.to_thread.run_sync(connection_settings, self._options)
-        port = origin.port or _DEFAULT_PORT
+        port = origin.port or DEFAULT_PORT
         opened = await open_socket(self._context, origin.host, port)
         try:
             return await asyncssh.connect(
@@ -78,9 +85,11 @@ class AsyncsshClient:
 
 
 async def open_socket(context: TransportContext, host: str, port: int) -> socket.socket:
-    """Resolve `host`, and connect to the first of its addresses that answers."""
+    """Resolve `host`, and connect to the first of its allowed addresses that answers."""
     failure = OSError("it has no address")
-    for family, kind, _, _, address in await anyio.getaddrinfo(host, port, type=socket.SOCK_STREAM):
+    hosts = await resolve_allowed(context.policy, host, port) if context.policy else [host]
+    found = [await anyio.getaddrinfo(each, port, type=socket.SOCK_STREAM) for each in hosts]
+    for family, kind, _, _, address in chain.from_iterable(found):
         opened = None
         try:
             opened = socket.socket(family, kind)

@@ -15,7 +15,7 @@ from gitnet.limits import MIB
 from gitnet.runtime.tasks import task_group
 from gitnet.sanitize import printable
 from gitnet.transport.context import TransportContext
-from gitnet.transport.ssh.base import RemoteCommand, SshClient
+from gitnet.transport.ssh.base import DEFAULT_PORT, RemoteCommand, SshClient
 from gitnet.transport.ssh.errors import timed_out
 from gitnet.transport.ssh.program import SshProgram
 from gitnet.transport.url import Url
@@ -27,8 +27,13 @@ _SECONDS_FOR_LAST_WORDS = 0.2
 
 async def ssh_client(context: TransportContext, config: Config, url: Url) -> SshClient:
     """asyncssh if the caller gave keys, and otherwise the user's program."""
+    host, port = url.origin.host, url.origin.port or DEFAULT_PORT
     if context.ssh is None:
+        if context.policy:
+            context.policy.check_without_address(host, port, "the ssh program")
         return SshProgram(context, config, url)
+    if context.policy:
+        context.policy.check_host(host, port)
     if sniffio.current_async_library() != "asyncio":
         raise Unsupported("SshOptions works only on asyncio; without it, the ssh program is used")
     try:
