@@ -1,7 +1,11 @@
 """How synchronous work on a worker thread learns that its task was cancelled."""
 
+from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from threading import Event
+from typing import TypeVar
+
+T = TypeVar("T")
 
 stop_request: ContextVar[Event | None] = ContextVar("gitnet_stop_request", default=None)
 
@@ -15,3 +19,12 @@ def checkpoint() -> None:
     request = stop_request.get()
     if request is not None and request.is_set():
         raise Stopped
+
+
+def stoppable(items: Iterable[T]) -> Iterator[T]:
+    """Yield `items`, with a checkpoint before each."""
+    request = stop_request.get()
+    for item in items:
+        if request is not None and request.is_set():
+            raise Stopped
+        yield item

@@ -6,60 +6,94 @@ import multiprocessing
 import os
 import tempfile
 import time
-from collections.abc import AsyncIterator, Callable, Coroutine
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from benchmarks.generate import generated, project
+from benchmarks.generate import commit, file, generated, project
 from benchmarks.peers import positive
 from benchmarks.server import Conditions, serve
 from gitnet import AuthenticationError, Client
+from gitnet.limits import MIB
+from tests.support import packs
+from tests.support.messages import Middleware
+from tests.support.server import GitServer
 
 Figures = dict[str, Any]
 Scene = Callable[..., Coroutine[None, None, Figures]]
 
 _TICK = 0.005
-# Parts of a whole clone's time. The last falls in or near the checkout.
-_CANCEL_AT = (0.1, 0.5, 0.9)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("repository", type=Path, help="to clone while a 5 ms timer runs")
     parser.add_argument("--engine", choices=("native", "python"), default="native")
     parser.add_argument("--clones", type=positive, default=200, metavar="N", help="default: 200")
+    parser.add_argument(
+        "--moments", type=positive, default=20, metavar="N", help="to cancel at; default: 20"
+    )
     parser.add_argument("--no-cancel", action="store_true", help="do not time cancellations")
 
 
 def run(options: argparse.Namespace) -> Figures:
     small = generated(options.work, "generated-20-files", project(20, commits=6), deltas=True)
-    with serve(options.work, {"large": options.repository, "small": small}) as server:
+    repositories = {"large": options.repository, "small": small}
+    if not options.no_cancel:
+        repositories["wide"] = generated(options.work, "generated-100000-tiny-files", _tiny_files())
+    with serve(options.work, repositories) as server, GitServer(options.work) as by_hand:
 
-        def play(scene: Scene, name: str, *args: object) -> Figures:
+        def play(scene: Scene, url: str, *args: object) -> Figures:
             """In a new process, so that what the first use imports is measured too."""
             with (
                 tempfile.TemporaryDirectory(dir=options.work) as scratch,
                 ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process,
             ):
-                arguments = server.url(name), Path(scratch), *args
+                arguments = url, Path(scratch), *args
                 return process.submit(_play, options.engine, scene, *arguments).result()
 
         server.configure(Conditions(refuse_packs=True))
-        play(_warm_up, "large")
-        play(_warm_up, "small")
+        for name in repositories:
+            play(_warm_up, server.url(name))
         server.configure(Conditions())
-        one, many = play(_one_clone, "large"), play(_many_clones, "small", options.clones)
-        moments = [] if options.no_cancel else [part * one["wall"] for part in _CANCEL_AT]
-        cancelled = [play(_cancelled_clone, "large", moment) for moment in moments]
+        one = play(_one_clone, server.url("large"))
+        many = play(_many_clones, server.url("small"), options.clones)
+        cancelled: dict[str, list[Figures]] = {}
+        if not options.no_cancel:
+            by_hand.middleware.append(_huge_delta())
+            urls = {
+                options.repository.name: server.url("large"),
+                "100,000 files": server.url("wide"),
+                "a delta of 600 MiB": f"{by_hand.url}/delta",
+            }
+            for name, url in urls.items():
+                step = play(_one_clone, url)["wall"] / (options.moments + 1)
+                moments = [step * (number + 1) for number in range(options.moments)]
+                cancelled[name] = [play(_cancelled_clone, url, moment) for moment in moments]
     print(f"one clone, {options.engine} engine: {_timing(one)}")
     print(f"{many['succeeded']} of {options.clones} clones at once: {_timing(many)}")
     print(f"  {many['peak_threads']} threads at most, {many['descriptors_left']} descriptors left")
-    for row in cancelled:
-        outcome = f"back in {row['return_ms']:.0f} ms" if row["cancelled"] else "it had finished"
-        print(f"cancelled after {row['after']:.2f} s: {outcome}")
+    for name, rows in cancelled.items():
+        times = [row["return_ms"] for row in rows if row["cancelled"]]
+        worst = f"back in {max(times):.0f} ms at worst" if times else "it had always finished"
+        print(f"{name}, cancelled at {len(times)} moments: {worst}")
     return {"engine": options.engine, "one": one, "many": many, "cancelled": cancelled}
+
+
+def _tiny_files() -> Iterator[bytes]:
+    yield commit(0)
+    for number in range(100_000):
+        yield file(f"{number % 1000}/{number}", b"%d\n" % number)
+
+
+def _huge_delta() -> Middleware:
+    base, result = packs.blob(bytes(8 * MIB)), packs.blob(bytes(600 * MIB))
+    delta = packs.delta(8 * MIB, 600 * MIB, packs.copy(0, 8 * MIB) * 75)
+    root = packs.tree({"huge": result})
+    pack = packs.PackBuilder().add(tip := packs.commit(root), root, base)
+    return packs.serve_pack(pack.ofs_delta(result, base, delta).build(), {"refs/heads/main": tip})
 
 
 def _timing(row: Figures) -> str:

@@ -15,12 +15,16 @@ from typing import TypeAlias
 from gitnet.errors import CorruptData
 from gitnet.limits import Limits, check_limit
 from gitnet.pack.entry import BLOB, LONGEST_VARINT
+from gitnet.pack.expansion import spend
+from gitnet.pack.inflate import LARGE, join_large
 
 # Where a copy lands in the result, where it starts in the base, and its length.
 Copy: TypeAlias = tuple[int, int, int]
 
 # Shorter copies cannot hold a whole tree entry, so the link scan has no use for them.
 _SHORTEST_USEFUL_COPY = 23
+_MOST_PIECES = 65536
+_WORK_PER_INSTRUCTION = 256
 
 
 def delta_sizes(delta: bytes) -> tuple[int, int, int]:
@@ -62,6 +66,7 @@ def apply_delta(
     source = memoryview(base)
     pieces: list[bytes | memoryview] = []
     joined: list[bytes] = []
+    join = join_large if size > LARGE else b"".join
     written = 0
     end = len(delta)
     try:
@@ -107,11 +112,12 @@ def apply_delta(
                 raise CorruptData("its delta holds the reserved instruction 0")
             if written > size:
                 break
-            if len(pieces) > 65536:  # A slice costs far more memory than the byte it may hold.
-                joined.append(b"".join(pieces))
+            if len(pieces) > _MOST_PIECES:  # A slice costs far more memory than its one byte.
+                spend(_MOST_PIECES * _WORK_PER_INSTRUCTION)
+                joined.append(join(pieces))
                 pieces.clear()
     except IndexError:
         position = end + 1
     if position != end or written != size:
         raise CorruptData("its delta does not make the size that it declares")
-    return b"".join([*joined, *pieces] if joined else pieces)
+    return join([*joined, *pieces] if joined else pieces)

@@ -38,7 +38,7 @@ class Indexer(Protocol):
 
     @property
     def expanded(self) -> int:
-        """The total size of the objects resolved so far."""
+        """The work so far, in bytes: objects, deltas, and bases that had to be rebuilt."""
 
     def advance(self, end: int, count: int, cache_bytes: int, threads: int) -> bool:
         """Do a bounded amount of work, on no more than `end` bytes and `count` entries.

@@ -23,13 +23,12 @@ from gitnet.limits import MIB, Limits, check_limit
 from gitnet.objects.ids import NUMBER_BY_TYPE, TYPE_BY_NUMBER, ObjectFormat, ObjectType
 from gitnet.pack.engine import load_engine
 from gitnet.pack.entry import PACK_HEADER_SIZE, entry_header, pack_header, parse_pack_header
+from gitnet.pack.expansion import check_expansion
 from gitnet.pack.idx import write_idx
 from gitnet.pack.writer import seal, write_all
 from gitnet.stopping import checkpoint
 
 _DEFAULT_CACHE_BYTES = 32 * MIB
-# A small pack may expand as much as one of this size, since that costs little.
-_EXPANSION_FLOOR_BYTES = MIB // 4
 
 
 class IncomingPack:
@@ -92,8 +91,7 @@ class IncomingPack:
         """Do a bounded amount of indexing, and return whether more can be done right now."""
         indexer, size, expected = self.indexer, self._size, self.expected
         has_more = indexer.advance(size, expected, cache_bytes, threads)
-        expansion = indexer.expanded // max(size, _EXPANSION_FLOOR_BYTES)
-        check_limit(self._limits, "max_expansion", expansion)
+        check_expansion(self._limits, indexer.expanded, size)
         if indexer.count == expected and indexer.position < size:
             raise CorruptData(f"the pack goes on after the {expected} objects that it counts")
         return has_more

@@ -1,11 +1,29 @@
 """Inflates a zlib stream in bounded steps, and checks it against its declared size."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from io import BytesIO
 
 from gitnet.errors import CorruptData
+from gitnet.stopping import checkpoint, stoppable
 
 STEP = 1 << 20
+# More bytes than this are not copied or hashed in one call, which could not be stopped.
+LARGE = 16 * STEP
+
+
+def join_large(pieces: Iterable[bytes | memoryview]) -> bytes:
+    """Like `b"".join`, with a checkpoint at each piece."""
+    joined = BytesIO()
+    joined.writelines(stoppable(pieces))
+    return joined.getvalue()
+
+
+def slices(data: bytes) -> Iterator[bytes]:
+    """Yield `data` in pieces of `STEP` bytes, with a checkpoint at each."""
+    for start in range(0, len(data), STEP):
+        checkpoint()
+        yield data[start : start + STEP]
 
 
 class Inflater:

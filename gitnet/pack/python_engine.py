@@ -29,7 +29,7 @@ from gitnet.pack.delta_encoder import make_delta as make_delta
 from gitnet.pack.entry import EntryHeader, damaged_entry, parse_entry_header
 from gitnet.pack.entry_scan import scan_entries as scan_entries
 from gitnet.pack.idx import idx_tables
-from gitnet.pack.inflate import Inflater
+from gitnet.pack.inflate import LARGE, Inflater, join_large, slices
 from gitnet.pack.object_walk import ObjectWalk
 from gitnet.pack.reader import FindOffset, PackReader, Resolved
 from gitnet.pack.tree_scan import scan_tree
@@ -38,6 +38,8 @@ NAME = "python"
 
 _WORK_PER_CALL = 16 * MIB
 _WORK_PER_ENTRY = 8192
+# A delta is inflated, and may then hold an instruction in every second byte.
+_WORK_PER_DELTA_BYTE = 3
 _LARGEST_BUFFERED_BLOB = 8 * MIB
 # Rebuilding a long chain for each of its deltas would take quadratic time. Those wait for the end.
 _DEEPEST_REBUILD = 64
@@ -190,7 +192,8 @@ class Indexer:
         self._depths.append(0)
         self._type_numbers.append(0)
         self._ids.append(b"")
-        return header, b"".join(pieces), hasher.digest() if hasher else b""
+        body = join_large(pieces) if header.size > LARGE else b"".join(pieces)
+        return header, body, hasher.digest() if hasher else b""
 
     def _read(self, position: int, size: int) -> bytes:
         return self._reader.bytes_at(position, max(0, min(size, self._end - position)))
@@ -231,7 +234,9 @@ class Indexer:
             self._add_object(row, base.type_number, data, copies or (), base.boundaries or b"")
         except CorruptData as error:
             raise damaged_entry(self._offsets[row], error) from None
-        self._work += len(data) + _WORK_PER_ENTRY
+        work, self._reader.work = self._reader.work + _WORK_PER_DELTA_BYTE * len(delta), 0
+        self.expanded += work
+        self._work += work + len(data) + _WORK_PER_ENTRY
 
     def _add_object(
         self,
@@ -243,7 +248,11 @@ class Indexer:
     ) -> None:
         """Hash a resolved object, record its links, and cache it."""
         hasher = self._format.hasher(object_header(TYPE_BY_NUMBER[type_number], len(data)))
-        hasher.update(data)
+        if len(data) > LARGE:
+            for piece in slices(data):
+                hasher.update(piece)
+        else:
+            hasher.update(data)
         raw_id = hasher.digest()
         self.expanded += len(data)
         boundaries = None

@@ -15,7 +15,8 @@ from gitnet.pack.entry import (
     damaged_entry,
     parse_entry_header,
 )
-from gitnet.pack.inflate import Inflater
+from gitnet.pack.expansion import spend
+from gitnet.pack.inflate import LARGE, Inflater, join_large, slices
 from gitnet.stopping import checkpoint
 
 FindOffset: TypeAlias = Callable[[bytes], int | None]
@@ -23,6 +24,10 @@ FindOffset: TypeAlias = Callable[[bytes], int | None]
 ReadTree: TypeAlias = Callable[[bytes], bytes | None]
 
 _BOOKKEEPING_BYTES = 256
+# What reading one entry costs, apart from its bytes.
+_WORK_PER_READ = 2048
+# Copying a byte costs this much less than inflating or hashing it.
+_COPIES_PER_WORK = 4
 
 
 class Resolved:
@@ -71,6 +76,9 @@ class PackReader:
 
     def __init__(self, path: str, id_size: int, find: FindOffset, limits: Limits) -> None:
         self.cache = BaseCache(8 * MIB)
+        # The work that `read` has done on objects that were not cached, in bytes.
+        self.work = 0
+        self._path = path
         self._file = open(path, "rb", buffering=0)  # noqa: SIM115 (closed by close)
         self._id_size = id_size
         self._find = find
@@ -114,7 +122,8 @@ class PackReader:
             raise damaged_entry(offset, error) from None
 
     def inflate(self, offset: int, header: EntryHeader) -> bytes:
-        return b"".join(self.stream(offset, header))
+        pieces = self.stream(offset, header)
+        return join_large(pieces) if header.size > LARGE else b"".join(pieces)
 
     def size(self, offset: int) -> int:
         """Return the size of the object at `offset`, without resolving it."""
@@ -153,7 +162,9 @@ class PackReader:
                 check_limit(self._limits, "max_delta_bytes", header.size)
             if header.base is not None:
                 deltas.append((position, header))
+                self._spend(header.size + _WORK_PER_READ)
         if current is None:
+            self._spend(header.size)
             current = Resolved(header.type_number, self.inflate(position, header))
             self.cache.put(position, current)
         for position, header in reversed(deltas):
@@ -163,6 +174,7 @@ class PackReader:
                 data = apply_delta(current.type_number, current.data, delta, self._limits)
             except CorruptData as error:
                 raise damaged_entry(position, error) from None
+            self._spend(len(data) // _COPIES_PER_WORK)
             current = Resolved(current.type_number, data)
             self.cache.put(position, current)
         return current
@@ -177,13 +189,17 @@ class PackReader:
         if header.base is None:
             return header.type_number, header.size, self.stream(offset, header)
         found = self.read(offset)
-        return found.type_number, len(found.data), (found.data,)
+        return found.type_number, len(found.data), slices(found.data)
 
     def base_offset(self, offset: int, base: int | bytes) -> int:
         found = base if isinstance(base, int) else self._find(base)
         if found is None:
             raise damaged_entry(offset, "its delta base is missing")
         return found
+
+    def _spend(self, work: int) -> None:
+        self.work += work
+        spend(work, self._path)
 
     def _chain(self, offset: int) -> Iterator[tuple[int, EntryHeader]]:
         seen = set()

@@ -12,14 +12,20 @@ only capabilities, and leaves the refs to `ls-refs`. The banner comes only over 
     0000
 """
 
+import os
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from gitnet.limits import Limits, check_limit
+from gitnet.limits import Limits, check_limit, limit_exceeded
 from gitnet.objects.ids import ObjectFormat
 from gitnet.protocol.capabilities import Capabilities
 from gitnet.protocol.pktline import ControlPacket, Packet, Parser, text_of, unexpected
+from gitnet.stopping import checkpoint
 
 _LONGEST_SHORT_SECTION = 1000
+# Only the line of a peeled tag has one.
+_CARET = ord("^")
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,23 +99,47 @@ def _parse_v0_refs(packet: Packet, limits: Limits) -> Parser[Advertisement]:
     targets = {name: target for name, _, target in symrefs}
     refs: list[RemoteRef] = []
     shallow: set[str] = set()
-    lines = 0
-    while packet is not ControlPacket.FLUSH:
-        first, _, name = text_of(packet, "a ref").partition("\0")[0].partition(" ")
+    # A ref may take two lines. Lines that add nothing must end as well.
+    for line in (yield from ref_lines(packet, limits, limits.max_refs, 2 * limits.max_refs + 1)):
+        first, _, name = line.partition("\0")[0].partition(" ")
         if first == "shallow":
             shallow.add(checked_id(name, object_format))
         elif not name.endswith("^{}"):
             refs.append(RemoteRef(name, checked_id(first, object_format), None, targets.get(name)))
         elif refs and refs[-1].name == name[:-3]:
             refs[-1] = replace(refs[-1], peeled=checked_id(first, object_format))
-        lines += 1  # A ref may take two. Lines that add nothing must end as well.
-        check_limit(limits, "max_refs", max(len(refs) + len(shallow), lines // 2))
-        packet = yield
-    refs = [ref for ref in refs if ref.id != object_format.zero]
+    check_limit(limits, "max_refs", len(refs) + len(shallow))
+    zero = object_format.zero
+    refs = [ref for ref in refs if ref.id != zero]
     haves = frozenset(ref.id for ref in refs if ref.name == ".have")
     refs = [ref for ref in refs if ref.name != ".have"]
     unborn = None if any(ref.name == "HEAD" for ref in refs) else targets.get("HEAD")
     return Advertisement(capabilities, RefListing(refs, unborn, frozenset(shallow), haves))
+
+
+def ref_lines(packet: Packet, limits: Limits, most_refs: int, most: int) -> Parser[Iterator[str]]:
+    """Collect at most `most` lines from `packet` up to a flush, `most_refs` of them not peeled.
+
+    Counting is far quicker than parsing, so an endless list is refused before any is parsed.
+    """
+    packets: deque[bytes] = deque()
+    while isinstance(packet, bytes):
+        packets.append(packet)
+        most -= 1
+        if _CARET not in packet:
+            most_refs -= 1
+        if most < 0 or most_refs < 0:
+            raise limit_exceeded(limits, "max_refs")
+        packet = yield
+    if packet is not ControlPacket.FLUSH:
+        raise unexpected(packet, "a ref")
+    return _decoded(packets)
+
+
+def _decoded(packets: deque[bytes]) -> Iterator[str]:
+    while packets:
+        checkpoint()
+        yield os.fsdecode(packets.popleft().removesuffix(b"\n"))
 
 
 def checked_id(text: str, object_format: ObjectFormat) -> str:

@@ -15,9 +15,9 @@ from collections.abc import Iterable
 
 from gitnet.limits import Limits, check_limit
 from gitnet.objects.ids import ObjectFormat
-from gitnet.protocol.advertisement import RefListing, RemoteRef, checked_id
+from gitnet.protocol.advertisement import RefListing, RemoteRef, checked_id, ref_lines
 from gitnet.protocol.capabilities import Capabilities
-from gitnet.protocol.pktline import ControlPacket, Parser, text_of, unexpected
+from gitnet.protocol.pktline import Parser, unexpected
 
 
 def ls_refs_request(capabilities: Capabilities, prefixes: Iterable[str]) -> bytes:
@@ -31,11 +31,11 @@ def ls_refs_request(capabilities: Capabilities, prefixes: Iterable[str]) -> byte
 def parse_ls_refs(object_format: ObjectFormat, limits: Limits) -> Parser[RefListing]:
     """Parse the response, up to its flush."""
     refs: list[RemoteRef] = []
-    unborn, lines = None, 0
-    while (packet := (yield)) is not ControlPacket.FLUSH:
-        fields = text_of(packet, "a ref").split(" ")
+    unborn, most = None, limits.max_refs + 1  # One line may be an unborn HEAD.
+    for line in (yield from ref_lines((yield), limits, most, most)):
+        fields = line.split(" ")
         if len(fields) < 2:
-            raise unexpected(packet, "an object id and a ref name")
+            raise unexpected(line, "an object id and a ref name")
         peeled = target = None
         for attribute in fields[2:]:
             name, _, value = attribute.partition(":")
@@ -47,7 +47,5 @@ def parse_ls_refs(object_format: ObjectFormat, limits: Limits) -> Parser[RefList
             refs.append(RemoteRef(fields[1], checked_id(fields[0], object_format), peeled, target))
         elif fields[1] == "HEAD":
             unborn = target
-        lines += 1
-        # Lines count too, so that a server cannot send them for ever. One may be an unborn HEAD.
-        check_limit(limits, "max_refs", max(len(refs), lines - 1))
+    check_limit(limits, "max_refs", len(refs))
     return RefListing(refs, unborn)

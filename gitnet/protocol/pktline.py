@@ -19,6 +19,7 @@ from gitnet.errors import NetworkError, ProtocolError, UsageError
 MAX_PACKET = 65520
 
 _LENGTH = re.compile(b"[0-9a-fA-F]{4}")
+_SHORT_LENGTHS = {b"%04x" % length: length for length in range(4, 256)}
 
 T = TypeVar("T")
 
@@ -68,21 +69,31 @@ class PacketSplitter:
         """The bytes after the last packet that was taken."""
         return self._data[self._position :]
 
+    def put_back_flush(self) -> None:
+        """Undo the taking of a flush. The next `feed` starts with it."""
+        self._position -= 4
+
     def feed(self, chunk: bytes) -> Iterator[Packet]:
         """Add a chunk, and yield the packets that it completes."""
         self._data = data = self.unfinished + chunk
         self._position = start = 0
-        while len(data) - start >= 4:
-            digits = _LENGTH.match(data, start)
-            length = int(digits[0], 16) if digits else None
-            if length is None or length == 3 or length > MAX_PACKET:
-                found = os.fsdecode(data[start : start + 4])
-                raise ProtocolError(f"the server sent '{found}' where a packet length belongs")
-            if length > len(data) - start:
-                break
-            self._position = start + max(length, 4)
-            yield ControlPacket(length) if length < 4 else data[start + 4 : start + length]
-            start = self._position
+        size, short_length = len(data), _SHORT_LENGTHS.get
+        while (payload := start + 4) <= size:
+            length = short_length(data[start:payload]) or _parse_length(data[start:payload])
+            if length < 4:
+                self._position = start = payload
+                yield ControlPacket(length)
+            elif (start := start + length) <= size:
+                self._position = start
+                yield data[payload:start]
+
+
+def _parse_length(digits: bytes) -> int:
+    length = int(digits, 16) if _LENGTH.match(digits) else None
+    if length is None or length == 3 or length > MAX_PACKET:
+        found = os.fsdecode(digits)
+        raise ProtocolError(f"the server sent '{found}' where a packet length belongs")
+    return length
 
 
 class Reader(Generic[T]):
@@ -103,15 +114,24 @@ class Reader(Generic[T]):
         """The part of the current packet's payload that has arrived."""
         return b"" if self.finished else self._splitter.unfinished[4:]
 
-    def feed(self, chunk: bytes) -> None:
+    def feed(self, chunk: bytes, *, until_flush: bool = False) -> bool:
+        """Parse a chunk. With `until_flush`, stop before a flush, and return True if there is one.
+
+        A parser may do most of its work at the flush. `feed(b"")` goes on from there.
+        """
         if self.finished:
             self.surplus += chunk
-            return
+            return False
+        stop = ControlPacket.FLUSH if until_flush else None
         for packet in self._splitter.feed(chunk):
+            if packet is stop:
+                self._splitter.put_back_flush()
+                return True
             self._send(packet)
             if self.finished:
                 self.surplus = self._splitter.unfinished
                 break
+        return False
 
     def close(self) -> T:
         """Return the message. If the stream has ended before it, raise `NetworkError`."""
@@ -122,7 +142,7 @@ class Reader(Generic[T]):
         return self._message
 
     def _send(self, packet: Packet) -> None:
-        if isinstance(packet, bytes) and packet.startswith(b"ERR "):
+        if isinstance(packet, bytes) and packet[:4] == b"ERR ":
             raise remote_error(packet[4:])
         try:
             self._parser.send(packet)

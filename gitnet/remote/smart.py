@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypeVar
 import anyio
 
 from gitnet.formatting import some_of
-from gitnet.limits import Limits, check_limit
+from gitnet.limits import check_limit
 from gitnet.objects.refnames import is_under_refs
 from gitnet.protocol.advertisement import Advertisement, RefListing, RemoteRef, parse_advertisement
 from gitnet.protocol.capabilities import Capabilities
@@ -31,6 +31,8 @@ T = TypeVar("T")
 
 _DEEPEST_REF = 200
 
+# A longer message is parsed on a worker thread.
+_SHORT_MESSAGE_BYTES = 64 << 10
 # So few are checked sooner than they could be handed to a thread.
 _FEW_REFS = 50
 
@@ -121,7 +123,9 @@ class SmartRemote:
         self._connection = connection
         try:
             parser = parse_advertisement(limits, stateless=connection.stateless)
-            found = await read_message(connection, connection.advertisement(), parser, limits)
+            found = await read_message(
+                connection, connection.advertisement(), parser, self._session
+            )
         except BaseException:
             await self.aclose()
             raise
@@ -144,7 +148,7 @@ class SmartRemote:
         async with self._conversation() as connection:
             response = connection.request(ls_refs_request(self.capabilities, prefixes))
             parser = parse_ls_refs(self.capabilities.object_format, limits)
-            return await read_message(connection, response, parser, limits)
+            return await read_message(connection, response, parser, self._session)
 
     def _drop_invalid_refs(self, listing: RefListing, prefixes: tuple[str, ...]) -> RefListing:
         refs: dict[str, RemoteRef] = {}
@@ -164,15 +168,16 @@ async def read_message(
     connection: Connection,
     response: AbstractAsyncContextManager[ByteStream],
     parser: Parser[T],
-    limits: Limits,
+    session: Session,
 ) -> T:
     """Feed `parser` from `response` until it has its message, and read no further."""
     reader, size = Reader(parser), 0
     async with response as stream:
         while not reader.finished and (chunk := await stream.read()):
             size += len(chunk)
-            check_limit(limits, "max_response_bytes", size)
-            reader.feed(chunk)
+            check_limit(session.limits, "max_response_bytes", size)
+            if reader.feed(chunk, until_flush=size > _SHORT_MESSAGE_BYTES):
+                await session.workers.run(reader.feed, b"")
         message = reader.close()
     connection.unread(reader.surplus)
     return message

@@ -21,8 +21,9 @@ from gitnet.formatting import some_of
 from gitnet.limits import MIB, check_limit
 from gitnet.objects.lfs_pointer import LARGEST_POINTER, Pointer, has_extensions
 from gitnet.objects.tree import GITLINK, SYMLINK
+from gitnet.pack.expansion import ExpansionBudget
 from gitnet.progress import Warn
-from gitnet.stopping import checkpoint
+from gitnet.stopping import checkpoint, stoppable
 from gitnet.store.files import remove_empty_parents, remove_if_present
 from gitnet.store.lfs import LfsStore
 from gitnet.store.object_store import Located
@@ -65,6 +66,7 @@ class Checkout:
     def __init__(self, files: WorkingFiles, plan: Plan, warn: Warn, *, fresh: bool) -> None:
         self._files = files
         self._objects = files.git_dir.objects
+        self._budget = ExpansionBudget(self._objects.limits)
         self._plan = plan
         self._warn = warn
         self._fresh = fresh
@@ -86,7 +88,8 @@ class Checkout:
         """
         self._writes = self._locate()
         if lfs:
-            self._find_pointers(includes)
+            with self._budget.in_force():
+                self._find_pointers(includes)
         sizes = (self._pointers.get(write.entry.path, write.blob).size for write in self._writes)
         self.size = sum(sizes)
         check_limit(self._objects.limits, "max_checkout_bytes", self.size)
@@ -128,6 +131,10 @@ class Checkout:
 
     def write(self, batch: Batch) -> None:
         """Write one batch of files. A very large blob is alone in its batch, and is streamed."""
+        with self._budget.in_force():
+            self._write_batch(batch)
+
+    def _write_batch(self, batch: Batch) -> None:
         if batch[0].blob.size > _BATCH_BYTES:
             self._convert_and_write(batch[0], lambda: self._objects.stream(batch[0].blob.id))
             return
@@ -144,10 +151,10 @@ class Checkout:
         """Create the symlinks and write the index, with `trees` as its cache tree."""
         self.write_links()
         index = self._files.index
-        for path in self._plan.removals | self._plan.forgotten:
+        for path in stoppable(self._plan.removals | self._plan.forgotten):
             index.remove(path)
         fresh = [*self._plan.records, *self._written, *self._collided]
-        for entry in fresh:
+        for entry in stoppable(fresh):
             index.put(entry)
         index.trees = trees or index.trees
         self._files.forget_directories()
@@ -183,7 +190,7 @@ class Checkout:
                 if writes[-1].conversion.needs_whole_content:
                     what = f"the memory to convert '{os.fsdecode(entry.path)}'"
                     check_limit(limits, "max_delta_bytes", writes[-1].blob.size * _MAX_GROWTH, what)
-        conversions = ((write.entry.path, write.conversion) for write in writes)
+        conversions = ((write.entry.path, write.conversion) for write in stoppable(writes))
         check_smudge_filters(self._files.git_dir.config, conversions, self._warn)
         return writes
 
@@ -269,7 +276,8 @@ def _batches(writes: Iterable[Write]) -> list[Batch]:
     """Group writes by pack and sort them by offset, so that deltas find their bases cached."""
     batches: list[Batch] = []
     size = 0
-    for write in sorted(writes, key=lambda write: (id(write.blob.pack), write.blob.offset)):
+    ordered = sorted(stoppable(writes), key=lambda write: (id(write.blob.pack), write.blob.offset))
+    for write in stoppable(ordered):
         size += write.blob.size
         fits = batches and size <= _BATCH_BYTES and len(batches[-1]) < _BATCH_FILES
         if fits and batches[-1][0].blob.pack is write.blob.pack:

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable
 
 from gitnet.objects.tree import EXECUTABLE, SYMLINK
+from gitnet.stopping import checkpoint
 from gitnet.store.files import remove_if_present, remove_tree
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.index import IndexEntry
@@ -22,6 +23,7 @@ def create_file(
     descriptor = os.open(full_path, _CREATE, 0o777 if entry.mode == EXECUTABLE else 0o666)
     try:
         for piece in content:
+            checkpoint()
             while (written := os.write(descriptor, piece)) < len(piece):
                 piece = piece[written:]
         return os.fstat(descriptor)

@@ -24,6 +24,7 @@ from collections.abc import Iterator
 from gitnet.errors import CorruptData, Unsupported
 from gitnet.objects.ids import ObjectFormat
 from gitnet.pack.entry import offset_varint, read_offset_varint
+from gitnet.stopping import stoppable
 from gitnet.worktree.index import ASSUME_UNCHANGED, Index, IndexEntry, Stat
 from gitnet.worktree.parents import directories_above, parent_of
 
@@ -89,7 +90,7 @@ def _parse_entries(index: Index, body: bytes, count: int, id_size: int) -> int:
     """Add `count` entries to `index`, and return the offset after the last."""
     fixed = _entry_struct(id_size)
     position, path = _HEADER.size, b""
-    for _ in range(count):
+    for _ in stoppable(range(count)):
         fields = fixed.unpack_from(body, position)
         mode, oid, entry_flags = fields[6], fields[10], fields[11]
         name_start, flags = position + fixed.size, entry_flags & ASSUME_UNCHANGED
@@ -150,12 +151,12 @@ def _parse_resolved(data: bytes, object_format: ObjectFormat) -> dict[bytes, lis
 
 def serialize_index(index: Index, object_format: ObjectFormat) -> bytes:
     """Return the bytes of an index file. Version 2 becomes 3 if an entry has extended flags."""
-    entries = list(index)
+    entries = list(stoppable(index))
     version = max(index.version, 3 if any(entry.flags >> 16 for entry in entries) else 2)
     fixed = _entry_struct(object_format.size)
     parts = [_HEADER.pack(b"DIRC", version, len(entries))]
     previous = b""
-    for path, mode, object_id, stat, stage, flags in entries:
+    for path, mode, object_id, stat, stage, flags in stoppable(entries):
         entry_flags = flags & 0xFFFF | stage << 12 | min(len(path), _NAME_LENGTH_MASK)
         if flags >> 16:
             entry_flags |= _EXTENDED
@@ -180,8 +181,8 @@ def serialize_index(index: Index, object_format: ObjectFormat) -> bytes:
 
 def _serialize_trees(index: Index) -> Iterator[bytes]:
     """Each directory, parents first, with the count of entries below it, or -1 if unknown."""
-    counts, children = Counter(map(parent_of, index.entries)), defaultdict(list)
-    for directory in sorted(directories_above(index.entries), reverse=True):
+    counts, children = Counter(map(parent_of, stoppable(index.entries))), defaultdict(list)
+    for directory in stoppable(sorted(directories_above(stoppable(index.entries)), reverse=True)):
         counts[parent_of(directory)] += counts[directory]
         children[parent_of(directory)].append(directory)
     pending = [b""]

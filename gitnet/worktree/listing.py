@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from gitnet.limits import MIB, Limits, check_limit
 from gitnet.objects.tree import DIRECTORY, Entry
-from gitnet.stopping import checkpoint
+from gitnet.pack.expansion import ExpansionBudget
+from gitnet.stopping import checkpoint, stoppable
 from gitnet.store.object_store import ObjectStore
 from gitnet.store.trees import read_tree
 from gitnet.worktree.safe_paths import is_safe_name, unsafe_path
@@ -33,14 +34,15 @@ def list_tree(objects: ObjectStore, root: str | None) -> Listing:
     listing = Listing()
     if root is None:
         return listing
-    contents = _read_all(objects, root)
+    with ExpansionBudget(objects.limits).in_force():
+        contents = _read_all(objects, root)
     pending = [(b"", root)]
     while pending:
         checkpoint()
         prefix, tree = pending.pop()
         check_limit(objects.limits, "max_tree_depth", prefix.count(b"/"))
         listing.trees[prefix[:-1]] = tree
-        for entry in contents[tree]:
+        for entry in stoppable(contents[tree]):
             if len(path := prefix + entry.name) > _MAX_PATH_BYTES:
                 raise unsafe_path(path, "is too long to write")
             if entry.mode == DIRECTORY:
@@ -104,7 +106,7 @@ def _expanded_size(entries: list[Entry], sizes: dict[str, _ExpandedSize]) -> _Ex
 
 def _check_names(entries: list[Entry], directories: Iterable[bytes]) -> None:
     names = set()
-    for name, mode, _ in entries:
+    for name, mode, _ in stoppable(entries):
         if not is_safe_name(name, mode):
             raise unsafe_path(b"/".join([*directories, name]))
         if name in names:

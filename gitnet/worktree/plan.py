@@ -19,7 +19,7 @@ from dataclasses import dataclass, field
 from gitnet.errors import Conflict
 from gitnet.formatting import some_of
 from gitnet.objects.tree import GITLINK, Entry
-from gitnet.stopping import checkpoint
+from gitnet.stopping import checkpoint, stoppable
 from gitnet.worktree.conversion import Conversions
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.ignore import Ignored
@@ -52,7 +52,7 @@ class Plan:
 def plan_fresh(files: WorkingFiles, new: Listing) -> Plan:
     """Plan the checkout of `new` into an empty working tree."""
     plan = Plan(files.conversions_in(new.files))
-    for path, entry in new.files.items():
+    for path, entry in stoppable(new.files.items()):
         if path in files.sparse:
             plan.writes.append(IndexEntry(path, entry.mode, entry.id, flags=files.new_flags))
         else:
@@ -217,10 +217,12 @@ class _Planner:
         for path in directories_above(entry.path for entry in plan.writes) - plan.removals:
             if files.lstat(path) and not files.is_real_directory(path):
                 plan.obstacles.add(path)
-        for entry in plan.writes:
+        for entry in stoppable(plan.writes):
             if files.is_real_directory(entry.path):
                 plan.obstacles.update(set(files.files_below(entry.path)) - plan.removals)
-        for path in files.index.entries.keys() - plan.removals - plan.forgotten - arriving:
+        for path in stoppable(
+            files.index.entries.keys() - plan.removals - plan.forgotten - arriving
+        ):
             if path in directories or not arriving.isdisjoint(parents_of(path)):
                 self.modified.add(path)
         plan.obstacles -= self.modified

@@ -12,6 +12,9 @@
 use crate::entry::LONGEST_VARINT;
 use crate::error::{Error, Limits, Result, reserve};
 use crate::object::Object;
+use crate::stopping::{INTERVAL, pace};
+
+const WORK_PER_INSTRUCTION: usize = 8;
 
 const WRONG_SIZE: Error = Error::InvalidEntry("its delta does not make the size that it declares");
 
@@ -40,6 +43,7 @@ pub fn apply(
     let size = usize::try_from(size).map_err(|_| Error::LimitExceeded("max_delta_bytes"))?;
     let mut data = Vec::new();
     reserve(&mut data, size)?;
+    let mut work = 0;
     while let Some(&opcode) = rest.split_off_first() {
         let piece = match opcode {
             0 => return Err(Error::InvalidEntry("its delta holds the reserved instruction 0")),
@@ -59,7 +63,12 @@ pub fn apply(
             return Err(WRONG_SIZE);
         }
         data.extend_from_slice(piece);
+        work += piece.len() + WORK_PER_INSTRUCTION;
+        if work > INTERVAL {
+            pace(std::mem::take(&mut work))?;
+        }
     }
+    pace(work)?;
     if data.len() == size { Ok(Object::new(base.object_type, data)) } else { Err(WRONG_SIZE) }
 }
 

@@ -19,6 +19,8 @@ use crate::table::{Row, Table};
 
 const WORK_PER_CALL: usize = 32 << 20;
 const WORK_PER_ENTRY: usize = 2048;
+/// A delta is inflated, and may then hold an instruction in every second byte.
+const WORK_PER_DELTA_BYTE: usize = 3;
 /// Rebuilding a longer chain for each of its deltas would take quadratic time.
 const DEEPEST_REBUILD: u32 = 64;
 const SHORTEST_USEFUL_COPY: usize = 23;
@@ -159,9 +161,12 @@ impl Indexer {
         let (offset, base_offset) = (self.table.rows[row].offset, self.table.rows[base].offset);
         self.table.rows[row].depth = self.table.rows[base].depth + 1;
         let base = self.reader.read(base_offset, &|id| self.table.offset_of(id))?;
+        let work = std::mem::take(&mut self.reader.work) + WORK_PER_DELTA_BYTE * delta.len();
+        self.spend(work);
         self.reader.cache.trim(1);
         let is_tree = base.object_type == ObjectType::Tree;
         if is_tree && base.boundaries.get().is_none() {
+            self.spend(base.data.len());
             let _ =
                 base.boundaries.set(scan_tree(&base.data, self.id_size, &[], &[], |_, _| Ok(()))?);
         }
@@ -194,8 +199,7 @@ impl Indexer {
             let found = scan_tree(&object.data, self.id_size, copies, known, link)?;
             let _ = object.boundaries.set(found);
         }
-        self.work += object.data.len();
-        self.expanded += object.data.len() as u64;
+        self.spend(object.data.len());
         self.table.rows[row].object_type = Some(object.object_type);
         let waiting = self.waiting_for_row.remove(&row);
         self.mark_ready(row, waiting);
@@ -237,13 +241,19 @@ impl Indexer {
             if self.reader.depends_on(earlier.offset, later.offset, &find)? {
                 return Err(Error::InvalidEntry("its deltas form a cycle"));
             }
-            self.work += earlier.depth as usize * WORK_PER_ENTRY;
+            self.spend(earlier.depth as usize * WORK_PER_ENTRY);
             self.table.row_by_id.insert(id, row as u32);
         }
         self.resolved += 1;
         let waiting = self.waiting_for_id.remove(&id);
         self.mark_ready(row, waiting);
         Ok(())
+    }
+
+    /// Counts work against this call's share, and against `max_expansion`.
+    fn spend(&mut self, work: usize) {
+        self.work += work;
+        self.expanded += work as u64;
     }
 
     fn mark_ready(&mut self, base: usize, waiting: Option<Vec<usize>>) {

@@ -23,6 +23,7 @@ mod parser;
 mod reader;
 mod sending;
 mod sizes;
+mod stopping;
 mod stream;
 mod table;
 mod walk;
@@ -32,6 +33,7 @@ use std::sync::Mutex;
 
 use pyo3::exceptions::{PyMemoryError, PyOSError, PyValueError};
 use pyo3::prelude::*;
+use pyo3::sync::MutexExt;
 
 use crate::error::{Error, Limits};
 use crate::object::{Id, id_from};
@@ -62,7 +64,10 @@ struct Indexer {
 
 impl Indexer {
     fn with<T>(&self, work: impl FnOnce(&mut indexer::Indexer) -> T) -> PyResult<T> {
-        let done = self.open.lock().ok().and_then(|mut open| open.as_mut().map(work));
+        // The holder of the lock takes the GIL at checkpoints, so do not wait with the GIL held.
+        let locked =
+            self.open.try_lock().or_else(|_| Python::attach(|py| self.open.lock_py_attached(py)));
+        let done = locked.ok().and_then(|mut open| open.as_mut().map(work));
         done.ok_or_else(|| PyValueError::new_err("the indexer is closed"))
     }
 }
@@ -171,9 +176,24 @@ fn read_many<'py>(
     let (py, bounds) = (limits.py(), limits.extract::<Limits>()?);
     let find =
         |id: &Id| Python::attach(|py| find.call1(py, (&id[..id_size],)).ok()?.extract(py).ok());
+    let spend = |work: usize| {
+        let report = |py: Python| {
+            py.import("gitnet.pack.expansion")?
+                .call_method1("spend", (work, path.as_os_str()))
+                .map(drop)
+        };
+        Python::attach(report).map_err(Error::Python)
+    };
     let objects = py.detach(|| {
         let mut reader = reader::Reader::open(&path, id_size, bounds)?;
-        offsets.iter().map(|&offset| reader.read(offset, &find)).collect::<Result<Vec<_>, _>>()
+        let mut objects = Vec::new();
+        for &offset in &offsets {
+            objects.push(reader.read(offset, &find)?);
+            if reader.work > stopping::INTERVAL {
+                spend(std::mem::take(&mut reader.work))?;
+            }
+        }
+        spend(reader.work).map(|()| objects)
     });
     let objects = objects.map_err(|error| to_python(error, &limits))?;
     Ok(objects

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use sha2::Digest;
 
 use crate::error::{Error, Result};
+use crate::stopping::{INTERVAL, pace};
 
 /// The type of an object, with its number in the pack format.
 #[derive(Clone, Copy, PartialEq)]
@@ -65,8 +66,16 @@ impl Object {
             while let Some(block) = rest.split_off(..HASH_STATE_INTERVAL) {
                 hasher.update(block);
                 hash_states.push(Arc::new(hasher.clone()));
+                if self.data.len() > INTERVAL {
+                    pace(block.len())?;
+                }
             }
             let _ = self.hash_states.set(hash_states);
+        }
+        // Only the calling thread is given objects of this size.
+        while let Some(block) = rest.split_off(..INTERVAL) {
+            hasher.update(block);
+            pace(block.len())?;
         }
         hasher.update(rest);
         hasher.finish()

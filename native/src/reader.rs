@@ -10,9 +10,14 @@ use crate::delta;
 use crate::entry::{EntryType, Header};
 use crate::error::{Error, Limits, Result, reserve};
 use crate::object::{Id, Object, ObjectType};
+use crate::stopping::pace;
 use crate::stream::{EntryStream, Step};
 
 const BOOKKEEPING_BYTES: usize = 192;
+/// What reading one entry costs, apart from its bytes.
+const WORK_PER_READ: usize = 2048;
+/// Copying a byte costs this much less than inflating or hashing it.
+const COPIES_PER_WORK: usize = 4;
 
 pub type FindOffset<'a> = &'a dyn Fn(&Id) -> Option<u64>;
 
@@ -54,6 +59,8 @@ pub struct Reader {
     pub cache: BaseCache,
     /// No byte from here on is read.
     pub end: u64,
+    /// The work that `read` has done on objects that were not cached, in bytes.
+    pub work: usize,
     stream: EntryStream,
     limits: Limits,
 }
@@ -61,7 +68,13 @@ pub struct Reader {
 impl Reader {
     pub fn open(path: &Path, id_size: usize, limits: Limits) -> Result<Self> {
         let cache = BaseCache { capacity: 8 << 20, objects: LruCache::unbounded(), cost: 0 };
-        Ok(Self { cache, end: u64::MAX, stream: EntryStream::open(path, id_size, 4096)?, limits })
+        Ok(Self {
+            cache,
+            end: u64::MAX,
+            work: 0,
+            stream: EntryStream::open(path, id_size, 4096)?,
+            limits,
+        })
     }
 
     pub fn discard_read_ahead(&mut self) {
@@ -79,18 +92,22 @@ impl Reader {
             self.limits.check_delta(header.size)?;
             if let EntryType::Whole(object_type) = header.entry_type {
                 let object = Object::new(object_type, self.inflate(position)?);
+                self.work += object.data.len();
                 break self.cache.put(position, object);
             }
             if !seen.insert(position) {
                 return Err(Error::InvalidEntry("its deltas form a cycle").at(position));
             }
             deltas.push(position);
+            pace(WORK_PER_READ)?;
+            self.work += header.size as usize + WORK_PER_READ;
             position = base_of(position, &header, find)?.unwrap_or(position);
         };
         for position in deltas.into_iter().rev() {
             self.cache.trim(1);
             let applied = delta::apply(&current, &self.inflate(position)?, &self.limits, |_| ());
             current = self.cache.put(position, applied.map_err(|error| error.at(position))?);
+            self.work += current.data.len() / COPIES_PER_WORK;
         }
         Ok(current)
     }
@@ -128,7 +145,10 @@ impl Reader {
                 Step::NeedMoreInput => {
                     return Err(Error::InvalidEntry("it is cut short").at(offset));
                 }
-                Step::Piece(piece) => data.extend_from_slice(piece),
+                Step::Piece(piece) => {
+                    data.extend_from_slice(piece);
+                    pace(piece.len())?;
+                }
                 Step::Last(piece) => {
                     data.extend_from_slice(piece);
                     return Ok(data);
