@@ -79,7 +79,7 @@ class PacketSplitter:
         self._position = start = 0
         size, short_length = len(data), _SHORT_LENGTHS.get
         while (payload := start + 4) <= size:
-            length = short_length(data[start:payload]) or _parse_length(data[start:payload])
+            length = short_length(data[start:payload]) or parse_length(data[start:payload])
             if length < 4:
                 self._position = start = payload
                 yield ControlPacket(length)
@@ -88,7 +88,7 @@ class PacketSplitter:
                 yield data[payload:start]
 
 
-def _parse_length(digits: bytes) -> int:
+def parse_length(digits: bytes) -> int:
     length = int(digits, 16) if _LENGTH.match(digits) else None
     if length is None or length == 3 or length > MAX_PACKET:
         found = os.fsdecode(digits)
@@ -103,11 +103,17 @@ class Reader(Generic[T]):
 
     def __init__(self, parser: Parser[T]) -> None:
         self.finished = False
+        self.packets = 0
         # What was fed beyond the end of the message.
         self.surplus = b""
         self._splitter = PacketSplitter()
         self._parser = parser
         next(parser)
+
+    @property
+    def unfinished(self) -> bytes:
+        """The part of the current packet that has arrived."""
+        return self._splitter.unfinished
 
     @property
     def unfinished_payload(self) -> bytes:
@@ -127,6 +133,7 @@ class Reader(Generic[T]):
             if packet is stop:
                 self._splitter.put_back_flush()
                 return True
+            self.packets += 1
             self._send(packet)
             if self.finished:
                 self.surplus = self._splitter.unfinished

@@ -20,6 +20,7 @@ from gitnet.remote.base import PackSink
 from gitnet.remote.fetch_pack import fetch_pack
 from gitnet.remote.retry import Retrier
 from gitnet.remote.session import Session
+from gitnet.stopping import checkpoint
 from gitnet.transport.base import ByteStream, Connection, FileBody, Service, Transport
 from gitnet.transport.url import Url
 
@@ -33,6 +34,8 @@ _DEEPEST_REF = 200
 
 # A longer message is parsed on a worker thread.
 _SHORT_MESSAGE_BYTES = 64 << 10
+# Only a list of refs has so many.
+_PACKETS_BEFORE_SKIMMING = 5000
 # So few are checked sooner than they could be handed to a thread.
 _FEW_REFS = 50
 
@@ -172,15 +175,33 @@ async def read_message(
 ) -> T:
     """Feed `parser` from `response` until it has its message, and read no further."""
     reader, size = Reader(parser), 0
+    skimmer = None
     async with response as stream:
         while not reader.finished and (chunk := await stream.read()):
             size += len(chunk)
             check_limit(session.limits, "max_response_bytes", size)
-            if reader.feed(chunk, until_flush=size > _SHORT_MESSAGE_BYTES):
+            if skimmer:
+                if skimmer.feed(chunk):
+                    await session.workers.run(_feed_all, reader, skimmer.chunks)
+                    skimmer = None
+            elif reader.feed(chunk, until_flush=size > _SHORT_MESSAGE_BYTES):
                 await session.workers.run(reader.feed, b"")
+            elif reader.packets > _PACKETS_BEFORE_SKIMMING and not reader.finished:
+                from gitnet.protocol.skimming import Skimmer
+
+                skimmer = Skimmer(reader.unfinished, session.limits)
+        if skimmer:
+            await session.workers.run(_feed_all, reader, skimmer.chunks)
         message = reader.close()
     connection.unread(reader.surplus)
     return message
+
+
+def _feed_all(reader: Reader[T], chunks: list[bytes]) -> None:
+    chunks.reverse()
+    while chunks:
+        checkpoint()
+        reader.feed(chunks.pop())
 
 
 def _is_legal(name: str) -> bool:

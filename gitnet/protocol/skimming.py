@@ -1,0 +1,56 @@
+"""Finds the end of a long list of refs without parsing it, so an endless one costs little."""
+
+import re
+
+from gitnet.errors import ProtocolError
+from gitnet.limits import Limits, check_limit
+from gitnet.protocol.pktline import parse_length
+
+_RUN = 64
+
+
+def _short_packets(high: int) -> bytes:
+    lengths = range(max(16 * high, 4), 16 * high + 16)
+    return b"%x(?:%s)" % (high, b"|".join(b"%x.{%d}" % (n % 16, n - 4) for n in lengths))
+
+
+# `_RUN` data packets of less than 256 bytes each.
+_SHORT_RUN = re.compile(
+    b"(?s)(?:00(?:%s)){%d}+" % (b"|".join(map(_short_packets, range(16))), _RUN)
+)
+
+
+class Skimmer:
+    """Counts lines against `max_refs`, and keeps them in `chunks` for the parser.
+
+    `unfinished` is the start of a packet, which the parser has already.
+    """
+
+    def __init__(self, unfinished: bytes, limits: Limits) -> None:
+        self.chunks: list[bytes] = []
+        self._rest = unfinished
+        self._limits = limits
+        self._lines = self._peeled = 0
+
+    def feed(self, chunk: bytes) -> bool:
+        """Keep a chunk, and return whether it has something other than data packets."""
+        self.chunks.append(chunk)
+        data, start, singly = self._rest + chunk, 0, 0
+        while start + 4 <= len(data):
+            if not singly and (run := _SHORT_RUN.match(data, start)):
+                start, self._lines = run.end(), self._lines + _RUN
+                continue
+            try:
+                length = parse_length(data[start : start + 4])
+            except ProtocolError:
+                return True
+            if length < 4:
+                return True
+            if start + length > len(data):
+                break
+            start, self._lines, singly = start + length, self._lines + 1, (singly + 1) % _RUN
+        self._rest = data[start:]
+        # A peeled tag takes a second line, which is the only kind with a caret.
+        self._peeled += data.count(b"^", 0, start)
+        check_limit(self._limits, "max_refs", max(self._lines - self._peeled, self._lines // 2))
+        return False
