@@ -120,7 +120,7 @@ class Client:
 
         options = CloneOptions(**_checked(keywords, CloneKeywords))
         async with self._open("clone", keywords) as session:
-            directory = None if path is None else os.fspath(path)
+            directory = None if path is None else _path(path)
             return repository_of(await clone(session, _url(url), directory, options))
 
     async def clone_or_update(
@@ -136,7 +136,7 @@ class Client:
 
         options = CloneOptions(**_checked(keywords, CloneOrUpdateKeywords))
         async with self._open("clone_or_update", keywords) as session:
-            return await clone_or_update(session, _url(url), os.fspath(path), options)
+            return await clone_or_update(session, _url(url), _path(path), options)
 
     async def fetch(
         self,
@@ -266,7 +266,7 @@ class Client:
 
         options = MirrorOptions(**_checked(keywords, MirrorKeywords))
         async with self._open(None, keywords) as session:
-            return await mirror(session, urls, os.fspath(into), options)
+            return await mirror(session, urls, _path(into), options)
 
     async def ls_remote(
         self, url: StrPath, *patterns: str, **keywords: Unpack[LsRemoteKeywords]
@@ -308,5 +308,11 @@ def _url(url: StrPath) -> str:
     return os.path.join(".", url) if isinstance(url, os.PathLike) else url
 
 
+def _path(path: StrPath) -> str:
+    if "\0" in (text := os.fspath(path)):
+        raise UsageError(f"the path {text!r} has a NUL in it")
+    return text
+
+
 def _place(repository: Repository | StrPath) -> Place:
-    return location_of(repository) if isinstance(repository, Repository) else os.fspath(repository)
+    return location_of(repository) if isinstance(repository, Repository) else _path(repository)

@@ -3,9 +3,11 @@
 import os
 from contextlib import closing
 from dataclasses import replace
+from typing import NamedTuple
 
 from gitnet.config.remotes import find_remote, remote_names
 from gitnet.errors import Conflict, RepositoryNotFound
+from gitnet.objects.refnames import HEADS, TAGS
 from gitnet.operations.clone.command import clone
 from gitnet.operations.clone.directory import DirectoryInUse
 from gitnet.operations.clone.options import CloneOptions
@@ -13,6 +15,7 @@ from gitnet.operations.fetch.command import fetch
 from gitnet.operations.fetch.options import FetchOptions
 from gitnet.operations.fetch.report import FetchReport
 from gitnet.operations.locking import open_repository
+from gitnet.operations.ls_remote import LsRemoteOptions, ls_remote
 from gitnet.operations.pull import PullOptions, pull
 from gitnet.operations.results import FetchResult, RefUpdate
 from gitnet.remote.session import Session
@@ -36,31 +39,40 @@ async def clone_or_update(
         in_use = error
     try:
         async with open_repository(session, path) as git_dir:
-            name, saved, branch = await run(_check_is_the_same, git_dir, url, path, options)
+            found = await run(_inspect, git_dir, url, path, options)
+            session = _with_credentials_of(session, url, found.url)
+            # A pull takes the missing upstream of an empty repository for an error.
+            if found.is_empty and not await ls_remote(
+                session, found.remote, (), LsRemoteOptions(), git_dir
+            ):
+                return FetchResult((), 0, 0)
     except RepositoryNotFound:
         raise in_use from None
 
-    if saved != url and without_credentials(url) != url:  # A clone does not save them.
-        overrides = [*session.setup.overrides, (f"url.{url}.insteadOf", saved)]
-        context = replace(session.context, setup=replace(session.setup, overrides=overrides))
-        session = replace(session, context=context)
-    if branch and not options.is_bare:
+    if not options.is_bare and not found.tag:
         pulling = PullOptions(
             prune=True, lfs=options.lfs, recurse_submodules=options.recurse_submodules
         )
-        return await pull(session, path, name, [], pulling, FetchReport("pull"))
-    refspecs = []
-    if options.bare and not options.mirror:  # Such a clone has no refspec of its own.
-        which = branch if options.is_single_branch and branch else "*"
-        refspecs = [f"+refs/heads/{which}:refs/heads/{which}"]
-    return await fetch(session, path, name, refspecs, FetchOptions(prune=True), FetchReport())
+        return await pull(session, path, found.remote, [], pulling, FetchReport("pull"))
+    fetching = FetchOptions(prune=True, depth=options.depth if found.is_shallow else None)
+    refspecs = _refspecs(found, options)
+    return await fetch(session, path, found.remote, refspecs, fetching, FetchReport())
 
 
-def _check_is_the_same(
-    git_dir: GitDir, url: str, path: str, options: CloneOptions
-) -> tuple[str, str, str | None]:
-    """Raise unless it is such a clone of `url`. Returns its remote, its URL and its branch."""
-    config, branch = git_dir.config, git_dir.branch()
+class _Clone(NamedTuple):
+    """The clone that is there. HEAD is on `branch`, or detached at `tag`."""
+
+    remote: str
+    url: str
+    branch: str | None
+    tag: str | None
+    is_empty: bool
+    is_shallow: bool
+
+
+def _inspect(git_dir: GitDir, url: str, path: str, options: CloneOptions) -> _Clone:
+    """Raise unless it is such a clone of `url`."""
+    config, branch, tag = git_dir.config, git_dir.branch(), None
     name = options.remote_name(config)
     saved = find_remote(config, name).url if name in remote_names(config) else None
     wanted = remote_url(url, git_dir.setup.config())
@@ -69,9 +81,36 @@ def _check_is_the_same(
     is_mirror = config.get_bool(f"remote.{name}.mirror")
     if (git_dir.work_tree is None, is_mirror) != (options.is_bare, options.mirror):
         raise Conflict(f"'{path}' is another kind of clone; see bare= and mirror=")
-    if options.branch and branch not in (None, options.branch):
+    if options.branch and branch is None:
+        tag = TAGS + options.branch
+        tagged = git_dir.refs.get(tag)
+        if not tagged or git_dir.history().commit_of(tagged) != git_dir.refs.get("HEAD"):
+            raise Conflict(f"'{path}' has a detached HEAD, and is not on '{options.branch}'")
+    elif options.branch and branch != options.branch:
         raise Conflict(f"'{path}' is on the branch '{branch}', not on '{options.branch}'")
-    return name, saved, branch
+    is_empty = not git_dir.refs.get("HEAD") and not git_dir.refs.all()
+    return _Clone(name, saved, branch, tag, is_empty, bool(git_dir.shallow()))
+
+
+def _with_credentials_of(session: Session, url: str, saved: str) -> Session:
+    """The session that uses `url` for `saved`, if it has credentials that the clone left out."""
+    if saved == url or without_credentials(url) == url:
+        return session
+    overrides = [*session.setup.overrides, (f"url.{url}.insteadOf", saved)]
+    context = replace(session.context, setup=replace(session.setup, overrides=overrides))
+    return replace(session, context=context)
+
+
+def _refspecs(found: _Clone, options: CloneOptions) -> list[str]:
+    """What to fetch. A bare clone has no refspec of its own."""
+    if options.mirror:
+        return []
+    # HEAD would not follow a tag that moved, so that is rejected.
+    tag = [f"{found.tag}:{found.tag}"] if found.tag else []
+    if tag and (options.is_single_branch or not options.bare):
+        return tag
+    which = found.branch if options.is_single_branch and found.branch else "*"
+    return [f"+{HEADS}{which}:{HEADS}{which}", *tag]
 
 
 def _identity(url: Url) -> tuple[Origin, str]:

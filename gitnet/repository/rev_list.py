@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 
 from gitnet.errors import UsageError
+from gitnet.objects.tree import DIRECTORY, GITLINK
 from gitnet.store.git_dir import GitDir
 from gitnet.store.history import CommitQueue, History
 from gitnet.store.revisions import resolve_as
@@ -14,14 +15,13 @@ def rev_list(git_dir: GitDir, revisions: Sequence[str], path: str | None = None)
     """The commits, newest first. With `path`, history is simplified as in git's default mode."""
     history = git_dir.history()
     tips, excluded = _parse(git_dir, history, revisions or ["HEAD"])
-    names = [name for name in os.fsencode(path or "").split(b"/") if name not in (b"", b".")]
-    if b".." in names:
-        raise UsageError(f"'{path}' is not a path inside the repository")
+    place, is_directory = _parse_path(path or "")
     hidden, queue = set(history.walk(excluded)), CommitQueue(history)
     seen, pending = set(hidden), tips
 
     def entry_in(commit: str) -> object:
-        return entry_at(history.objects, history[commit].tree, b"/".join(names))
+        entry = entry_at(history.objects, history[commit].tree, place)
+        return None if entry and is_directory and entry.mode not in (DIRECTORY, GITLINK) else entry
 
     while True:
         for commit in pending:
@@ -43,6 +43,16 @@ def rev_list(git_dir: GitDir, revisions: Sequence[str], path: str | None = None)
             any(entry_in(parent) != entry for parent in parents) if parents else entry
         ):
             yield commit
+
+
+def _parse_path(path: str) -> tuple[bytes, bool]:
+    """The path from the top of the tree, and whether only a directory there counts."""
+    names = [name for name in os.fsencode(path).split(b"/") if name not in (b"", b".")]
+    if b".." in names or path.startswith("/"):
+        raise UsageError(f"'{path}' is not a path inside the repository")
+    if "*" in path:
+        raise UsageError(f"'{path}' is a pattern; give the path of one file or directory")
+    return b"/".join(names), path.endswith("/")
 
 
 def _parse(

@@ -147,6 +147,43 @@ async def test_clone_or_update_under_concurrency(client, server, sample, url, sh
         await client.clone_or_update(f"{server.url}/other.git", "app", **shape)
 
 
+@pytest.mark.parametrize("shape", [{}, {"bare": True}, {"bare": True, "depth": 1}], ids=str)
+async def test_clone_or_update_of_a_repository_that_starts_empty(client, server, upstream, shape):
+    url = server.url_of(upstream)
+    for _ in range(2):
+        assert (await client.clone_or_update(url, "app", **shape)).updates == ()
+    upstream.commit({"first": "1"})
+    assert (await client.clone_or_update(url, "app", **shape)).updates
+    assert git("-C", "app", "rev-parse", "HEAD") == upstream.resolve("main")
+
+
+@pytest.mark.parametrize("bare", [False, True])
+async def test_clone_or_update_of_a_tag_stays_as_narrow_as_it_was(client, url, bare):
+    await client.clone_or_update(url, "app", branch="v1.0", depth=1, bare=bare)
+    before = git("-C", "app", "rev-list", "--all")
+    result = await client.clone_or_update(url, "app", branch="v1.0", depth=1, bare=bare)
+    assert (result.updates, git("-C", "app", "rev-list", "--all")) == ((), before)
+    for other in ("main", "v0.1", "absent"):
+        with pytest.raises(library.Conflict, match=f"not on '{other}'"):
+            await client.clone_or_update(url, "app", branch=other, depth=1, bare=bare)
+
+
+async def test_a_429_holds_back_only_the_tenant_that_got_it(server, url):
+    server.use(when(lambda request: True, reply(429, headers={"Retry-After": "50"}), times=1))
+    async with library.Client(retries=0) as client:
+        with pytest.raises(library.NetworkError, match="429"):
+            await client.ls_remote(url, auth=("ann", "one"))
+        assert await client.ls_remote(url, auth=("bob", "two"), deadline=30)
+        with pytest.raises(library.DeadlineExceeded):
+            await client.ls_remote(url, auth=("ann", "one"), deadline=0.5)
+
+
+async def test_a_nul_in_a_path_is_a_usage_error(client, url):
+    for call in (client.fetch("a\0"), client.clone(url, "a\0"), client.mirror(url, "a\0")):
+        with pytest.raises(library.UsageError, match="NUL"):
+            await call
+
+
 async def in_another_client(url, shape):
     async with library.Client() as client:
         return await client.clone_or_update(url, "app", **shape)
@@ -193,13 +230,21 @@ async def test_errors_have_fields(client, server, sample, url):
     assert (raised.value.url, raised.value.status, raised.value.retry_after) == (url, 429, 120)
 
 
-@pytest.mark.parametrize("path", [None, "src", "topic.txt", "old.txt", "FIXES", "absent"])
+@pytest.mark.parametrize(
+    "path", [None, "src", "topic.txt", "old.txt", "FIXES", "absent", "src/", "topic.txt/"]
+)
 def test_walk_takes_ranges_and_a_path(sample, path):
     with library.Repository(sample.path) as repository:
         for revisions in ("", "v0.1..main", "topic..", "main...release/1.x", "main ^v1.0 v1.1"):
             words = revisions.split()
             expected = sample.git("log", "--format=%H", *words, "--", *filter(None, [path]))
             assert list(repository.walk(*words, path=path)) == expected.split(), revisions
+
+
+@pytest.mark.parametrize("path", ["/src", "../src", "*.txt"])
+def test_walk_refuses_what_is_no_path_of_the_tree(sample, path):
+    with library.Repository(sample.path) as repository, pytest.raises(library.UsageError):
+        list(repository.walk(path=path))
 
 
 _WATCH_THE_LOOP = """

@@ -28,8 +28,7 @@ from gitnet.operations.sessions import CallSettings, SessionFactory
 from gitnet.remote.session import Session
 from gitnet.runtime.tasks import task_group
 from gitnet.sanitize import printable, without_credentials, without_secrets
-from gitnet.transport.network.rate_limit import RateLimitBackoff
-from gitnet.transport.url import Origin
+from gitnet.transport.network.rate_limit import Quota, RateLimitBackoff
 
 _SECONDS_TO_CLOSE = 5
 
@@ -121,15 +120,15 @@ class _SharedBackoff(RateLimitBackoff):
         distributed = import_module("distributed")
         self._worker, self._cluster = distributed.get_worker(), distributed.get_client()
 
-    def hold(self, origin: Origin, seconds: float) -> None:
-        if seconds > self.seconds_left(origin):
-            self._cluster.set_metadata(self._key(origin), self._now() + seconds)
+    def hold(self, quota: Quota, seconds: float) -> None:
+        if seconds > self.seconds_left(quota):
+            self._cluster.set_metadata(self._key(quota), self._now() + seconds)
 
-    def seconds_left(self, origin: Origin) -> float:
-        return float(self._cluster.get_metadata(self._key(origin), 0)) - self._now()
+    def seconds_left(self, quota: Quota) -> float:
+        return float(self._cluster.get_metadata(self._key(quota), 0)) - self._now()
 
-    def _key(self, origin: Origin) -> list[str]:
-        return ["gitnet-held-until", f"{origin.scheme}://{origin.authority}"]
+    def _key(self, quota: Quota) -> list[str]:
+        return ["gitnet-held-until", f"{quota.origin.scheme}://{quota.origin.authority}"]
 
     def _now(self) -> float:
         return time.time() + float(self._worker.scheduler_delay)

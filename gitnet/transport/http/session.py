@@ -24,6 +24,7 @@ from gitnet.transport.http.origin import OriginConfig, encode_header
 from gitnet.transport.http.routing import RemoteProxy
 from gitnet.transport.http.statuses import status_error
 from gitnet.transport.network.handshake import ProxyRefusal
+from gitnet.transport.network.rate_limit import Quota
 from gitnet.transport.network.tls import WrongKeyPassword
 from gitnet.transport.policy import check_protocol
 from gitnet.transport.retries import LONGEST_RETRY_AFTER, Unavailable
@@ -128,7 +129,7 @@ class HttpSession:
             if request.takes_credentials:
                 auth = auth or pool.borrowed.auth
         route = await origin.routing.route()
-        await pool.rate_limits.wait(request.url.origin)
+        await pool.rate_limits.wait(self._quota(request.url))
         try:
             with translating_http_errors(request.url.origin, route.proxy):
                 built = build(request.method, request.url.target, headers=headers, content=stream)
@@ -174,12 +175,17 @@ class HttpSession:
         return replace(request, url=url, private_headers={})
 
     def _back_off(self, reply: Reply, error: GitnetError) -> None:
-        """After a 429, make all requests to that origin wait."""
+        """After a 429, make all requests of this user to that origin wait."""
         if reply.status != 429 or not isinstance(error, Unavailable):
             return
         if (asked := error.retry_after or 0) <= LONGEST_RETRY_AFTER:
             seconds = max(asked, _MIN_BACKOFF_SECONDS)
-            self._context.pool.rate_limits.hold(reply.url.origin, seconds)
+            self._context.pool.rate_limits.hold(self._quota(reply.url), seconds)
+
+    def _quota(self, url: Url) -> Quota:
+        auth = self._context.auth
+        given = auth if isinstance(auth, tuple) else id(auth)
+        return Quota(url.origin, hash((given, self._url.username, self._url.password)))
 
     def _authentication_hint(self, origin: OriginConfig, url: Url) -> str:
         authenticator = origin.authenticator
