@@ -19,6 +19,7 @@ FILE = 0o100644
 EXECUTABLE = 0o100755
 SYMLINK = 0o120000
 GITLINK = 0o160000
+_USUAL_MODES = {b"%o" % mode: mode for mode in (DIRECTORY, FILE, EXECUTABLE)}
 
 
 class Entry(NamedTuple):
@@ -48,8 +49,9 @@ def split_tree(data: bytes, id_size: int) -> Iterator[tuple[bytes, bytes, bytes]
 
 
 def parse_tree(data: bytes, id_size: int) -> list[Entry]:
+    new = tuple.__new__  # It takes a third of the time of `Entry(...)`.
     return [
-        Entry(name, canonical_mode(int(mode, 8)), raw_id.hex())
+        new(Entry, (name, _USUAL_MODES.get(mode) or canonical_mode(int(mode, 8)), raw_id.hex()))
         for mode, name, raw_id in split_tree(data, id_size)
     ]
 

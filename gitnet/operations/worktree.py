@@ -13,16 +13,20 @@ from gitnet.operations.promisor import fetch_objects, fetch_trees
 from gitnet.progress import Progress
 from gitnet.remote.session import Session
 from gitnet.runtime.tasks import for_each
+from gitnet.stopping import stoppable
 from gitnet.store.git_dir import GitDir
 from gitnet.worktree.checkout import Batch, Checkout
 from gitnet.worktree.control_files import FOR_DIRECTORY, FOR_REPOSITORY
 from gitnet.worktree.files import WorkingFiles
+from gitnet.worktree.kernel import file_kernel
 from gitnet.worktree.lfs_files import holds_its_pointer, pointer_files, read_lfsconfig
 from gitnet.worktree.listing import Listing, list_tree
 from gitnet.worktree.parents import directories_above
 from gitnet.worktree.plan import Plan, plan_fresh, plan_move
 
 _MOST_WRITERS = 4
+# Half of a client's threads stay free for its other calls.
+_MOST_WRITERS_IN_KERNEL = 8
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,8 @@ async def update_worktree(session: Session, git_dir: GitDir, move: WorktreeUpdat
         plan = await workers.run(_plan, files, listing, move)
         checkout = Checkout(files, plan, reporter.warn, fresh=move.is_fresh)
         late_error = await _measure_and_fetch_lfs(session, files, listing, plan, checkout, move)
-        batches = await workers.run(checkout.prepare)
+        threads = min(workers.cores, _MOST_WRITERS_IN_KERNEL if file_kernel() else _MOST_WRITERS)
+        batches = await workers.run(checkout.prepare, threads)
         done, total = 0, len(plan.writes)
 
         async def write(batch: Batch) -> None:
@@ -64,7 +69,7 @@ async def update_worktree(session: Session, git_dir: GitDir, move: WorktreeUpdat
             done += len(batch)
             await reporter.progress(Progress("checkout", done, total))
 
-        await for_each(batches, write, min(workers.cores, _MOST_WRITERS))
+        await for_each(batches, write, threads)
         matches_tree = move.force or move.is_fresh
         await workers.run(checkout.finish, lock, listing.trees if matches_tree else {})
     if total:
@@ -147,7 +152,7 @@ def _needed_blobs(files: WorkingFiles, listing: Listing) -> Iterator[str]:
 def _plan(files: WorkingFiles, new: Listing, move: WorktreeUpdate) -> Plan:
     if move.is_fresh:
         if move.before_writing:
-            move.before_writing({path.partition(b"/")[0] for path in new.files})
+            move.before_writing({path.partition(b"/")[0] for path in stoppable(new.files)})
         return plan_fresh(files, new)
     # Without an index, as after a clone without checkout, nothing has been checked out yet.
     has_old = files.index.mtime_ns and not move.force

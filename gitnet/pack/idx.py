@@ -29,6 +29,8 @@ _SIGNATURE = b"\xfftOc\0\0\0\2"
 _FAN_OUT = struct.Struct(">256I")
 _IDS_START = len(_SIGNATURE) + _FAN_OUT.size
 _LARGE = 1 << 31
+# So few are searched sooner by `find` than by halving.
+_ROWS_TO_SCAN = 128
 
 
 def idx_tables(ids: Sequence[bytes], crcs: Sequence[int], offsets: Sequence[int]) -> bytes:
@@ -117,8 +119,17 @@ class PackIndex:
         return None if row is None else self.offset_at(row)
 
     def row_of(self, raw_id: bytes) -> int | None:
-        row = self._first_row_from(raw_id)
-        return row if row < len(self) and self.id_at(row) == raw_id else None
+        low, high = self._fan_out[raw_id[0]], self._fan_out[raw_id[0] + 1]
+        while high - low > _ROWS_TO_SCAN:
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if self.id_at(middle) < raw_id else (low, middle + 1)
+        first, step = self._ids_start, self._id_step
+        found, end = first + low * step - 1, first + high * step
+        # A match may also lie across two rows.
+        while (found := self._data.find(raw_id, found + 1, end)) >= 0:
+            if (found - first) % step == 0 and len(raw_id) == self._id_size:
+                return (found - first) // step
+        return None
 
     def crcs(self) -> Sequence[int]:
         """Return the CRC of every row. The idx must have them."""

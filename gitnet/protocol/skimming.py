@@ -31,26 +31,42 @@ class Skimmer:
         self._rest = unfinished
         self._limits = limits
         self._lines = self._peeled = 0
+        self._lengths: dict[bytes, int] = {}
 
     def feed(self, chunk: bytes) -> bool:
         """Keep a chunk, and return whether it has something other than data packets."""
         self.chunks.append(chunk)
-        data, start, singly = self._rest + chunk, 0, 0
-        while start + 4 <= len(data):
-            if not singly and (run := _SHORT_RUN.match(data, start)):
+        data, start = self._rest + chunk, 0
+        size, lengths = len(data), self._lengths
+        while start + 4 <= size:
+            if run := _SHORT_RUN.match(data, start):
                 start, self._lines = run.end(), self._lines + _RUN
                 continue
-            try:
-                length = parse_length(data[start : start + 4])
-            except ProtocolError:
-                return True
-            if length < 4:
-                return True
-            if start + length > len(data):
+            for lines in range(_RUN):  # noqa: B007 (counted below)
+                length = lengths.get(data[start : start + 4])
+                if length is None or start + length > size:
+                    break
+                start += length
+            else:
+                self._lines += _RUN
+                continue
+            self._lines += lines
+            if length or start + 4 > size:
                 break
-            start, self._lines, singly = start + length, self._lines + 1, (singly + 1) % _RUN
+            if not self._learn_length(data[start : start + 4]):
+                return True
         self._rest = data[start:]
         # A peeled tag takes a second line, which is the only kind with a caret.
-        self._peeled += data.count(b"^", 0, start)
+        self._peeled += data.count(b"^", 0, start) if b"^" in data else 0
         check_limit(self._limits, "max_refs", max(self._lines - self._peeled, self._lines // 2))
         return False
+
+    def _learn_length(self, digits: bytes) -> bool:
+        """Return whether `digits` start a data packet, and if so remember its length."""
+        try:
+            length = parse_length(digits)
+        except ProtocolError:
+            return False
+        if length >= 4:
+            self._lengths[digits] = length
+        return length >= 4

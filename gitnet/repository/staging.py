@@ -17,7 +17,13 @@ from gitnet.store.git_dir import GitDir
 from gitnet.store.lfs import LfsStore
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.ignore import Ignored
-from gitnet.worktree.index import INTENT_TO_ADD, SKIP_WORKTREE, Index, IndexEntry, Stat
+from gitnet.worktree.index import (
+    INTENT_TO_ADD,
+    SKIP_WORKTREE,
+    Index,
+    IndexEntry,
+    packed_stat,
+)
 from gitnet.worktree.parents import directories_above, parent_of, parents_of
 from gitnet.worktree.safe_paths import check_path
 from gitnet.worktree.scan import scan, submodule_head, untracked_below
@@ -127,7 +133,9 @@ def stage_file(files: WorkingFiles, path: bytes, status: os.stat_result) -> None
     )
     if object_id:
         files.index.remember_conflict(path)
-        files.index.put(IndexEntry(path, mode, object_id, Stat.of(status), flags=files.new_flags))
+        files.index.put(
+            IndexEntry(path, mode, object_id, packed_stat(status), flags=files.new_flags)
+        )
     elif not (old and old.mode == mode):
         raise Conflict(f"'{os.fsdecode(path)}' is neither a file nor a repository with a commit")
 

@@ -1,28 +1,25 @@
 """Reads and writes objects by their ids."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO, cast
 
 from gitnet.errors import CorruptData, NotFound
 from gitnet.limits import check_limit
 from gitnet.objects.ids import TYPE_BY_NUMBER, ObjectType
 from gitnet.pack.engine import load_engine
 from gitnet.pack.reader import PackReader
+from gitnet.stopping import stoppable
 from gitnet.store import loose
 from gitnet.store.files import sync_file
+from gitnet.store.located import Located, in_batches
 from gitnet.store.object_files import ObjectFiles
 from gitnet.store.packs import Pack
 from gitnet.store.scratch import Scratch
 
-
-class Located(NamedTuple):
-    """Where an object is, and how large. Loose ones have no pack."""
-
-    id: str
-    size: int
-    pack: Pack | None
-    offset: int
+# So few are read sooner one by one.
+_FEW = 4
+_SIZES_AT_ONCE = 4096
 
 
 class ObjectStore:
@@ -97,6 +94,48 @@ class ObjectStore:
             with pack.named_in_errors():
                 return Located(object_id, reader.size(offset), pack, offset)
 
+    def locate_many(self, ids: Iterable[str]) -> dict[str, Located]:
+        """Like `locate`, but much quicker for each of many objects."""
+        wanted, located = dict.fromkeys(ids), dict[str, Located]()
+        if len(wanted) > _FEW:
+            stored = map(self._replace, wanted) if self._replace else wanted
+            rest = dict(zip(wanted, map(bytes.fromhex, stoppable(stored)), strict=True))
+            for pack in self.packs:
+                for found in self._locate_in(pack, rest):
+                    located[found.id] = found
+                    del rest[found.id]
+            wanted = dict.fromkeys(rest)
+        located.update((object_id, self.locate(object_id)) for object_id in stoppable(wanted))
+        return located
+
+    def _locate_in(self, pack: Pack, raw_ids: dict[str, bytes]) -> Iterator[Located]:
+        """Those that are in `pack`, in its order. A pack that has vanished has none."""
+        offsets = map(pack.index.find, stoppable(raw_ids.values()))
+        found = sorted(pair for pair in zip(offsets, raw_ids, strict=True) if pair[0] is not None)
+        for start in stoppable(range(0, len(found), _SIZES_AT_ONCE)):
+            part = cast(list[tuple[int, str]], found[start : start + _SIZES_AT_ONCE])
+            try:
+                with pack.named_in_errors():
+                    sizes = load_engine().read_sizes(
+                        pack.path, self.format.size, self.limits, [offset for offset, _ in part]
+                    )
+            except FileNotFoundError:
+                return
+            for (offset, object_id), size in zip(part, sizes, strict=True):
+                yield Located(object_id, size, pack, offset)
+
+    def read_each(
+        self, object_type: ObjectType, ids: Collection[str]
+    ) -> Iterator[tuple[str, bytes]]:
+        """Like `read_as` for many objects, in any order. Only a few are in memory at once."""
+        if len(ids) <= _FEW:
+            yield from ((object_id, self.read_as(object_type, object_id)) for object_id in ids)
+            return
+        for batch in in_batches(self.locate_many(ids).values(), lambda found: found):
+            check_limit(self.limits, "max_delta_bytes", batch[0].size)
+            contents = self.read_located(object_type, batch)
+            yield from zip((found.id for found in batch), contents, strict=True)
+
     def read(self, object_id: str, *, bounded: bool = False) -> tuple[ObjectType, bytes]:
         """Return an object's type and content.
 
@@ -142,20 +181,20 @@ class ObjectStore:
         with closing(reader), pack.named_in_errors():
             yield from reader.open(offset)[2]
 
-    def read_blobs(self, blobs: Sequence[Located]) -> list[bytes]:
+    def read_located(self, object_type: ObjectType, objects: Sequence[Located]) -> list[bytes]:
         """Read many at once. Quickest when they are all from one pack, in the order of it."""
-        pack = blobs[0].pack if blobs else None
-        if pack and all(blob.pack is pack for blob in blobs):
-            offsets = [blob.offset for blob in blobs]
+        pack = objects[0].pack if objects else None
+        if pack and all(located.pack is pack for located in objects):
+            offsets = [located.offset for located in objects]
             with suppress(FileNotFoundError), pack.named_in_errors():
                 found = load_engine().read_many(
                     pack.path, self.format.size, self.limits, pack.index.find, offsets
                 )
                 return [
-                    _require("blob", blob.id, TYPE_BY_NUMBER[type_number], data)
-                    for blob, (type_number, data) in zip(blobs, found, strict=True)
+                    _require(object_type, located.id, TYPE_BY_NUMBER[type_number], data)
+                    for located, (type_number, data) in zip(objects, found, strict=True)
                 ]
-        return [self.read_as("blob", blob.id) for blob in blobs]
+        return [self.read_as(object_type, located.id) for located in objects]
 
     def write(self, object_type: ObjectType, data: bytes) -> str:
         """Store a loose object, unless the object is there already, and return its id."""

@@ -39,6 +39,7 @@ _LINE = re.compile(rb'[ \t\r]*(?:"((?:[^"\\]|\\[abtnvfr"\\]|\\[0-3][0-7]{2})*+)"
 _ASSIGNMENT = re.compile(r"([-!]?)([\w.][\w.-]*)(?:=(.*))?", re.ASCII)
 _MACRO = b"[attr]"
 _NOT_LITERAL = re.compile(rb"[*?\[\\]|/\Z")
+_EXTENSION = re.compile(rb"\*\.[\w+-]+")
 _BYTES_PER_RULE = 256
 _BYTES_PER_PATTERN_BYTE = 16
 
@@ -46,7 +47,7 @@ _BYTES_PER_PATTERN_BYTE = 16
 class Rules:
     """The rules of one attributes file.
 
-    A long file mostly names single paths, so patterns without wildcards go in dictionaries.
+    A long file mostly names single paths or extensions, so those go in dictionaries.
     """
 
     def __init__(self, directory: bytes, ignore_case: bool) -> None:
@@ -55,6 +56,7 @@ class Rules:
         self._assignments: list[Assignments] = []
         self._by_path: dict[bytes, list[int]] = {}
         self._by_name: dict[bytes, list[int]] = {}
+        self._by_extension: dict[bytes, list[int]] = {}
         self._patterns: list[tuple[PathPattern, int]] = []
 
     def __len__(self) -> int:
@@ -64,6 +66,9 @@ class Rules:
         """Add a rule, and return roughly how many bytes of memory it takes."""
         number = len(self)
         self._assignments.append(assignments)
+        if _EXTENSION.fullmatch(glob):
+            self._by_extension.setdefault(self._folded(glob[1:]), []).append(number)
+            return _BYTES_PER_RULE + len(glob)
         if _NOT_LITERAL.search(glob):
             self._patterns.append(
                 (PathPattern(glob, self._directory, ignore_case=self._ignore_case), number)
@@ -87,6 +92,7 @@ class Rules:
         path = self._folded(path)
         numbers += self._by_path.get(path, ())
         numbers += self._by_name.get(path.rpartition(b"/")[2], ())
+        numbers += self._by_extension.get(path[path.rfind(b".") :], ())
         return [self._assignments[number] for number in sorted(numbers, reverse=True)]
 
     def _folded(self, path: bytes) -> bytes:
@@ -139,11 +145,13 @@ class Attributes:
     def _rules_in(self, directory: bytes) -> list[Rules]:
         """Return the rules that apply in a directory, those of the deepest file first."""
         if directory not in self._rules:
-            for path in reversed([directory, *parents_of(directory)]):
+            is_next = parent_of(directory) in self._rules
+            for path in [directory] if is_next else reversed([directory, *parents_of(directory)]):
+                checkpoint()
                 if path not in self._rules:
                     above = self._rules[parent_of(path)]
-                    own = self._parse(self._read(path + b"/" + FILE_NAME) or b"", path)
-                    self._rules[path] = own + above if own else above
+                    text = self._read(path + b"/" + FILE_NAME)
+                    self._rules[path] = self._parse(text, path) + above if text else above
         return self._rules[directory]
 
     def _parse(self, text: bytes, directory: bytes) -> list[Rules]:

@@ -10,15 +10,15 @@ different names as the same.
 """
 
 import os
-import stat
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import cache, partial
+from functools import partial
+from operator import attrgetter
 from typing import NamedTuple, TypeAlias
 
 from gitnet.errors import Unsupported
 from gitnet.formatting import some_of
-from gitnet.limits import MIB, check_limit
+from gitnet.limits import check_limit
 from gitnet.objects.lfs_pointer import LARGEST_POINTER, Pointer, has_extensions
 from gitnet.objects.tree import GITLINK, SYMLINK
 from gitnet.pack.expansion import ExpansionBudget
@@ -26,19 +26,23 @@ from gitnet.progress import Warn
 from gitnet.stopping import checkpoint, stoppable
 from gitnet.store.files import remove_empty_parents, remove_if_present
 from gitnet.store.lfs import LfsStore
-from gitnet.store.object_store import Located
+from gitnet.store.located import BATCH_BYTES, Located, in_batches
 from gitnet.store.scratch import LockFile
 from gitnet.worktree.conversion import UNCHANGED, Conversion, Source, source_of
-from gitnet.worktree.file_writing import create_file, replace_file
+from gitnet.worktree.file_writing import (
+    create_directories,
+    create_file,
+    permissions_of,
+    replace_file,
+)
 from gitnet.worktree.files import WorkingFiles
-from gitnet.worktree.index import IndexEntry, Stat
+from gitnet.worktree.index import IndexEntry, packed_stat
+from gitnet.worktree.kernel import file_kernel
 from gitnet.worktree.parents import directories_above, parent_of
 from gitnet.worktree.plan import Plan
 from gitnet.worktree.safe_paths import unsafe_path
 from gitnet.worktree.smudge_filters import check_smudge_filters
 
-_BATCH_BYTES = 4 * MIB
-_BATCH_FILES = 512
 _MAX_LINK_BYTES = 4096
 _LFS_BACKDATE_NS = 2_000_000_000
 # `$Id$` expands, and an encoding may take four bytes for one.
@@ -91,15 +95,16 @@ class Checkout:
             with self._budget.in_force():
                 self._find_pointers(includes)
         sizes = (self._pointers.get(write.entry.path, write.blob).size for write in self._writes)
-        self.size = sum(sizes)
+        self.size = sum(stoppable(sizes))
         check_limit(self._objects.limits, "max_checkout_bytes", self.size)
         return self._pointers
 
     def _find_pointers(self, includes: Callable[[bytes], bool]) -> None:
-        small = (write for write in self._writes if write.blob.size <= LARGEST_POINTER)
+        filtered = (write for write in stoppable(self._writes) if write.conversion.filter)
+        small = (write for write in filtered if write.blob.size <= LARGEST_POINTER)
         in_lfs = (write for write in small if write.conversion.is_lfs)
         for batch in _batches(write for write in in_lfs if includes(write.entry.path)):
-            contents = self._objects.read_blobs([write.blob for write in batch])
+            contents = self._objects.read_located("blob", [write.blob for write in batch])
             for write, content in zip(batch, contents, strict=True):
                 if pointer := Pointer.parse(content):
                     what = f"the LFS content of '{os.fsdecode(write.entry.path)}'"
@@ -121,11 +126,11 @@ class Checkout:
         self._writes = [write for write in self._writes if write.entry.path not in skipped]
         self._plan.writes = [entry for entry in self._plan.writes if entry.path not in skipped]
 
-    def prepare(self) -> list[Batch]:
+    def prepare(self, threads: int = 1) -> list[Batch]:
         """Remove old files, create directories, and return the batches to pass to `write`."""
         writes = self._writes
         self._remove()
-        self._make_directories()
+        self._make_directories(threads)
         self._links = [write for write in writes if write.entry.mode == SYMLINK]
         return _batches(write for write in writes if write.entry.mode != SYMLINK)
 
@@ -135,12 +140,48 @@ class Checkout:
             self._write_batch(batch)
 
     def _write_batch(self, batch: Batch) -> None:
-        if batch[0].blob.size > _BATCH_BYTES:
+        if batch[0].blob.size > BATCH_BYTES:
             self._convert_and_write(batch[0], lambda: self._objects.stream(batch[0].blob.id))
             return
-        contents = self._objects.read_blobs([write.blob for write in batch])
+        if self._fresh:
+            batch = self._create_plain_files(batch)
+        contents = self._objects.read_located("blob", [write.blob for write in batch])
         for write, content in zip(batch, contents, strict=True):
             self._convert_and_write(write, source_of(content))
+
+    def _create_plain_files(self, batch: Batch) -> Batch:
+        """Have the kernel write the files that equal their blobs. Returns the rest."""
+        kernel, pack, objects = file_kernel(), batch[0].blob.pack, self._objects
+        if not (kernel and pack):
+            return batch
+        plain, files, rest = [], [], []
+        for write in batch:
+            entry, blob, conversion = write
+            if conversion.keeps_blob and entry.mode != SYMLINK and entry.path not in self._pointers:
+                plain.append(entry)
+                files.append((blob.offset, entry.path, permissions_of(entry)))
+            else:
+                rest.append(write)
+        try:
+            with pack.named_in_errors():
+                stats = kernel.create_files(
+                    pack.path,
+                    objects.format.size,
+                    objects.limits,
+                    pack.index.find,
+                    self._files.root,
+                    files,
+                )
+        except FileNotFoundError as error:
+            if error.filename:
+                raise
+            return batch  # A repack has taken the pack away.
+        for entry, packed in zip(plain, stats, strict=True):
+            if packed:
+                self._written.append(IndexEntry(*entry[:3], packed, *entry[4:]))
+            else:
+                self._collided.append(entry)
+        return rest
 
     def write_links(self) -> None:
         """Create the symlinks. Call it only after all other files are written."""
@@ -154,8 +195,7 @@ class Checkout:
         for path in stoppable(self._plan.removals | self._plan.forgotten):
             index.remove(path)
         fresh = [*self._plan.records, *self._written, *self._collided]
-        for entry in stoppable(fresh):
-            index.put(entry)
+        index.put_all(stoppable(fresh))
         index.trees = trees or index.trees
         self._files.forget_directories()
         self._files.write_index(lock, (entry.path for entry in fresh))
@@ -177,19 +217,19 @@ class Checkout:
         return content_at
 
     def _locate(self) -> list[Write]:
-        limits, locate = self._objects.limits, cache(self._objects.locate)
+        limits, conversion_of = self._objects.limits, self._plan.conversions.of
+        entries = [entry for entry in self._plan.writes if entry.mode != GITLINK]
+        blobs = self._objects.locate_many(entry.id for entry in entries)
         writes = []
-        for entry in self._plan.writes:
-            checkpoint()
-            if entry.mode == SYMLINK:
-                writes.append(Write(entry, locate(entry.id), UNCHANGED))
-                if writes[-1].blob.size > _MAX_LINK_BYTES:
-                    raise unsafe_path(entry.path, "is a symlink with too long a target")
-            elif entry.mode != GITLINK:
-                writes.append(Write(entry, locate(entry.id), self._plan.conversions.of(entry.path)))
-                if writes[-1].conversion.needs_whole_content:
-                    what = f"the memory to convert '{os.fsdecode(entry.path)}'"
-                    check_limit(limits, "max_delta_bytes", writes[-1].blob.size * _MAX_GROWTH, what)
+        for entry in stoppable(entries):
+            blob, is_link = blobs[entry.id], entry.mode == SYMLINK
+            conversion = UNCHANGED if is_link else conversion_of(entry.path)
+            if is_link and blob.size > _MAX_LINK_BYTES:
+                raise unsafe_path(entry.path, "is a symlink with too long a target")
+            if conversion is not UNCHANGED and conversion.needs_whole_content:
+                what = f"the memory to convert '{os.fsdecode(entry.path)}'"
+                check_limit(limits, "max_delta_bytes", blob.size * _MAX_GROWTH, what)
+            writes.append(Write(entry, blob, conversion))
         conversions = ((write.entry.path, write.conversion) for write in stoppable(writes))
         check_smudge_filters(self._files.git_dir.config, conversions, self._warn)
         return writes
@@ -229,18 +269,13 @@ class Checkout:
             remove_empty_parents(full_path, root)
         self._files.forget_directories()
 
-    def _make_directories(self) -> None:
+    def _make_directories(self, threads: int) -> None:
         gitlinks = [entry for entry in self._plan.writes if entry.mode == GITLINK]
         self._written += gitlinks
-        needed = directories_above(entry.path for entry in self._plan.writes)
-        for path in sorted(needed.union(entry.path for entry in gitlinks)):
-            checkpoint()
-            try:
-                os.mkdir(full_path := self._files.root + path)
-            except FileExistsError:
-                if not stat.S_ISDIR(os.lstat(full_path).st_mode):
-                    os.unlink(full_path)
-                    os.mkdir(full_path)
+        needed = directories_above(entry.path for entry in stoppable(self._plan.writes))
+        create_directories(
+            self._files.root, needed.union(entry.path for entry in gitlinks), threads
+        )
 
     def _write_entry(self, entry: IndexEntry, content: Iterable[bytes]) -> None:
         checkpoint()
@@ -259,7 +294,7 @@ class Checkout:
         except OSError as error:
             raise OSError(error.errno, error.strerror, full_path) from None
         else:
-            self._written.append(entry._replace(stat=Stat.of(status)))
+            self._written.append(entry._replace(stat=packed_stat(status)))
 
     def warn_of_collisions(self) -> None:
         if not self._collided:
@@ -273,16 +308,4 @@ class Checkout:
 
 
 def _batches(writes: Iterable[Write]) -> list[Batch]:
-    """Group writes by pack and sort them by offset, so that deltas find their bases cached."""
-    batches: list[Batch] = []
-    size = 0
-    ordered = sorted(stoppable(writes), key=lambda write: (id(write.blob.pack), write.blob.offset))
-    for write in stoppable(ordered):
-        size += write.blob.size
-        fits = batches and size <= _BATCH_BYTES and len(batches[-1]) < _BATCH_FILES
-        if fits and batches[-1][0].blob.pack is write.blob.pack:
-            batches[-1].append(write)
-        else:
-            batches.append([write])
-            size = write.blob.size
-    return batches
+    return in_batches(writes, attrgetter("blob"))

@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeAlias
 
 from gitnet.config.values import Config
 from gitnet.objects.lfs_pointer import LARGEST_POINTER, Pointer
-from gitnet.worktree.attributes import Attributes
+from gitnet.worktree.attributes import Attributes, Value
 from gitnet.worktree.encodings import decode, encode
 from gitnet.worktree.line_endings import text_stats, with_crlf, with_lf
 
@@ -47,6 +47,11 @@ class Conversion(NamedTuple):
     @property
     def needs_whole_content(self) -> bool:
         return self.ident or self.encoding is not None
+
+    @property
+    def keeps_blob(self) -> bool:
+        """Whether the working file has the very bytes of the blob, unless LFS replaces them."""
+        return not (self.crlf or self.ident or self.encoding)
 
     def to_file(self, blob: Source, blob_id: str) -> Iterable[bytes]:
         """Return the working file's content in chunks, before any `encode`.
@@ -109,6 +114,7 @@ class Conversions:
     def __init__(self, config: Config, attributes: Attributes) -> None:
         self._attributes = attributes
         self._config = config
+        self._known: dict[tuple[tuple[str, Value], ...], Conversion] = {}
         only_on_input = (config.get("core.autocrlf") or "").lower() == "input"
         autocrlf = not only_on_input and config.get_bool("core.autocrlf")
         eol = (config.get("core.eol") or "native").lower()
@@ -121,6 +127,12 @@ class Conversions:
         attributes = self._attributes.of(path)
         if not attributes:
             return self._default
+        key = tuple(attributes.items())
+        if key not in self._known:
+            self._known[key] = self._from_attributes(attributes)
+        return self._known[key]
+
+    def _from_attributes(self, attributes: dict[str, Value]) -> Conversion:
         settings = (attributes.get(name) for name in ("text", "crlf"))
         setting = next(
             (value for value in settings if value in (True, False, "auto", "input")), None

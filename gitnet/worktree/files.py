@@ -14,7 +14,15 @@ from gitnet.store.scratch import LockFile
 from gitnet.worktree.attributes import Attributes
 from gitnet.worktree.control_files import check_size, small_blob
 from gitnet.worktree.conversion import UNCHANGED, Conversion, Conversions
-from gitnet.worktree.index import ASSUME_UNCHANGED, SKIP_WORKTREE, Index, IndexEntry, Stat
+from gitnet.worktree.index import (
+    ASSUME_UNCHANGED,
+    PACKED_STAT,
+    SKIP_WORKTREE,
+    Index,
+    IndexEntry,
+    Stat,
+    recorded_size,
+)
 from gitnet.worktree.index_file import read_index, serialize_index
 from gitnet.worktree.parents import parent_of, parents_of
 from gitnet.worktree.sparse import Sparse
@@ -154,13 +162,13 @@ class WorkingFiles:
 
         The owner is not compared, since a change of owner also changes the ctime.
         """
-        ctime, ctime_ns, mtime, mtime_ns, _, inode, _, _, size = entry.stat
+        ctime, ctime_ns, mtime, mtime_ns, _, inode, _, _, size = PACKED_STAT.unpack(entry.stat)
         modified = mtime * 1_000_000_000 + mtime_ns
         return (
             status.st_mtime_ns == modified
             and (status.st_ctime_ns == ctime * 1_000_000_000 + ctime_ns or not self._checks_ctime)
             and (status.st_ino & 0xFFFFFFFF == inode or not self._checks_inode)
-            and (status.st_size == size or Stat.of(status).size == size)
+            and (status.st_size == size or recorded_size(status) == size)
             # One as new as the index could have changed again within the same tick.
             and modified < (self.index.mtime_ns or 0)
             and (size > 0 or entry.id == self._empty_blob)
@@ -215,4 +223,5 @@ class WorkingFiles:
                 else None
             )
             if status and not self.matches(entry, status):
-                index.entries[path] = entry._replace(stat=entry.stat._replace(size=0))
+                smudged = PACKED_STAT.pack(*Stat.unpack(entry.stat)._replace(size=0))
+                index.entries[path] = entry._replace(stat=smudged)

@@ -1,13 +1,16 @@
 """The index in memory."""
 
 import os
-from collections.abc import Iterator
+import struct
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gitnet.worktree.parents import parents_of
 
 _LOW_32_BITS = 0xFFFFFFFF
+PACKED_STAT = struct.Struct(">9I")
+NO_STAT = bytes(PACKED_STAT.size)
 
 ASSUME_UNCHANGED = 0x8000
 # The extended flags, shifted above the plain ones.
@@ -16,35 +19,46 @@ SKIP_WORKTREE = 0x4000 << 16
 
 
 class Stat(NamedTuple):
-    """The stat data in an index entry, which shows a file to be unchanged without reading it."""
+    """The stat data in an index entry, which shows a file to be unchanged without reading it.
 
-    ctime: int = 0
-    ctime_ns: int = 0
-    mtime: int = 0
-    mtime_ns: int = 0
-    device: int = 0
-    inode: int = 0
-    uid: int = 0
-    gid: int = 0
-    size: int = 0
+    An entry holds it packed, as nine big-endian numbers of 32 bits.
+    """
+
+    ctime: int
+    ctime_ns: int
+    mtime: int
+    mtime_ns: int
+    device: int
+    inode: int
+    uid: int
+    gid: int
+    size: int
 
     @classmethod
-    def of(cls, status: os.stat_result) -> "Stat":
-        """Truncate the result of `lstat` to the index's 32-bit fields."""
-        ctime, ctime_ns = divmod(status.st_ctime_ns, 1_000_000_000)
-        mtime, mtime_ns = divmod(status.st_mtime_ns, 1_000_000_000)
-        return cls(
-            ctime & _LOW_32_BITS,
-            ctime_ns,
-            mtime & _LOW_32_BITS,
-            mtime_ns,
-            status.st_dev & _LOW_32_BITS,
-            status.st_ino & _LOW_32_BITS,
-            status.st_uid & _LOW_32_BITS,
-            status.st_gid & _LOW_32_BITS,
-            # A size of zero would mean "not known", so git spells multiples of 4 GiB otherwise.
-            status.st_size & _LOW_32_BITS or (1 << 31 if status.st_size else 0),
-        )
+    def unpack(cls, data: bytes) -> "Stat":
+        return cls._make(PACKED_STAT.unpack(data))
+
+
+def packed_stat(status: os.stat_result) -> bytes:
+    """Truncate the result of `lstat` to the index's fields."""
+    ctime, ctime_ns = divmod(status.st_ctime_ns, 1_000_000_000)
+    mtime, mtime_ns = divmod(status.st_mtime_ns, 1_000_000_000)
+    return PACKED_STAT.pack(
+        ctime & _LOW_32_BITS,
+        ctime_ns,
+        mtime & _LOW_32_BITS,
+        mtime_ns,
+        status.st_dev & _LOW_32_BITS,
+        status.st_ino & _LOW_32_BITS,
+        status.st_uid & _LOW_32_BITS,
+        status.st_gid & _LOW_32_BITS,
+        recorded_size(status),
+    )
+
+
+def recorded_size(status: os.stat_result) -> int:
+    """A size of zero would mean "not known", so git spells multiples of 4 GiB otherwise."""
+    return status.st_size & _LOW_32_BITS or (1 << 31 if status.st_size else 0)
 
 
 class IndexEntry(NamedTuple):
@@ -53,7 +67,7 @@ class IndexEntry(NamedTuple):
     path: bytes
     mode: int
     id: str
-    stat: Stat = Stat()
+    stat: bytes = NO_STAT
     stage: int = 0
     flags: int = 0
 
@@ -87,6 +101,13 @@ class Index:
             self.remove(entry.path)
         self.entries[entry.path] = entry
 
+    def put_all(self, entries: Iterable[IndexEntry]) -> None:
+        if self.trees or self.unmerged:
+            for entry in entries:
+                self.put(entry)
+        else:
+            self.entries.update((entry.path, entry) for entry in entries)
+
     def remove(self, path: bytes) -> None:
         """Remove all stages of a path, and invalidate the cache tree above it."""
         self.entries.pop(path, None)
@@ -102,4 +123,5 @@ class Index:
 
     def is_racy_for_git(self, entry: IndexEntry) -> bool:
         """Whether the file is as new as the index in whole seconds, so git could miss an edit."""
-        return self.mtime_ns is not None and entry.stat.mtime >= self.mtime_ns // 1_000_000_000
+        mtime = PACKED_STAT.unpack(entry.stat)[2]
+        return self.mtime_ns is not None and mtime >= self.mtime_ns // 1_000_000_000

@@ -25,7 +25,7 @@ from gitnet.errors import CorruptData, Unsupported
 from gitnet.objects.ids import ObjectFormat
 from gitnet.pack.entry import offset_varint, read_offset_varint
 from gitnet.stopping import stoppable
-from gitnet.worktree.index import ASSUME_UNCHANGED, Index, IndexEntry, Stat
+from gitnet.worktree.index import ASSUME_UNCHANGED, Index, IndexEntry
 from gitnet.worktree.parents import directories_above, parent_of
 
 _HEADER = struct.Struct(">4sII")
@@ -83,7 +83,7 @@ def parse_index(data: bytes, object_format: ObjectFormat) -> Index:
 
 
 def _entry_struct(id_size: int) -> struct.Struct:
-    return struct.Struct(f">10I{id_size}sH")
+    return struct.Struct(f">24sI12s{id_size}sH")
 
 
 def _parse_entries(index: Index, body: bytes, count: int, id_size: int) -> int:
@@ -91,8 +91,7 @@ def _parse_entries(index: Index, body: bytes, count: int, id_size: int) -> int:
     fixed = _entry_struct(id_size)
     position, path = _HEADER.size, b""
     for _ in stoppable(range(count)):
-        fields = fixed.unpack_from(body, position)
-        mode, oid, entry_flags = fields[6], fields[10], fields[11]
+        before_mode, mode, after_mode, oid, entry_flags = fixed.unpack_from(body, position)
         name_start, flags = position + fixed.size, entry_flags & ASSUME_UNCHANGED
         if entry_flags & _EXTENDED:
             flags |= int.from_bytes(body[name_start : name_start + 2]) << 16
@@ -105,7 +104,7 @@ def _parse_entries(index: Index, body: bytes, count: int, id_size: int) -> int:
             name_end = body.index(0, name_start)
             path = body[name_start:name_end]
             position += (name_end - position + 8) & ~7
-        stat, stage = Stat._make(fields[:6] + fields[7:10]), entry_flags >> 12 & 3
+        stat, stage = before_mode + after_mode, entry_flags >> 12 & 3
         entry = IndexEntry(path, mode, oid.hex(), stat, stage, flags)
         if stage:
             index.unmerged.setdefault(path, []).append(entry)
@@ -160,7 +159,7 @@ def serialize_index(index: Index, object_format: ObjectFormat) -> bytes:
         entry_flags = flags & 0xFFFF | stage << 12 | min(len(path), _NAME_LENGTH_MASK)
         if flags >> 16:
             entry_flags |= _EXTENDED
-        record = fixed.pack(*stat[:6], mode, *stat[6:], bytes.fromhex(object_id), entry_flags)
+        record = fixed.pack(stat[:24], mode, stat[24:], bytes.fromhex(object_id), entry_flags)
         if flags >> 16:
             record += (flags >> 16).to_bytes(2)
         if version == 4:

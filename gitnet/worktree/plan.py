@@ -23,7 +23,12 @@ from gitnet.stopping import checkpoint, stoppable
 from gitnet.worktree.conversion import Conversions
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.ignore import Ignored
-from gitnet.worktree.index import ASSUME_UNCHANGED, SKIP_WORKTREE, IndexEntry, Stat
+from gitnet.worktree.index import (
+    ASSUME_UNCHANGED,
+    SKIP_WORKTREE,
+    IndexEntry,
+    packed_stat,
+)
 from gitnet.worktree.listing import Listing
 from gitnet.worktree.parents import directories_above, parents_of
 from gitnet.worktree.safe_paths import check_path
@@ -144,7 +149,7 @@ class _Planner:
         if clean and _same(staged, new):
             return
         if target and status and self._is_already_written(target, status, clean):
-            self.plan.records.append(target._replace(stat=Stat.of(status)))
+            self.plan.records.append(target._replace(stat=packed_stat(status)))
             return
         if status and not clean and not stat.S_ISDIR(status.st_mode):
             if staged:

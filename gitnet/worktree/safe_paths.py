@@ -13,6 +13,8 @@ _ALIAS = rb"(?i)(?:\A|\\)(?:%s)[. ]*+(?:\Z|[:\\])"
 _DOT_GIT = re.compile(_ALIAS % rb"\.git|git~1")
 _DOT_GITMODULES = re.compile(_ALIAS % rb"\.gitmodules|gitmod~[1-4]|gi7eba~[1-9]")
 _SEPARATORS = re.compile(rb"[/\\:]" if os.name == "nt" else rb"/")
+# Among names between NULs: a separator, an empty name, dots, or a part of any alias.
+_SUSPECT = re.compile(rb"[/\\:~]|\0(?:\.{0,2}\0|\.git)")
 
 
 def is_safe_name(name: bytes, mode: int) -> bool:
@@ -25,6 +27,12 @@ def is_safe_name(name: bytes, mode: int) -> bool:
         or _DOT_GIT.search(name)
         or (mode == SYMLINK and _DOT_GITMODULES.search(name))
     )
+
+
+def are_plain_names(names: list[bytes]) -> bool:
+    """Whether all are safe at a glance. If not, `is_safe_name` has to look at each."""
+    text = b"\0%s\0" % b"\0".join(names).lower()
+    return text.isascii() and not _SUSPECT.search(text)
 
 
 def check_path(path: bytes, mode: int = 0) -> None:

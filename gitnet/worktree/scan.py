@@ -9,7 +9,15 @@ from gitnet.store.discovery import location_at
 from gitnet.store.refs import Refs
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.ignore import Ignored
-from gitnet.worktree.index import ASSUME_UNCHANGED, INTENT_TO_ADD, SKIP_WORKTREE, IndexEntry, Stat
+from gitnet.worktree.index import (
+    ASSUME_UNCHANGED,
+    INTENT_TO_ADD,
+    SKIP_WORKTREE,
+    IndexEntry,
+    Stat,
+    packed_stat,
+    recorded_size,
+)
 from gitnet.worktree.parents import directories_above
 
 
@@ -126,14 +134,14 @@ def _examine(files: WorkingFiles, entry: IndexEntry, status: os.stat_result, fou
         found.changed[path] = "A"
     elif mode >> 12 != entry.mode >> 12:
         found.changed[path] = "T"
-    elif mode != entry.mode or entry.stat.size not in (0, Stat.of(status).size):
+    elif mode != entry.mode or Stat.unpack(entry.stat).size not in (0, recorded_size(status)):
         found.changed[path] = "M"
     elif files.blob_id(path, status, conversion := files.conversions.of(path)) != entry.id:
         found.changed[path] = "M"
         if conversion.needs_clean_filter and mode != SYMLINK:
             found.uncertain.append(path)
     else:
-        found.refreshed.append(entry._replace(stat=Stat.of(status)))
+        found.refreshed.append(entry._replace(stat=packed_stat(status)))
 
 
 def _list(files: WorkingFiles, prefix: bytes) -> list[os.DirEntry[bytes]]:

@@ -7,12 +7,15 @@
 //! ```
 //!
 //! `reader` gives random access, for delta bases and for `read_many`. `sending` exports what a
-//! push needs: `walk` over `packs` and their `idx`, `sizes` and `delta_encoder`.
+//! push needs: `walk` over `packs` and their `idx`, `sizes` and `delta_encoder`. `files` writes
+//! a checkout.
 
 mod delta;
 mod delta_encoder;
 mod entry;
 mod error;
+#[cfg(unix)]
+mod files;
 mod hashers;
 mod idx;
 mod indexer;
@@ -21,11 +24,14 @@ mod object;
 mod packs;
 mod parser;
 mod reader;
+mod reading;
 mod sending;
 mod sizes;
 mod stopping;
 mod stream;
 mod table;
+#[cfg(unix)]
+mod threads;
 mod walk;
 
 use std::path::PathBuf;
@@ -35,8 +41,8 @@ use pyo3::exceptions::{PyMemoryError, PyOSError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::sync::MutexExt;
 
-use crate::error::{Error, Limits};
-use crate::object::{Id, id_from};
+use crate::error::Error;
+use crate::object::id_from;
 
 pyo3::import_exception!(gitnet.errors, CorruptData);
 
@@ -165,43 +171,6 @@ fn open_indexer(path: PathBuf, id_size: usize, limits: Bound<PyAny>) -> PyResult
     Ok(Indexer { open, id_size, limits: limits.unbind() })
 }
 
-#[pyfunction]
-fn read_many<'py>(
-    path: PathBuf,
-    id_size: usize,
-    limits: Bound<'py, PyAny>,
-    find: Py<PyAny>,
-    offsets: Vec<u64>,
-) -> PyResult<Vec<(u8, Bound<'py, pyo3::types::PyBytes>)>> {
-    let (py, bounds) = (limits.py(), limits.extract::<Limits>()?);
-    let find =
-        |id: &Id| Python::attach(|py| find.call1(py, (&id[..id_size],)).ok()?.extract(py).ok());
-    let spend = |work: usize| {
-        let report = |py: Python| {
-            py.import("gitnet.pack.expansion")?
-                .call_method1("spend", (work, path.as_os_str()))
-                .map(drop)
-        };
-        Python::attach(report).map_err(Error::Python)
-    };
-    let objects = py.detach(|| {
-        let mut reader = reader::Reader::open(&path, id_size, bounds)?;
-        let mut objects = Vec::new();
-        for &offset in &offsets {
-            objects.push(reader.read(offset, &find)?);
-            if reader.work > stopping::INTERVAL {
-                spend(std::mem::take(&mut reader.work))?;
-            }
-        }
-        spend(reader.work).map(|()| objects)
-    });
-    let objects = objects.map_err(|error| to_python(error, &limits))?;
-    Ok(objects
-        .iter()
-        .map(|object| (object.object_type as u8, pyo3::types::PyBytes::new(py, &object.data)))
-        .collect())
-}
-
 #[pymodule]
 fn _kernel(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("NAME", "native")?;
@@ -210,5 +179,10 @@ fn _kernel(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(sending::read_sizes, module)?)?;
     module.add_function(wrap_pyfunction!(sending::scan_entries, module)?)?;
     module.add_function(wrap_pyfunction!(sending::make_delta, module)?)?;
-    module.add_function(wrap_pyfunction!(read_many, module)?)
+    #[cfg(unix)]
+    {
+        module.add_function(wrap_pyfunction!(files::create_files, module)?)?;
+        module.add_function(wrap_pyfunction!(files::create_directories, module)?)?;
+    }
+    module.add_function(wrap_pyfunction!(reading::read_many, module)?)
 }

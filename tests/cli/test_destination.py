@@ -68,6 +68,7 @@ def test_a_failed_clone_removes_what_it_made_and_nothing_else(server, url, desti
     assert list(Path().rglob("*")) == [Path("kept")]
 
 
+@pytest.mark.engine
 @pytest.mark.parametrize("limit", [1_000, 100_000], ids=["in the pack", "in the checkout"])
 def test_a_full_disk_is_reported_and_cleaned_up(server, upstream, limit):
     upstream.commit({"zeros": bytes(2_000_000)})
@@ -78,7 +79,7 @@ def test_a_full_disk_is_reported_and_cleaned_up(server, upstream, limit):
     )
     command = [sys.executable, "-B", "-c", script]
     outcome = gitnet_process("clone", server.url_of(upstream), "app", command=command)
-    assert_failed(outcome, 1, os.strerror(errno.EFBIG))
+    assert_failed(outcome, 1, os.strerror(errno.EFBIG), *["zeros"] * (limit > 1_000))
     assert os.listdir() == []
 
 

@@ -7,6 +7,8 @@ from tests.hostile.victim import OURS, OUTSIDE
 from tests.support.git import git
 from tests.support.packs import PackBuilder, blob, commit, raw_tree, tree
 
+pytestmark = pytest.mark.engine
+
 UNSAFE = "is not safe to write"
 DOT_GIT = [
     *(".git", ".GIT", ".gIt"),

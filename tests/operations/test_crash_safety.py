@@ -122,6 +122,8 @@ def prove_nothing_is_lost(driver, fault, *args):
     assert step > 10
 
 
+# Only with the Python engine does a fault reach the writing of each file.
+@pytest.mark.engine
 def test_a_clone_can_be_run_again(driver, fault, origin):
     prove_nothing_is_lost(driver, fault, "clone", origin, "repo")
 

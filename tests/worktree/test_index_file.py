@@ -8,7 +8,7 @@ import pytest
 
 from gitnet.errors import CorruptData, Unsupported
 from gitnet.objects.ids import FORMATS, SHA1
-from gitnet.worktree.index import ASSUME_UNCHANGED, INTENT_TO_ADD, SKIP_WORKTREE, Stat
+from gitnet.worktree.index import ASSUME_UNCHANGED, INTENT_TO_ADD, SKIP_WORKTREE, Stat, packed_stat
 from gitnet.worktree.index_file import parse_index, read_index, serialize_index
 from tests.support.git import git
 from tests.worktree.files import write_files
@@ -49,7 +49,8 @@ def test_entries_and_cache_tree_round_trip(version, algorithm):
     assert index.trees[b""] == tree
     assert index.trees[b"d/e"] == git("rev-parse", f"{tree}:d/e")
     stat = index.entries[b"d/g"].stat
-    assert stat == Stat.of(os.lstat("d/g"))._replace(device=stat.device)
+    stat = Stat.unpack(stat)
+    assert stat == Stat.unpack(packed_stat(os.lstat("d/g")))._replace(device=stat.device)
 
 
 def test_extended_flags_round_trip_in_version_3():

@@ -127,7 +127,7 @@ def _pointers_among(git_dir: GitDir, blobs: Iterable[str]) -> dict[str, Pointer]
         for start in range(0, len(in_pack), _BLOBS_AT_ONCE):
             checkpoint()
             part = in_pack[start : start + _BLOBS_AT_ONCE]
-            for blob, data in zip(part, objects.read_blobs(part), strict=True):
+            for blob, data in zip(part, objects.read_located("blob", part), strict=True):
                 if b"oid sha256:" in data and (pointer := Pointer.stored_by(data)):
                     found[blob.id] = pointer
     return found

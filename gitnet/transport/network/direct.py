@@ -19,6 +19,7 @@ from gitnet.transport.network.checked_connect import connect_allowed, current_po
 
 _KEEP_ALIVE_SECONDS = 5.0
 _MOST_HELD_BYTES = 8192
+_READ_BYTES = 1 << 18
 _ERRORS = (httpcore.TimeoutException, httpcore.NetworkError, httpcore.ProtocolError)
 
 
@@ -120,7 +121,8 @@ class _JoiningStream(httpcore.AsyncNetworkStream):
             # A server that has stopped reading may have said why.
             with suppress(httpcore.WriteError):
                 await self._flush()
-        return await self._stream.read(max_bytes, timeout)
+        # h11 takes any amount, and each read costs more than its bytes do.
+        return await self._stream.read(max(max_bytes, _READ_BYTES), timeout)
 
     async def aclose(self) -> None:
         await self._stream.aclose()

@@ -101,6 +101,13 @@ def test_a_cluster_outlives_a_worker_and_keeps_its_token_to_one_origin(
     assert statuses(flag, one) == {"unchanged": 1}
 
 
+@pytest.mark.slow
+def test_workers_keep_the_network_policy(server, fleet, dask):
+    rows = sync(f"--scheduler={dask.scheduler.address}", "--public-only", *fleet(2))
+    assert [row["error_kind"] for row in rows.values()] == ["PolicyViolation"] * 2
+    assert server.connection_count == 0
+
+
 def test_workers_push_to_targets_with_the_settings_of_c_less_secrets(server, app, url, dask):
     target = accept_pushes(Upstream.create(server.root / "copies" / "app.git"))
     settings = ["-c", "http.userAgent=git/from-c", "-c", "http.extraHeader=Authorization: secret"]

@@ -2,12 +2,14 @@
 
 from pathlib import Path
 
+import anyio
 import httpx
 import pytest
 
 import gitnet
 from gitnet import PolicyViolation
 from tests.support import cli, mirrors, quirks
+from tests.support.checkouts import allow_filters
 from tests.support.git import git, gitlink
 from tests.support.lfs import LfsServer
 from tests.support.logins import logins_seen
@@ -90,6 +92,32 @@ def test_a_mirror_has_one_failed_row(server, sample, url, forbidden):
     failed = [row for row in rows.values() if row["status"] == "failed"]
     assert len(rows) == 2
     assert [row["error_kind"] for row in failed] == ["PolicyViolation"]
+
+
+def test_the_target_of_a_mirror(server, url, forbidden):
+    flags = "--allow-host", *only(server), "--to", forbidden.url + "/{name}.git"
+    outcome = cli.gitnet("mirror", "--json", "--into", "mirrors", *flags, url)
+    assert outcome.code == 1
+    assert "network policy" in outcome.stdout
+
+
+def test_a_promised_object(server, sample, url, forbidden):
+    allow_filters(sample)
+    git("clone", "--filter=blob:none", "--no-checkout", url, "app")
+    git("-C", "app", "remote", "set-url", "origin", forbidden.url_of(sample))
+    outcome = cli.gitnet("-C", "app", "checkout", "--allow-host", *only(server), "main")
+    cli.assert_failed(outcome, 1, "network policy")
+
+
+def test_under_trio(names, server, url, forbidden):
+    names["git.test"] = ["127.0.0.1"]
+
+    async def list_refs(url):
+        return await gitnet.ls_remote(url, allow_hosts=only(server))
+
+    assert anyio.run(list_refs, url, backend="trio")
+    with pytest.raises(PolicyViolation):
+        anyio.run(list_refs, f"{named(forbidden.url)}/a.git", backend="trio")
 
 
 async def test_a_resolver_that_changes_its_answer(names, forbidden):
