@@ -68,8 +68,11 @@ def ref(name: str, commit_number: int) -> bytes:
     return f"reset {name}\nfrom :{commit_number + 1}\n\n".encode()
 
 
-def project(files: int, commits: int) -> Iterator[bytes]:
-    """Source-like files that arrive over time, and edits that favour a few of them."""
+def project(files: int, commits: int, directories: int | None = None) -> Iterator[bytes]:
+    """Source-like files that arrive over time, and edits that favour a few of them.
+
+    With `directories`, the files are smaller and spread over that many, three levels deep.
+    """
     chance = random.Random(0)
     words = ["".join(chance.choices(_SYLLABLES, k=chance.randint(2, 4))) for _ in range(5000)]
     zipf = list(accumulate(1 / rank for rank in range(1, len(words) + 1)))
@@ -78,6 +81,11 @@ def project(files: int, commits: int) -> Iterator[bytes]:
         for _ in range(100_000)
     ]
     folders = [f"{chance.choice(words[:30])}/{word}" for word in words[: files // 20 + 1]]
+    log_lines = 5.3
+    if directories:
+        above = folders[: directories // 10]
+        below = range(directories - len(above))
+        folders, log_lines = [f"{chance.choice(above)}/{chance.choice(words)}{n}" for n in below], 4
     sources: list[tuple[str, list[bytes]]] = []
     for number in range(commits):
         yield commit(number)
@@ -88,8 +96,9 @@ def project(files: int, commits: int) -> Iterator[bytes]:
                 lines[at : at + chance.randrange(6)] = chance.choices(pool, k=chance.randint(1, 8))
             yield file(path, b"".join(lines))
         while len(sources) < files * (number + 1) // commits:
-            path = f"{chance.choice(folders)}/{chance.choice(words)}_{len(sources)}.py"
-            lines = chance.choices(pool, k=1 + min(int(chance.lognormvariate(5.3, 1)), 5000))
+            folder = folders[len(sources) % len(folders)] if directories else chance.choice(folders)
+            path = f"{folder}/{chance.choice(words)}_{len(sources)}.py"
+            lines = chance.choices(pool, k=1 + min(int(chance.lognormvariate(log_lines, 1)), 5000))
             sources.append((path, lines))
             yield file(path, b"".join(lines))
         if number % 100 == 99:

@@ -1,6 +1,7 @@
 """The clients that are compared, each as a command that takes a URL and a directory."""
 
 import argparse
+import shutil
 import sys
 from pathlib import Path
 
@@ -9,21 +10,33 @@ from benchmarks.processes import Cost, measure
 ENGINES = ("native", "python")
 
 _GITNET = (sys.executable, "-m", "gitnet", "clone", "--quiet")
-_PYGIT2 = "import sys, pygit2; pygit2.clone_repository(*sys.argv[1:])"
-_DULWICH = "import sys; from dulwich import porcelain; porcelain.clone(*sys.argv[1:]).close()"
+_PYGIT2 = """
+import sys, pygit2
+pygit2.clone_repository(*sys.argv[-2:], depth=int(sys.argv[2]) if sys.argv[3:] else 0)
+"""
+_DULWICH = """
+import sys
+from dulwich import porcelain
+porcelain.clone(*sys.argv[-2:], depth=int(sys.argv[2]) if sys.argv[3:] else None).close()
+"""
 _COMMANDS = {
     "git": ("git", "clone", "--quiet"),
+    "gitoxide": ("gix", "--no-verbose", "clone"),
     "pygit2": (sys.executable, "-c", _PYGIT2),
     "dulwich": (sys.executable, "-c", _DULWICH),
     "native": _GITNET,
     "python": _GITNET,
 }
-PEERS = tuple(_COMMANDS)
+# `cargo install gitoxide` brings that peer.
+PEERS = tuple(peer for peer in _COMMANDS if peer != "gitoxide" or shutil.which("gix"))
 
 
-def clone(peer: str, url: str, destination: Path, **variables: str) -> Cost:
+def clone(
+    peer: str, url: str, destination: Path, depth: int | None = None, **variables: str
+) -> Cost:
     variables |= {"GITNET_ENGINE": peer} if peer in ENGINES else {}
-    return measure([*_COMMANDS[peer], url, str(destination)], variables)
+    flags = ["--depth", str(depth)] if depth else []
+    return measure([*_COMMANDS[peer], *flags, url, str(destination)], variables)
 
 
 def add_peer_arguments(parser: argparse.ArgumentParser, peers: tuple[str, ...], runs: int) -> None:

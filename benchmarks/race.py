@@ -25,6 +25,7 @@ def race(
     options: argparse.Namespace,
     rate_mbit: float | None = None,
     inspect: Callable[[Path], None] = lambda _: None,
+    depth: int | None = None,
 ) -> Figures:
     """The median figures of each peer. `inspect` sees each peer's first clone."""
     costs: dict[str, list[Cost]] = {peer: [] for peer in options.peers}
@@ -35,7 +36,7 @@ def race(
         tempfile.TemporaryDirectory(dir=options.work) as scratch,
     ):
         result = Path(scratch, "clone")
-        _warm_up(server, options.peers, result)
+        _warm_up(server, options.peers, result, depth)
         server.configure(Conditions(rate_mbit=rate_mbit))
         # The server reads the refs for its first answer, which must not be a timed one.
         git(Path(scratch), "ls-remote", server.url(_NAME), "HEAD")
@@ -43,7 +44,7 @@ def race(
         for turn in range(options.runs):
             for peer in options.peers:
                 clear(result)
-                cost = clone(peer, server.url(_NAME), result)
+                cost = clone(peer, server.url(_NAME), result, depth)
                 counters = server.take_counters()
                 if counters.recorded:
                     raise SystemExit(f"{peer} was timed on an answer not yet recorded; run again")
@@ -64,7 +65,7 @@ def race(
 
 
 def print_table(figures: Figures) -> None:
-    yardsticks = [peer for peer in ("git", "dulwich") if peer in figures]
+    yardsticks = [peer for peer in ("git", "gitoxide", "dulwich") if peer in figures]
     titles = ["wall s", "CPU s", "peak MB", *(f"x {peer}" for peer in yardsticks)]
     print(" " * 8 + "".join(f"{title:>11}" for title in titles))
     for peer, row in figures.items():
@@ -75,12 +76,12 @@ def print_table(figures: Figures) -> None:
         )
 
 
-def _warm_up(server: Server, peers: tuple[str, ...], result: Path) -> None:
+def _warm_up(server: Server, peers: tuple[str, ...], result: Path, depth: int | None) -> None:
     server.configure(Conditions(refuse_packs=True))
     for peer in peers:
         # The refusal makes each fail. Any other failure comes again in the timed run.
         with suppress(SystemExit):
-            clone(peer, server.url(_NAME), result)
+            clone(peer, server.url(_NAME), result, depth)
         clear(result)
 
 
