@@ -20,18 +20,21 @@ import re
 import struct
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import repeat
 
 from gitnet.errors import CorruptData, Unsupported
 from gitnet.objects.ids import ObjectFormat
 from gitnet.pack.entry import offset_varint, read_offset_varint
-from gitnet.stopping import stoppable
+from gitnet.stopping import checkpoint, stoppable
 from gitnet.worktree.index import ASSUME_UNCHANGED, Index, IndexEntry
+from gitnet.worktree.kernel import file_kernel
 from gitnet.worktree.parents import directories_above, parent_of
 
 _HEADER = struct.Struct(">4sII")
 _EXTENSION = struct.Struct(">4sI")
 _EXTENDED = 0x4000
 _NAME_LENGTH_MASK = 0xFFF
+_ENTRIES_AT_ONCE = 4096
 _CACHED_TREE = re.compile(rb"([^\0]*)\0(-?\d{1,10}) (\d{1,10})\n")
 _RESOLVED = re.compile(rb"([^\0]+)\0([0-7]{1,7})\0([0-7]{1,7})\0([0-7]{1,7})\0")
 _EXTENSION_HINTS = {
@@ -88,29 +91,47 @@ def _entry_struct(id_size: int) -> struct.Struct:
 
 def _parse_entries(index: Index, body: bytes, count: int, id_size: int) -> int:
     """Add `count` entries to `index`, and return the offset after the last."""
-    fixed = _entry_struct(id_size)
+    kernel = file_kernel()
+    parse = kernel.parse_index_entries if kernel else _parse_index_entries
     position, path = _HEADER.size, b""
-    for _ in stoppable(range(count)):
+    for done in range(0, count, _ENTRIES_AT_ONCE):
+        checkpoint()
+        part = min(count - done, _ENTRIES_AT_ONCE)
+        rows, position = parse(body, index.version, id_size, position, path, part)
+        path = rows[-1][0]
+        for entry in map(tuple.__new__, repeat(IndexEntry), rows):
+            if entry.stage:
+                index.unmerged.setdefault(entry.path, []).append(entry)
+            else:
+                index.entries[entry.path] = entry
+    return position
+
+
+def _parse_index_entries(
+    body: bytes, version: int, id_size: int, position: int, path: bytes, count: int
+) -> tuple[list[tuple[bytes, int, str, bytes, int, int]], int]:
+    """The twin of `FileKernel.parse_index_entries`."""
+    fixed, rows = _entry_struct(id_size), []
+    for _ in range(count):
         before_mode, mode, after_mode, oid, entry_flags = fixed.unpack_from(body, position)
         name_start, flags = position + fixed.size, entry_flags & ASSUME_UNCHANGED
         if entry_flags & _EXTENDED:
             flags |= int.from_bytes(body[name_start : name_start + 2]) << 16
             name_start += 2
-        if index.version == 4:
+        if version == 4:
             dropped, name_start = read_offset_varint(body, name_start)
+            if dropped > len(path):
+                raise ValueError(dropped)
             position = body.index(0, name_start) + 1
             path = path[: len(path) - dropped] + body[name_start : position - 1]
         else:
             name_end = body.index(0, name_start)
             path = body[name_start:name_end]
             position += (name_end - position + 8) & ~7
-        stat, stage = before_mode + after_mode, entry_flags >> 12 & 3
-        entry = IndexEntry(path, mode, oid.hex(), stat, stage, flags)
-        if stage:
-            index.unmerged.setdefault(path, []).append(entry)
-        else:
-            index.entries[path] = entry
-    return position
+        rows.append((path, mode, oid.hex(), before_mode + after_mode, entry_flags >> 12 & 3, flags))
+    if position > len(body):
+        raise ValueError(position)
+    return rows, position
 
 
 def _parse_trees(data: bytes, object_format: ObjectFormat) -> Iterator[tuple[bytes, str]]:

@@ -10,6 +10,7 @@ from typing import Protocol, cast
 from gitnet.limits import Limits
 from gitnet.pack.engine import load_engine
 from gitnet.pack.reader import FindOffset
+from gitnet.worktree.index import IndexEntry
 
 
 class FileKernel(Protocol):
@@ -30,6 +31,28 @@ class FileKernel(Protocol):
         """Write blobs of a pack, each given by its offset, its path and its permissions.
 
         Return the stat data of each file, or None where something exists already.
+        """
+
+    def parse_index_entries(
+        self, body: bytes, version: int, id_size: int, position: int, previous: bytes, count: int
+    ) -> tuple[list[tuple[bytes, int, str, bytes, int, int]], int]:
+        """Return the fields of `count` index entries, and the position after the last.
+
+        `previous` is the path of the entry before them.
+        """
+
+    def find_differences(
+        self,
+        root: bytes,
+        entries: Sequence[IndexEntry],
+        directories: Sequence[bytes],
+        index_mtime_ns: int,
+        threads: int,
+    ) -> tuple[list[bytes], list[bytes]]:
+        """List the root and those of `directories` that are reached without a symlink.
+
+        Return the paths in them whose stat data does not show them to equal one of `entries`, and
+        the paths of the entries that are missing.
         """
 
 

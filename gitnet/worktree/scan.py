@@ -1,10 +1,12 @@
 """Compares the working files with the index, in one pass over the directories."""
 
 import os
+import stat
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from gitnet.objects.tree import GITLINK, SYMLINK
+from gitnet.stopping import checkpoint, stoppable
 from gitnet.store.discovery import location_at
 from gitnet.store.refs import Refs
 from gitnet.worktree.files import WorkingFiles
@@ -18,7 +20,10 @@ from gitnet.worktree.index import (
     packed_stat,
     recorded_size,
 )
+from gitnet.worktree.kernel import file_kernel
 from gitnet.worktree.parents import directories_above
+
+_MOST_THREADS = 8
 
 
 @dataclass
@@ -38,25 +43,25 @@ class Scan:
 def scan(files: WorkingFiles, ignored: Ignored | None) -> Scan:
     """Compare the working tree with the index. Without `ignored`, ignored files are untracked."""
     found, index = Scan(), files.index
-    unseen, looks_unchanged = dict(index.entries), files.looks_unchanged
-    directories = directories_above([*unseen, *index.unmerged])
-    pending = [b""]
-    for prefix in pending:
-        for item in _list(files, prefix):
-            path = prefix + item.name
-            entry, is_directory = unseen.pop(path, None), item.is_dir(follow_symlinks=False)
-            if entry:
-                status = item.stat(follow_symlinks=False)
-                if entry.flags or not looks_unchanged(entry, status):
-                    _examine(files, entry, status, found)
-            elif is_directory and path in directories:
-                pending.append(path + b"/")
-            if path in index.unmerged or (entry and (not is_directory or entry.mode == GITLINK)):
-                continue
-            if (is_directory and path in directories) or not _is_trackable(item):
-                continue
-            if not (ignored and ignored(path, is_directory=is_directory)):
-                found.untracked.append(path + b"/" if is_directory else path)
+    directories = directories_above([*index.entries, *index.unmerged])
+    others, missing = _find_differences(files, directories)
+    unseen = {path: index.entries[path] for path in missing}
+    for path in stoppable(others):
+        entry = index.entries.get(path)
+        try:
+            status = os.lstat(files.root + path)
+        except FileNotFoundError:  # It has gone since its directory was listed.
+            unseen |= {path: entry} if entry else {}
+            continue
+        is_directory = stat.S_ISDIR(status.st_mode)
+        if entry and (entry.flags or not files.looks_unchanged(entry, status)):
+            _examine(files, entry, status, found)
+        if path in index.unmerged or (entry and (not is_directory or entry.mode == GITLINK)):
+            continue
+        if (is_directory and path in directories) or not files.mode_of(status):
+            continue
+        if not (ignored and ignored(path, is_directory=is_directory)):
+            found.untracked.append(path + b"/" if is_directory else path)
     if files.ignores_case:
         _match_other_case(files, found, unseen, directories, ignored)
     unwatched = ASSUME_UNCHANGED | SKIP_WORKTREE
@@ -64,6 +69,30 @@ def scan(files: WorkingFiles, ignored: Ignored | None) -> Scan:
         {path: "D" for path, entry in unseen.items() if not entry.flags & unwatched}
     )
     return found
+
+
+def _find_differences(
+    files: WorkingFiles, directories: set[bytes]
+) -> tuple[list[bytes], list[bytes]]:
+    """Return the paths that need a closer look, and those of the entries that are missing."""
+    index = files.index
+    if kernel := file_kernel():
+        threads = min(os.cpu_count() or 1, _MOST_THREADS)
+        entries, written = list(index.entries.values()), index.mtime_ns or 0
+        return kernel.find_differences(files.root, entries, list(directories), written, threads)
+    others, unseen, pending = [], dict(index.entries), [b""]
+    for prefix in pending:
+        checkpoint()
+        for item in _list(files, prefix):
+            if entry := unseen.pop(path := prefix + item.name, None):
+                status = item.stat(follow_symlinks=False)
+                if entry.flags or not files.looks_unchanged(entry, status):
+                    others.append(path)
+            elif path in directories and item.is_dir(follow_symlinks=False):
+                pending.append(path + b"/")
+            else:
+                others.append(path)
+    return others, list(unseen)
 
 
 def _match_other_case(

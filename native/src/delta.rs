@@ -72,6 +72,12 @@ pub fn apply(
     if data.len() == size { Ok(Object::new(base.object_type, data)) } else { Err(WRONG_SIZE) }
 }
 
+/// The sizes of its base and of its result that a delta declares.
+pub fn declared_sizes(mut delta: &[u8]) -> Option<(usize, usize)> {
+    let mut take = || take_size(&mut delta).ok().map(|size| size.try_into().unwrap_or(usize::MAX));
+    take().zip(take())
+}
+
 pub fn take_size(rest: &mut &[u8]) -> Result<u64> {
     let mut size = 0;
     for index in 0..LONGEST_VARINT {

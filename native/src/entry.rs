@@ -65,7 +65,7 @@ pub fn parse_header(data: &[u8], offset: u64, id_size: usize) -> Result<Option<H
 }
 
 /// Parses the distance of an OFS_DELTA: big-endian, with one added before each shift.
-fn parse_distance(data: &[u8]) -> Result<Option<(u64, usize)>> {
+pub fn parse_distance(data: &[u8]) -> Result<Option<(u64, usize)>> {
     let mut distance = u64::MAX;
     for index in 0..LONGEST_VARINT {
         let Some(&byte) = data.get(index) else { return Ok(None) };

@@ -1,20 +1,22 @@
 //! Indexes a pack in one pass while it is being received, as `git index-pack` does in two.
 //!
-//! `gitnet/pack/python_engine.py` explains the method. The one difference is that objects are
-//! hashed on other threads, so an id is known a little after its object is resolved.
+//! `gitnet/pack/python_engine.py` explains the method. The one difference is that this thread only
+//! inflates entries and keeps the books. `resolvers` builds and hashes the objects on all cores, so
+//! an id is known a little after its entry is parsed.
 
-use std::collections::{HashMap, HashSet};
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::delta::{self, Copied};
+use foldhash::{HashMap, HashSet};
+
+use crate::delta;
 use crate::entry::EntryType;
 use crate::error::{Error, Limits, Result};
-use crate::hashers::{Hashed, Hashers};
 use crate::links::{commit_links, scan_tree, tag_target};
 use crate::object::{Id, Object, ObjectType};
 use crate::parser::{Entry, ParseStep, Parser};
 use crate::reader::Reader;
+use crate::resolvers::{Job, Outcomes, Resolved, Resolvers, Slot, Source};
 use crate::table::{Row, Table};
 
 const WORK_PER_CALL: usize = 32 << 20;
@@ -23,7 +25,8 @@ const WORK_PER_ENTRY: usize = 2048;
 const WORK_PER_DELTA_BYTE: usize = 3;
 /// Rebuilding a longer chain for each of its deltas would take quadratic time.
 const DEEPEST_REBUILD: u32 = 64;
-const SHORTEST_USEFUL_COPY: usize = 23;
+/// Queued objects stay in memory whatever the size of the cache, and cannot be cancelled.
+const LARGEST_QUEUED: usize = 4 << 20;
 
 /// The state of indexing one pack. A row is the number of an entry, in pack order.
 pub struct Indexer {
@@ -35,6 +38,8 @@ pub struct Indexer {
     pub shallow: HashSet<Id>,
     pub waiting_for_id: HashMap<Id, Vec<usize>>,
     waiting_for_row: HashMap<usize, Vec<usize>>,
+    /// The rows that `Resolvers` has not given back yet.
+    queued: HashMap<usize, Slot>,
     /// Pairs of a base and a delta on it.
     ready: Vec<(usize, usize)>,
     /// Such pairs whose base is deep in a chain and not cached. They are resolved last.
@@ -52,9 +57,10 @@ impl Indexer {
             table: Table::new(id_size),
             resolved: 0,
             expanded: 0,
-            shallow: HashSet::new(),
-            waiting_for_id: HashMap::new(),
-            waiting_for_row: HashMap::new(),
+            shallow: HashSet::default(),
+            waiting_for_id: HashMap::default(),
+            waiting_for_row: HashMap::default(),
+            queued: HashMap::default(),
             ready: Vec::new(),
             deferred: Vec::new(),
             id_size,
@@ -67,21 +73,27 @@ impl Indexer {
     pub fn advance(&mut self, end: u64, count: usize, threads: usize) -> Result<bool> {
         (self.reader.end, self.work) = (end, 0);
         std::thread::scope(|scope| {
-            let mut hashers = Hashers::new(scope, self.id_size, threads.saturating_sub(1));
-            let more = self.index_batch(count, threads, &mut hashers);
-            self.record_all(hashers.drain())?;
+            let mut resolvers =
+                Resolvers::new(scope, self.id_size, self.limits, threads.saturating_sub(1));
+            let more = self.index_batch(count, threads, &mut resolvers);
+            self.record_all(resolvers.drain())?;
             Ok(more? || !self.ready.is_empty())
         })
     }
 
     /// Takes ready deltas first, then new entries, and the deferred deltas last.
-    fn index_batch(&mut self, count: usize, threads: usize, hashers: &mut Hashers) -> Result<bool> {
+    fn index_batch(
+        &mut self,
+        count: usize,
+        threads: usize,
+        resolvers: &mut Resolvers,
+    ) -> Result<bool> {
         while self.work < WORK_PER_CALL * threads.clamp(1, 2) {
             if let Some((base, row)) = self.ready.pop() {
                 let delta = self.reader.inflate(self.table.rows[row].offset)?;
-                self.resolve(row, base, &delta, hashers)?;
+                self.resolve(row, base, delta, resolvers)?;
                 if !self.waiting_for_id.is_empty() {
-                    self.record_all(hashers.drain())?;
+                    self.record_all(resolvers.drain())?;
                 }
             } else if self.table.rows.len() < count {
                 let offset = self.parser.position;
@@ -92,7 +104,7 @@ impl Indexer {
                         let row =
                             Row { offset, crc, depth: 0, object_type: None, id: Id::default() };
                         self.table.rows.push(row);
-                        self.add_entry(entry, hashers).map_err(|error| error.at(offset))?;
+                        self.add_entry(entry, resolvers).map_err(|error| error.at(offset))?;
                     }
                 }
             } else if self.deferred.is_empty() {
@@ -106,7 +118,7 @@ impl Indexer {
     }
 
     /// Handles the entry just parsed: adds a whole object, and resolves or queues a delta.
-    fn add_entry(&mut self, entry: Entry, hashers: &mut Hashers) -> Result<()> {
+    fn add_entry(&mut self, entry: Entry, resolvers: &mut Resolvers) -> Result<()> {
         let row = self.table.rows.len() - 1;
         self.work += WORK_PER_ENTRY;
         let base = match (entry.header.entry_type, entry.hasher) {
@@ -116,13 +128,11 @@ impl Indexer {
                 return self.record_id(row, hasher.finish()?);
             }
             (EntryType::Whole(object_type), None) => {
-                return self.add_object(
-                    row,
-                    Object::new(object_type, entry.body),
-                    &[],
-                    None,
-                    hashers,
-                );
+                let size = entry.body.len();
+                self.table.rows[row].object_type = Some(object_type);
+                self.spend(size);
+                let source = Source::Whole(Object::new(object_type, entry.body));
+                return self.submit(row, source, size, resolvers);
             }
             (EntryType::OffsetDelta(offset), _) => {
                 let found = self.table.rows.binary_search_by_key(&offset, |row| row.offset);
@@ -130,7 +140,7 @@ impl Indexer {
             }
             (EntryType::RefDelta(id), _) => {
                 if self.table.row_of(&id).is_none() {
-                    self.record_all(hashers.drain())?;
+                    self.record_all(resolvers.drain())?;
                 }
                 let Some(base) = self.table.row_of(&id) else {
                     self.waiting_for_id.entry(id).or_default().push(row);
@@ -142,76 +152,95 @@ impl Indexer {
         let Row { offset, depth, object_type, .. } = self.table.rows[base];
         if object_type.is_none() {
             self.waiting_for_row.entry(base).or_default().push(row);
-        } else if depth <= DEEPEST_REBUILD || self.reader.cache.get(offset).is_some() {
-            self.resolve(row, base, &entry.body, hashers)?;
+        } else if depth <= DEEPEST_REBUILD
+            || self.queued.contains_key(&base)
+            || self.reader.cache.get(offset).is_some()
+        {
+            self.resolve(row, base, entry.body, resolvers)?;
         } else {
             self.deferred.push((base, row));
         }
         Ok(())
     }
 
-    /// Applies the delta of `row` to the object of the row `base`.
+    /// Has the delta of `row` applied to the object of the row `base`.
     fn resolve(
         &mut self,
         row: usize,
         base: usize,
-        delta: &[u8],
-        hashers: &mut Hashers,
+        delta: Vec<u8>,
+        resolvers: &mut Resolvers,
     ) -> Result<()> {
-        let (offset, base_offset) = (self.table.rows[row].offset, self.table.rows[base].offset);
-        self.table.rows[row].depth = self.table.rows[base].depth + 1;
-        let base = self.reader.read(base_offset, &|id| self.table.offset_of(id))?;
-        let work = std::mem::take(&mut self.reader.work) + WORK_PER_DELTA_BYTE * delta.len();
-        self.spend(work);
-        self.reader.cache.trim(1);
-        let is_tree = base.object_type == ObjectType::Tree;
-        if is_tree && base.boundaries.get().is_none() {
-            self.spend(base.data.len());
-            let _ =
-                base.boundaries.set(scan_tree(&base.data, self.id_size, &[], &[], |_, _| Ok(()))?);
+        let Row { depth, object_type, .. } = self.table.rows[base];
+        self.table.rows[row].depth = depth + 1;
+        self.spend(WORK_PER_DELTA_BYTE * delta.len());
+        // If the sizes are malformed or false, applying the delta fails.
+        let (base_size, size) = delta::declared_sizes(&delta).unwrap_or_default();
+        let mut bytes = size.max(base_size).saturating_add(delta.len());
+        if bytes > LARGEST_QUEUED {
+            self.record_all(resolvers.drain())?;
         }
-        let mut copies = Vec::new();
-        let note = |copy: Copied| {
-            if is_tree && copy.length >= SHORTEST_USEFUL_COPY {
-                copies.push(copy);
+        let base = match self.queued.get(&base) {
+            Some(slot) => slot.clone(),
+            None => {
+                let object = self.read_base(base)?;
+                bytes = bytes.max(object.data.len());
+                Arc::new(Some(object).into())
             }
         };
-        delta::apply(&base, delta, &self.limits, note)
-            .and_then(|object| {
-                self.add_object(row, object, &copies, is_tree.then_some(base), hashers)
-            })
-            .map_err(|error| error.at(offset))
+        self.table.rows[row].object_type = object_type;
+        self.submit(row, Source::Delta { base, delta }, bytes, resolvers)?;
+        self.spend(size);
+        Ok(())
     }
 
-    /// Scans a resolved tree's links, caches the object, and queues it for hashing.
-    fn add_object(
+    /// Takes an object from the cache, or rebuilds it from the file.
+    fn read_base(&mut self, row: usize) -> Result<Arc<Object>> {
+        let base = self.reader.read(self.table.rows[row].offset, &|id| self.table.offset_of(id))?;
+        let work = std::mem::take(&mut self.reader.work);
+        self.spend(work);
+        self.reader.cache.trim(1);
+        if base.object_type == ObjectType::Tree && base.boundaries.get().is_none() {
+            self.spend(base.data.len());
+            let _ = base.boundaries.set(scan_tree(&base.data, self.id_size, &[], &[], |_, _| ())?);
+        }
+        Ok(base)
+    }
+
+    /// Starts the work on a row whose type is set, which makes the deltas that wait for it ready.
+    fn submit(
         &mut self,
         row: usize,
-        object: Object,
-        copies: &[Copied],
-        base_tree: Option<Arc<Object>>,
-        hashers: &mut Hashers,
+        source: Source,
+        bytes: usize,
+        resolvers: &mut Resolvers,
     ) -> Result<()> {
-        if object.object_type == ObjectType::Tree {
-            let link = |id, object_type| self.table.link(id, object_type, &self.limits);
-            let known = base_tree.as_ref().and_then(|base| base.boundaries.get());
-            let known = known.map_or(&[][..], Vec::as_slice);
-            let found = scan_tree(&object.data, self.id_size, copies, known, link)?;
-            let _ = object.boundaries.set(found);
-        }
-        self.spend(object.data.len());
-        self.table.rows[row].object_type = Some(object.object_type);
         let waiting = self.waiting_for_row.remove(&row);
         self.mark_ready(row, waiting);
-        let object = self.reader.cache.put(self.table.rows[row].offset, object);
-        self.record_all(hashers.submit(row, object, base_tree))
+        let job = Job { row, source: Some(source), slot: Slot::default() };
+        if bytes > LARGEST_QUEUED {
+            self.record_all(resolvers.drain())?;
+            return self.record_all(resolvers.run_here(job));
+        }
+        self.queued.insert(row, job.slot.clone());
+        self.record_all(resolvers.submit(job, bytes))
     }
 
-    fn record_all(&mut self, hashed: Vec<Hashed>) -> Result<()> {
-        hashed.into_iter().try_for_each(|Hashed { row, object, id }| {
-            id.and_then(|id| self.link_history(&object, &id).and_then(|()| self.record_id(row, id)))
-                .map_err(|error| error.at(self.table.rows[row].offset))
+    fn record_all(&mut self, outcomes: Outcomes) -> Result<()> {
+        outcomes.into_iter().try_for_each(|(row, outcome)| {
+            let recorded = outcome.and_then(|resolved| self.record(row, resolved));
+            recorded.map_err(|error| error.at(self.table.rows[row].offset))
         })
+    }
+
+    fn record(&mut self, row: usize, Resolved { object, id, links }: Resolved) -> Result<()> {
+        self.queued.remove(&row);
+        for (target, object_type) in links {
+            self.table.link(target, object_type, &self.limits)?;
+        }
+        self.link_history(&object, &id)?;
+        self.reader.cache.put(self.table.rows[row].offset, object);
+        self.record_id(row, id)
     }
 
     /// Records the links of a commit or tag. The id tells whether a commit is shallow.

@@ -1,14 +1,14 @@
 //! The native pack engine. `gitnet/pack/engine.py` documents the interface that this exports.
 //!
 //! ```text
-//! pack file -> stream -> parser -> indexer -> hashers -> table -> idx
-//!              inflate   entries   deltas     ids        one row for each entry
-//!                                  and links
+//! pack file -> stream -> parser -> indexer -> resolvers -> table -> idx
+//!              inflate   entries   order of   deltas, ids  one row for each entry
+//!                                  deltas     and links
 //! ```
 //!
 //! `reader` gives random access, for delta bases and for `read_many`. `sending` exports what a
 //! push needs: `walk` over `packs` and their `idx`, `sizes` and `delta_encoder`. `files` writes
-//! a checkout.
+//! a checkout, and `index` and `scan` serve a status.
 
 mod delta;
 mod delta_encoder;
@@ -16,8 +16,9 @@ mod entry;
 mod error;
 #[cfg(unix)]
 mod files;
-mod hashers;
 mod idx;
+#[cfg(unix)]
+mod index;
 mod indexer;
 mod links;
 mod object;
@@ -25,6 +26,9 @@ mod packs;
 mod parser;
 mod reader;
 mod reading;
+mod resolvers;
+#[cfg(unix)]
+mod scan;
 mod sending;
 mod sizes;
 mod stopping;
@@ -183,6 +187,8 @@ fn _kernel(module: &Bound<PyModule>) -> PyResult<()> {
     {
         module.add_function(wrap_pyfunction!(files::create_files, module)?)?;
         module.add_function(wrap_pyfunction!(files::create_directories, module)?)?;
+        module.add_function(wrap_pyfunction!(scan::find_differences, module)?)?;
+        module.add_function(wrap_pyfunction!(index::parse_index_entries, module)?)?;
     }
     module.add_function(wrap_pyfunction!(reading::read_many, module)?)
 }

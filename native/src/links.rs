@@ -17,7 +17,7 @@ pub fn scan_tree(
     id_size: usize,
     copies: &[Copied],
     base_boundaries: &[usize],
-    mut link: impl FnMut(Id, ObjectType) -> Result<()>,
+    mut link: impl FnMut(Id, ObjectType),
 ) -> Result<Vec<usize>> {
     let mut boundaries = Vec::with_capacity(base_boundaries.len() + 2);
     let mut position = 0;
@@ -39,7 +39,7 @@ pub fn scan_tree(
                 .ok_or(Error::InvalidEntry("it is a malformed tree"))?;
             position += entry.size;
             if let Some(object_type) = entry.object_type() {
-                link(id_from(entry.id), object_type)?;
+                link(id_from(entry.id), object_type);
             }
         }
     }

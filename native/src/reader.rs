@@ -33,8 +33,8 @@ impl BaseCache {
         self.objects.get(&offset).cloned()
     }
 
-    pub fn put(&mut self, offset: u64, object: Object) -> Arc<Object> {
-        let object = Arc::new(object);
+    pub fn put(&mut self, offset: u64, object: impl Into<Arc<Object>>) -> Arc<Object> {
+        let object = object.into();
         self.cost += cost_of(&object);
         if let Some(replaced) = self.objects.put(offset, object.clone()) {
             self.cost -= cost_of(&replaced);

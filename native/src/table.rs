@@ -4,7 +4,7 @@
 //! fan-out (256 x 4 bytes) | sorted ids | CRC-32s | 4-byte offsets | 8-byte offsets
 //! ```
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use crate::error::{Error, Limits, Result};
 use crate::object::{Id, ObjectType};

@@ -87,7 +87,7 @@ impl Walk {
     /// Lists the entries that `earlier` does not have. `None` means that a tree is malformed.
     fn add_entries(&mut self, tree: &Object, earlier: &Object) -> Option<()> {
         if earlier.boundaries.get().is_none() {
-            let found = scan_tree(&earlier.data, self.id_size, &[], &[], |_, _| Ok(())).ok()?;
+            let found = scan_tree(&earlier.data, self.id_size, &[], &[], |_, _| ()).ok()?;
             let _ = earlier.boundaries.set(found);
         }
         let mut old = earlier.boundaries.get()?.as_slice();
