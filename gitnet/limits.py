@@ -1,9 +1,9 @@
 """Bounds on what a server can make gitnet spend."""
 
-from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 from gitnet.errors import LimitExceeded, UsageError
+from gitnet.records import field, record
 
 MIB = 1 << 20
 GIB = 1 << 30
@@ -13,7 +13,7 @@ def _limit(default: int, bounds: str) -> Any:
     return field(default=default, metadata={"bounds": bounds})
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(frozen=True, kw_only=True)
 class Limits:
     """Upper bounds on the memory, disk and work that a server can make a call use.
 
@@ -56,10 +56,10 @@ class Limits:
         )
 
     def __post_init__(self) -> None:
-        for limit in fields(self):
-            value = getattr(self, limit.name)
+        for name in Limits.__annotations__:
+            value = getattr(self, name)
             if not isinstance(value, int) or not 0 <= value < 1 << 63:
-                raise UsageError(f"{limit.name} must be a whole number from 0 up, not {value!r}")
+                raise UsageError(f"{name} must be a whole number from 0 up, not {value!r}")
 
 
 def check_limit(limits: Limits, name: str, amount: int, what: str = "") -> None:

@@ -2,9 +2,11 @@
 
 import re
 
-_UNPRINTABLE = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+from gitnet.lazy_regex import lazy_regex
 
-_USER_INFO = re.compile(r"(?<=://)[^/]*@")
+_UNPRINTABLE = lazy_regex(r"[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+_USER_INFO = lazy_regex(r"(?<=://)[^/]*@")
 _SHORTEST_HIDDEN = 6
 
 

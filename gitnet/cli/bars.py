@@ -5,7 +5,6 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 
 from rich.console import Console
 from rich.live import Live
@@ -17,6 +16,7 @@ from gitnet.cli.base_display import PHASES_WITH_BYTES, TITLES, Display
 from gitnet.cli.output import last_part
 from gitnet.formatting import byte_size
 from gitnet.progress import Progress, ProgressCallback, ProgressEvent, RemoteMessage
+from gitnet.records import field, record
 from gitnet.sanitize import printable
 
 _SERVER = "Server"
@@ -27,7 +27,7 @@ _NARROWEST_BAR = 6
 _FIGURES_WIDTH = 40
 
 
-@dataclass
+@record()
 class _Row:
     """One progress bar. Without a `total` it pulses. It shows as many `figures` as fit."""
 

@@ -1,7 +1,6 @@
 """Find the user's settings, and the repository of the current directory."""
 
 import argparse
-from dataclasses import replace
 from functools import cache
 
 from gitnet.cli.catalog import COMMANDS
@@ -16,8 +15,8 @@ from gitnet.store.git_dir import GitDir
 
 def user_setup(args: argparse.Namespace) -> UserSetup:
     """Return the user's environment and config, with the `-c` overrides applied."""
-    setup = UserSetup.current([split_override(text) for text in args.overrides])
-    return replace(setup, warn=cache(lambda text: say(f"warning: {text}")))  # Each only once.
+    warn = cache(lambda text: say(f"warning: {text}"))  # Each only once.
+    return UserSetup.current([split_override(text) for text in args.overrides], warn)
 
 
 def current_git_dir(args: argparse.Namespace) -> GitDir:

@@ -1,11 +1,12 @@
 """Finds the command, runs it, and turns its errors into exit codes."""
 
 import argparse
+import atexit
 import gc
 import os
 import sys
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import NoReturn
 
 from gitnet.cli.catalog import COMMANDS, SUMMARIES, load_command
@@ -32,9 +33,22 @@ def run() -> NoReturn:
         if getattr(sys, name) is None:  # A daemon may have closed it.
             setattr(sys, name, open(os.devnull, "r+"))  # noqa: SIM115 (for the life of the process)
     gc.set_threshold(200_000)
-    code = main(sys.argv[1:])
-    gc.freeze()
-    sys.exit(code)
+    codes: list[int] = []
+    atexit.register(_skip_teardown, codes)  # The first to be registered is the last to run.
+    codes.append(main(sys.argv[1:]))
+    sys.exit(codes[0])
+
+
+def _skip_teardown(codes: list[int]) -> None:
+    """End the process if `main` returned a code, without freeing every module and object.
+
+    By now all threads have been joined, and the exit handlers of other modules have run.
+    """
+    if codes:
+        with suppress(OSError, ValueError):  # Python tries again, and reports the failure.
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(codes[0])
 
 
 def main(argv: Sequence[str]) -> int:

@@ -15,6 +15,7 @@ from gitnet.api.keywords import CommonKeywords
 from gitnet.cli.display import Display, choose_display
 from gitnet.cli.local import user_setup
 from gitnet.cli.prompt import TerminalPrompt
+from gitnet.lazy_regex import lazy_regex
 from gitnet.limits import Limits
 from gitnet.operations.sessions import (
     DEFAULT_RETRIES,
@@ -29,7 +30,7 @@ from gitnet.transport.network.allowed_hosts import network_policy
 
 T = TypeVar("T")
 
-_AMOUNT = re.compile(r"([0-9]{1,19}) ?(?:([kmgt])(?:i?b)?)?", re.IGNORECASE)
+_AMOUNT = lazy_regex(r"([0-9]{1,19}) ?(?:([kmgt])(?:i?b)?)?", re.IGNORECASE)
 
 
 def add_network_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,12 +1,15 @@
 """The argument parsers, and the help and errors that they print."""
 
 import argparse
+import os
 import re
+import sys
 from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import NoReturn
 
 from gitnet.cli.catalog import COMMANDS, SUMMARIES, load_command
+from gitnet.cli.output import terminal_width
 from gitnet.sanitize import printable, without_credentials
 
 _EXAMPLES = """\
@@ -25,7 +28,9 @@ class Parser(argparse.ArgumentParser):
             prog,
             description=description,
             epilog=epilog,
-            formatter_class=partial(argparse.RawDescriptionHelpFormatter, max_help_position=28),
+            formatter_class=partial(
+                argparse.RawDescriptionHelpFormatter, max_help_position=28, width=_help_width()
+            ),
             allow_abbrev=False,
         )
 
@@ -33,6 +38,13 @@ class Parser(argparse.ArgumentParser):
         self.exit(
             2, f"error: {printable(without_credentials(message))}\nSee '{self.prog} --help'.\n"
         )
+
+
+def _help_width() -> int:
+    """The width that argparse would choose, for which it would import `shutil` in every command."""
+    columns = os.environ.get("COLUMNS", "")
+    chosen = int(columns) if columns.isdecimal() else 0
+    return (chosen or terminal_width(sys.stdout) or 80) - 2
 
 
 class CommandParser(Parser):
@@ -47,7 +59,8 @@ class CommandParser(Parser):
             f"{word}=" if word in self.optional_values else word for word in words
         ]
         # Options may stand between operands, but argparse loses track of `--` in that mode.
-        if "--" in words:
+        # That mode is also slow to set up.
+        if "--" in words or not self._get_positional_actions():
             return self.parse_args(words, into)
         return self.parse_intermixed_args(words, into)
 

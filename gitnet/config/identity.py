@@ -8,8 +8,9 @@ from typing import Literal
 
 from gitnet.config.values import Config
 from gitnet.errors import ConfigError, UsageError
+from gitnet.lazy_regex import lazy_regex
 
-_RAW_DATE = re.compile(r"(?:@(\d+)|(\d{9,}))(?: +([+-]\d{4}))?")
+_RAW_DATE = lazy_regex(r"(?:@(\d+)|(\d{9,}))(?: +([+-]\d{4}))?")
 _EDGE_JUNK = "".join(map(chr, range(33))) + ",:;<>\"\\'"
 
 

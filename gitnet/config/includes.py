@@ -2,17 +2,17 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from gitnet.config.files import read_settings
 from gitnet.config.values import Setting
 from gitnet.config.wildmatch import compile_glob
 from gitnet.errors import ConfigError
+from gitnet.records import record
 
 _MAX_INCLUDE_DEPTH = 10
 
 
-@dataclass(frozen=True)
+@record(frozen=True)
 class Scope:
     """The repository that a configuration is for, which conditional includes ask about."""
 

@@ -8,14 +8,13 @@ refs/heads/*:refs/heads/*   every branch
 ^refs/heads/wip/*           negative: leave these remote refs alone
 """
 
-from dataclasses import dataclass
-
 from gitnet.config.refspec import substitute
 from gitnet.errors import UsageError
 from gitnet.objects.refnames import is_well_formed
+from gitnet.records import record
 
 
-@dataclass(frozen=True)
+@record(frozen=True)
 class PushRefspec:
     """A push refspec. An empty `source` deletes the `destination`, or without one is `:`."""
 

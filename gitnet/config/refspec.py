@@ -9,14 +9,14 @@ main                                  one ref, with no destination
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 from gitnet.errors import UsageError
 from gitnet.objects.ids import is_hex
 from gitnet.objects.refnames import HEADS, TAGS, expansions, is_well_formed
+from gitnet.records import record
 
 
-@dataclass(frozen=True)
+@record(frozen=True)
 class Refspec:
     """A fetch refspec. `source` is a remote ref, pattern or id, and `destination` a local name."""
 

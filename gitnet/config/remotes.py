@@ -1,16 +1,16 @@
 """Remotes and upstream branches, as a repository's config describes them."""
 
 import os
-from dataclasses import dataclass
 
 from gitnet.config.refspec import Refspec, is_excluded
 from gitnet.config.urls import FinalUrl, alias_of, rewrite_url
 from gitnet.config.values import Config
 from gitnet.errors import ConfigError, NotFound, UsageError
 from gitnet.objects.refnames import is_under_refs
+from gitnet.records import record
 
 
-@dataclass(frozen=True, repr=False)
+@record(frozen=True, repr=False)
 class RemoteConfig:
     """The `remote.<name>.*` settings of one remote. `name` is None for a bare URL."""
 

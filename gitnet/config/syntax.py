@@ -13,13 +13,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from gitnet.errors import ConfigError, UsageError
+from gitnet.lazy_regex import lazy_regex
 from gitnet.sanitize import without_credentials
 
-_BLANK = re.compile(r"(?:[ \t\r\n]+|[#;][^\n]*)*+")
-_HEADER = re.compile(r'\[([A-Za-z0-9.-]+)(?:[ \t]+"((?:[^"\\\n\0]|\\[^\n\0])*+)")?\]')
-_NAME = re.compile(r"([A-Za-z][A-Za-z0-9-]*+)[ \t]*+(?:(=)|\r?\n|\Z)")
-_VALUE_PIECE = re.compile(r'\\\r?\n|\\.?|\r?\n|[ \t\r]|["#;]|[^\\\n \t\r"#;]+|\Z', re.DOTALL)
-_KEY = re.compile(r"([A-Za-z0-9-]+)(?:\.([^\n\0]*))?\.([A-Za-z][A-Za-z0-9-]*)")
+_BLANK = lazy_regex(r"(?:[ \t\r\n]+|[#;][^\n]*)*+")
+_HEADER = lazy_regex(r'\[([A-Za-z0-9.-]+)(?:[ \t]+"((?:[^"\\\n\0]|\\[^\n\0])*+)")?\]')
+_NAME = lazy_regex(r"([A-Za-z][A-Za-z0-9-]*+)[ \t]*+(?:(=)|\r?\n|\Z)")
+_VALUE_PIECE = lazy_regex(r'\\\r?\n|\\.?|\r?\n|[ \t\r]|["#;]|[^\\\n \t\r"#;]+|\Z', re.DOTALL)
+_KEY = lazy_regex(r"([A-Za-z0-9-]+)(?:\.([^\n\0]*))?\.([A-Za-z][A-Za-z0-9-]*)")
 _ESCAPES = {"\\n": "\n", "\\t": "\t", "\\b": "\b", '\\"': '"', "\\\\": "\\"}
 
 

@@ -1,11 +1,11 @@
 """Config that depends on a URL: `url.<base>.insteadOf`, `http.<url>.*` and `credential.<url>.*`."""
 
-import re
 from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
 from urllib.parse import unquote
 
 from gitnet.config.values import Config, Setting
+from gitnet.lazy_regex import lazy_regex
 
 DEFAULT_PORTS = {"http": 80, "https": 443}
 
@@ -13,7 +13,7 @@ DEFAULT_PORTS = {"http": 80, "https": 443}
 Rank: TypeAlias = tuple[int, int, bool]
 UNSCOPED: Rank = (0, 0, False)
 
-_PATTERN = re.compile(
+_PATTERN = lazy_regex(
     r"(?:(\w+)://)?(?:([^/:@]*)(?::[^/@]*)?@)?(\[[^\]]*\]|[^/:]*)(?::([0-9]{0,5}))?(/.*)?"
 )
 

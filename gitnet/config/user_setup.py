@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import cached_property
 
 from gitnet.config.files import read_settings
@@ -11,6 +10,7 @@ from gitnet.config.includes import Scope, with_includes
 from gitnet.config.syntax import parse_key
 from gitnet.config.values import Config, Setting, parse_bool
 from gitnet.errors import ConfigError, UsageError
+from gitnet.records import field, record
 
 _COMMAND_LINE = "the command line"
 _QUOTED = r"'((?:[^']|'\\[!']')*)'"
@@ -20,7 +20,7 @@ def _ignore(text: str) -> None:
     pass
 
 
-@dataclass(frozen=True, repr=False)
+@record(frozen=True, repr=False)
 class UserSetup:
     """The user's environment and config files. `UserSetup()` reads none of them.
 
@@ -33,8 +33,10 @@ class UserSetup:
     warn: Callable[[str], None] = field(default=_ignore, compare=False)
 
     @classmethod
-    def current(cls, overrides: Sequence[tuple[str, str | None]] = ()) -> "UserSetup":
-        return cls(dict(os.environ), overrides, use_files=True)
+    def current(
+        cls, overrides: Sequence[tuple[str, str | None]] = (), warn: Callable[[str], None] = _ignore
+    ) -> "UserSetup":
+        return cls(dict(os.environ), overrides, use_files=True, warn=warn)
 
     @property
     def shows_warnings(self) -> bool:

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from gitnet.config.syntax import Key, parse_key
 from gitnet.errors import ConfigError
+from gitnet.lazy_regex import lazy_regex
 
-_NUMBER = re.compile(
+_NUMBER = lazy_regex(
     r"\s*([+-]?)(?:(0x[0-9a-f]{1,30}|[1-9][0-9]{0,30})|(0[0-7]{0,30}))([kmg]?)",
     re.IGNORECASE | re.ASCII,
 )

@@ -8,6 +8,8 @@ atomically, which is always as good as any later one.
 import re
 from functools import lru_cache
 
+from gitnet.lazy_regex import lazy_regex
+
 _CLASSES = {
     b"alnum": rb"a-zA-Z0-9",
     b"alpha": rb"a-zA-Z",
@@ -23,7 +25,7 @@ _CLASSES = {
     b"xdigit": rb"0-9a-fA-F",
 }
 _MEMBER = rb"(?>\[:([^\]]*):\]|(\\.|[^\\])(?:-(\\.|[^\]\\]))?)"
-_TOKEN = re.compile(
+_TOKEN = lazy_regex(
     rb"(?P<stars>\*+)|\[(?P<negated>[!^])?+(?P<set>(?:%s)(?:(?!\])(?:%s))*+)\]|\\.|."
     % (_MEMBER, _MEMBER),
     re.DOTALL,

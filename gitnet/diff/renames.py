@@ -1,11 +1,11 @@
 """Detects renames: pairs removed files with added ones by git's similarity index."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from functools import cache
 from os.path import basename
 
+from gitnet.lazy_regex import lazy_regex
 from gitnet.objects.tree import FILE
 from gitnet.store.object_store import ObjectStore
 
@@ -15,7 +15,7 @@ _FULL_SCORE = 60_000
 _LEAST_SCORE = 30_000
 _LEAST_SCORE_BY_NAME = 45_000
 _MOST_PAIRS = 1_000_000
-_CHUNK = re.compile(rb"[^\n]{0,63}\n|[^\n]{1,64}")
+_CHUNK = lazy_regex(rb"[^\n]{0,63}\n|[^\n]{1,64}")
 
 
 def find_renames(objects: ObjectStore, removed: Files, added: Files) -> dict[bytes, bytes]:

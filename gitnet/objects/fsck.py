@@ -8,10 +8,11 @@ import re
 from collections.abc import Iterator
 from functools import lru_cache
 
+from gitnet.lazy_regex import lazy_regex
 from gitnet.objects.refnames import TAGS, is_well_formed
 from gitnet.objects.tree import DIRECTORY, EXECUTABLE, FILE, GITLINK, SYMLINK, split_tree
 
-_IGNORED_BY_HFS = re.compile(rb"\xe2\x80[\x8c-\x8f\xaa-\xae]|\xe2\x81[\xaa-\xaf]|\xef\xbb\xbf")
+_IGNORED_BY_HFS = lazy_regex(rb"\xe2\x80[\x8c-\x8f\xaa-\xae]|\xe2\x81[\xaa-\xaf]|\xef\xbb\xbf")
 _SHORT_NAMES = {
     "gitmodules": "gi7eba",
     "gitattributes": "gi7d29",

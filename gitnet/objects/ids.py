@@ -6,10 +6,11 @@ The hash is SHA-1 or SHA-256. An id is a string of lower-case hex; a raw id is t
 """
 
 import hashlib
-import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Literal, TypeAlias
+
+from gitnet.lazy_regex import lazy_regex
+from gitnet.records import record
 
 ObjectType: TypeAlias = Literal["commit", "tree", "blob", "tag"]
 
@@ -22,10 +23,10 @@ TYPE_BY_NAME: dict[bytes, ObjectType] = {
     object_type.encode(): object_type for object_type in TYPE_BY_NUMBER.values()
 }
 
-_HEX = re.compile("[0-9a-f]+")
+_HEX = lazy_regex("[0-9a-f]+")
 
 
-@dataclass(frozen=True)
+@record(frozen=True)
 class ObjectFormat:
     """A repository's hash algorithm (`extensions.objectFormat`). `size` is that of a raw id."""
 

@@ -10,14 +10,16 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from gitnet.lazy_regex import lazy_regex
+
 LARGEST_POINTER = 1023
 
 # Like git-lfs, this allows CRLF, blank lines and white space around the whole.
-_POINTER = re.compile(
+_POINTER = lazy_regex(
     rb"\s*version (?:https://(?:git-lfs|hawser)\.github\.com/spec/v1|http://git-media\.io/v/2)"
     rb"(?:\r?\n)+oid sha256:([0-9a-f]{64})(?:\r?\n)+size \+?0*([0-9]{1,19})\s*"
 )
-_EXTENSION = re.compile(rb"^ext-[0-9]-\w\S* sha256:[0-9a-f]{64}\r?\n", re.MULTILINE)
+_EXTENSION = lazy_regex(rb"^ext-[0-9]-\w\S* sha256:[0-9a-f]{64}\r?\n", re.MULTILINE)
 _LARGEST_SIZE = (1 << 63) - 1
 
 

@@ -11,10 +11,11 @@ from functools import cache
 from typing import NamedTuple, TypeAlias
 
 from gitnet.errors import CorruptData
+from gitnet.lazy_regex import lazy_regex
 from gitnet.objects.ids import TYPE_BY_NAME, ObjectType
 from gitnet.objects.tree import GITLINK, parse_tree, type_of_mode
 
-_COMMIT_TIME = re.compile(rb"^committer [^\n]*> *(\d{1,18})[^>\n]*$", re.MULTILINE)
+_COMMIT_TIME = lazy_regex(rb"^committer [^\n]*> *(\d{1,18})[^>\n]*$", re.MULTILINE)
 
 # A commit's committer time, and the raw ids of its tree and parents. A plain tuple, because the
 # garbage collector stops tracking those, and a walk may hold millions.

@@ -1,17 +1,16 @@
 """Valid ref names (git-check-ref-format(1)), and what a short name means (gitrevisions(7))."""
 
-import re
-
 from gitnet.errors import UsageError
+from gitnet.lazy_regex import lazy_regex
 
 HEADS = "refs/heads/"
 TAGS = "refs/tags/"
 REMOTES = "refs/remotes/"
 
-_FORBIDDEN = re.compile(
+_FORBIDDEN = lazy_regex(
     r"[\x00-\x20\x7f~^:?*\[\\]|\.\.|@\{|//|/\.|\.lock/|\A[./]|[./]\Z|\.lock\Z|\A@?\Z"
 )
-_ROOT_REF = re.compile("(?:[A-Z_]+_)?HEAD")
+_ROOT_REF = lazy_regex("(?:[A-Z_]+_)?HEAD")
 
 
 def is_well_formed(name: str) -> bool:

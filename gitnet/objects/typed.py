@@ -20,11 +20,12 @@ from functools import lru_cache
 from typing import ClassVar, Self, TypeAlias
 
 from gitnet.errors import CorruptData
+from gitnet.lazy_regex import lazy_regex
 from gitnet.objects.ids import ObjectType
 from gitnet.objects.tree import canonical_mode, split_tree, type_of_mode
 
-_HEADER = re.compile(rb"([^ \n]++) ([^\n]*+(?:\n [^\n]*+)*+)\n")
-_PERSON = re.compile(r"([^<]*)(?:<([^>]*)>?)?(?:.*>)?\s*(\d{1,18})?\s*([+-]\d{1,6})?", re.DOTALL)
+_HEADER = lazy_regex(rb"([^ \n]++) ([^\n]*+(?:\n [^\n]*+)*+)\n")
+_PERSON = lazy_regex(r"([^<]*)(?:<([^>]*)>?)?(?:.*>)?\s*(\d{1,18})?\s*([+-]\d{1,6})?", re.DOTALL)
 
 
 @dataclass(frozen=True)

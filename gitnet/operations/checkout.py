@@ -1,7 +1,5 @@
 """The steps of a checkout, which may have to download objects, LFS files and submodules."""
 
-from dataclasses import dataclass
-
 from gitnet.errors import UsageError
 from gitnet.operations.clone.command import clone_submodule
 from gitnet.operations.credential_scope import with_default_credentials
@@ -9,12 +7,13 @@ from gitnet.operations.locking import Place, lock_repository
 from gitnet.operations.options import WorktreeOptions
 from gitnet.operations.submodules import updating_submodules
 from gitnet.operations.worktree import WorktreeUpdate, update_worktree
+from gitnet.records import record
 from gitnet.remote.session import Session
 from gitnet.repository.preflight import check_command
-from gitnet.repository.switch import record, to_new_branch, to_revision
+from gitnet.repository.switch import record_switch, to_new_branch, to_revision
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(frozen=True, kw_only=True)
 class CheckoutOptions(WorktreeOptions):
     """The flags of `gitnet checkout`."""
 
@@ -46,5 +45,5 @@ async def checkout(session: Session, place: Place, revision: str, options: Check
         update = WorktreeUpdate(switch.old, switch.new, options.force, options.lfs)
         await update_worktree(session, git_dir, update)
         async with updating_submodules(session, git_dir, options, clone_submodule):
-            await run(record, git_dir, switch)
+            await run(record_switch, git_dir, switch)
     return switch.new

@@ -2,19 +2,19 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from gitnet.config.remotes import RemoteConfig, find_remote, remote_names
 from gitnet.config.wildmatch import compile_glob
 from gitnet.objects.refnames import HEADS, TAGS
 from gitnet.operations.options import Options
 from gitnet.protocol.advertisement import RemoteRef
+from gitnet.records import record
 from gitnet.remote.connect import open_remote
 from gitnet.remote.session import Session
 from gitnet.store.git_dir import GitDir
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(frozen=True, kw_only=True)
 class LsRemoteOptions(Options):
     """The flags of `gitnet ls-remote`."""
 

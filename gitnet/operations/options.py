@@ -5,17 +5,17 @@ for type checkers, and the command line has a flag with the same `dest`.
 """
 
 import os
-import re
 import time
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 from gitnet.config.identity import parse_date
 from gitnet.errors import UsageError
+from gitnet.lazy_regex import lazy_regex
 from gitnet.protocol.fetch.request import INFINITE_DEPTH, Deepen
+from gitnet.records import record
 from gitnet.store.git_dir import Location
 
 StrPath: TypeAlias = str | os.PathLike[str]
@@ -27,10 +27,10 @@ Sources: TypeAlias = str | Iterable[str | tuple[str, StrPath]]
 _DAY = 86400
 _SECONDS_IN = {"second": 1, "minute": 60, "hour": 3600, "day": _DAY, "week": 7 * _DAY}
 _SECONDS_IN |= {"month": 30 * _DAY, "year": 365 * _DAY}
-_AGO = re.compile(rf"(\d+)[ .]+({'|'.join(_SECONDS_IN)})s?(?:[ .]+ago)?")
+_AGO = lazy_regex(rf"(\d+)[ .]+({'|'.join(_SECONDS_IN)})s?(?:[ .]+ago)?")
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(frozen=True, kw_only=True)
 class Options:
     """The base of all options. A subclass checks its fields in `__post_init__`."""
 
@@ -43,7 +43,7 @@ class Options:
             raise UsageError(f"--{given[0]} and --{given[1]} cannot be used together")
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(frozen=True, kw_only=True)
 class WorktreeOptions(Options):
     """For operations that write working files. None leaves the choice to the config."""
 
@@ -77,7 +77,7 @@ class NewSubmodule(NamedTuple):
     lfs: bool | None
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(frozen=True, kw_only=True)
 class DownloadOptions(Options):
     """For operations that download history."""
 

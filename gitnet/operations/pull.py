@@ -1,7 +1,7 @@
 """The steps of a pull."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from gitnet.config.remotes import find_remote
 from gitnet.errors import ConfigError, Conflict, GitnetError, NotFound, UsageError
@@ -17,6 +17,7 @@ from gitnet.operations.results import FetchResult, RefUpdate
 from gitnet.operations.submodules import updating_submodules
 from gitnet.operations.worktree import WorktreeUpdate, update_worktree
 from gitnet.protocol.advertisement import RemoteRef
+from gitnet.records import record
 from gitnet.remote.session import Session
 from gitnet.repository.preflight import check_command
 from gitnet.repository.unfinished import refuse_pull_if_unfinished
@@ -24,7 +25,7 @@ from gitnet.store.git_dir import GitDir
 from gitnet.store.ref_writer import RefChange
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(frozen=True, kw_only=True)
 class PullOptions(FetchOptions, WorktreeOptions):
     """The flags of `gitnet pull`."""
 

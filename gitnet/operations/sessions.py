@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator, Callable, Collection
 from contextlib import asynccontextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import anyio
 import sniffio
@@ -13,6 +13,7 @@ from gitnet.errors import UsageError
 from gitnet.limits import Limits
 from gitnet.operations.calls import call, reporting
 from gitnet.progress import ProgressCallback
+from gitnet.records import field, record
 from gitnet.remote.connect import transport_by_scheme
 from gitnet.remote.session import Session, TransportFactory
 from gitnet.runtime.reporter import Reporter
@@ -36,7 +37,7 @@ DEFAULT_TIMEOUT = 60
 DEFAULT_RETRIES = 3
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@record(frozen=True, kw_only=True, repr=False)
 class CallSettings:
     """The settings in which the calls of one client may differ."""
 

@@ -1,7 +1,6 @@
 """Moves the working files and the index to a commit. Clone, pull and checkout all end here."""
 
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass
 from functools import partial
 
 from gitnet.config.remotes import RemoteConfig, promisor_remote
@@ -11,6 +10,7 @@ from gitnet.objects.tree import GITLINK
 from gitnet.operations.lfs.settings import LfsSettings, wants_lfs
 from gitnet.operations.promisor import fetch_objects, fetch_trees
 from gitnet.progress import Progress
+from gitnet.records import record
 from gitnet.remote.session import Session
 from gitnet.runtime.tasks import for_each
 from gitnet.stopping import stoppable
@@ -29,7 +29,7 @@ _MOST_WRITERS = 4
 _MOST_WRITERS_IN_KERNEL = 8
 
 
-@dataclass(frozen=True)
+@record(frozen=True)
 class WorktreeUpdate:
     """A move of the working tree from the commit `old` to `new`."""
 

@@ -5,15 +5,15 @@ gitprotocol-v2(5), where each is a line such as `fetch=shallow filter`.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 
 from gitnet.errors import Unsupported
 from gitnet.objects.ids import FORMATS, ObjectFormat
 from gitnet.protocol.pktline import ControlPacket, encode
+from gitnet.records import record
 from gitnet.version import VERSION
 
 
-@dataclass(frozen=True)
+@record(frozen=True)
 class Capabilities:
     """The protocol version of a server, and the value of each capability that it advertises."""
 

@@ -1,8 +1,7 @@
 """Finds the end of a long list of refs without parsing it, so an endless one costs little."""
 
-import re
-
 from gitnet.errors import ProtocolError
+from gitnet.lazy_regex import lazy_regex
 from gitnet.limits import Limits, check_limit
 from gitnet.protocol.pktline import parse_length
 
@@ -15,7 +14,7 @@ def _short_packets(high: int) -> bytes:
 
 
 # `_RUN` data packets of less than 256 bytes each.
-_SHORT_RUN = re.compile(
+_SHORT_RUN = lazy_regex(
     b"(?s)(?:00(?:%s)){%d}+" % (b"|".join(map(_short_packets, range(16))), _RUN)
 )
 

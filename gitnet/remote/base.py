@@ -1,13 +1,13 @@
 """The interface to a remote repository, and the arguments of a fetch from one."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from gitnet.protocol.advertisement import RefListing
 from gitnet.protocol.capabilities import Capabilities
 from gitnet.protocol.fetch.negotiation import HaveSource
 from gitnet.protocol.fetch.request import Deepen, FetchRequest
+from gitnet.records import field, record
 from gitnet.remote.retry import Retrier
 from gitnet.transport.base import ByteStream, FileBody
 from gitnet.transport.url import Url
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from gitnet.protocol.push.request import UpdateRequest
 
 
-@dataclass(frozen=True)
+@record(frozen=True)
 class FetchPackArgs:
     """The wants, tags, depth and filter of one download, and how to store its pack."""
 

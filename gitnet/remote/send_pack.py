@@ -8,6 +8,7 @@
 import re
 
 from gitnet.errors import GitnetError, NetworkError, ProtocolError
+from gitnet.lazy_regex import lazy_regex
 from gitnet.protocol.capabilities import Capabilities
 from gitnet.protocol.push.report import PushResponse, ReportStatus
 from gitnet.protocol.push.request import UpdateRequest
@@ -15,7 +16,7 @@ from gitnet.remote.session import Session
 from gitnet.transport.base import Connection, FileBody
 
 # The protocol has no code for it. These are the words of git, GitHub, GitLab, JGit and Azure.
-_TOO_LARGE = re.compile(
+_TOO_LARGE = lazy_regex(
     r"pack exceeds (the )?maximum allowed size|pack exceeds the limit|pack size limit"
     r"|push was rejected because its size is greater|push exceeds the maximum allowed size",
     re.IGNORECASE,

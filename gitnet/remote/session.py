@@ -2,7 +2,7 @@
 
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import TypeAlias
 
 import anyio
@@ -12,6 +12,7 @@ from gitnet.config.user_setup import UserSetup
 from gitnet.config.values import Config
 from gitnet.errors import UsageError
 from gitnet.limits import Limits
+from gitnet.records import field, record
 from gitnet.remote.base import Remote
 from gitnet.runtime.reporter import Reporter
 from gitnet.runtime.slots import Slot
@@ -23,7 +24,7 @@ from gitnet.transport.url import Url
 TransportFactory: TypeAlias = Callable[[TransportContext, Config, RemoteConfig, Url], Transport]
 
 
-@dataclass
+@record()
 class TransferStats:
     """How much pack data a call has transferred."""
 
@@ -31,7 +32,7 @@ class TransferStats:
     objects: int = 0
 
 
-@dataclass(repr=False)
+@record(repr=False)
 class Session:
     """The settings, threads, connections and progress callback of one call."""
 

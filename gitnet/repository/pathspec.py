@@ -8,8 +8,9 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from gitnet.config.user_setup import UserSetup
 from gitnet.config.wildmatch import compile_glob
 from gitnet.errors import UsageError
+from gitnet.lazy_regex import lazy_regex
 
-_MAGIC = re.compile(r":(?:\(([^)]*)\)|([/!^]*):?)")
+_MAGIC = lazy_regex(r":(?:\(([^)]*)\)|([/!^]*):?)")
 _SHORT_MAGIC = {"/": "top", "!": "exclude", "^": "exclude"}
 _KNOWN_MAGIC = {"top", "exclude", "literal", "glob", "icase"}
 

@@ -3,7 +3,6 @@
 import os
 import re
 from contextlib import closing, suppress
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from gitnet.config.remotes import upstream_of
@@ -12,8 +11,10 @@ from gitnet.diff.renames import find_renames
 from gitnet.diff.trees import diff_trees
 from gitnet.errors import Conflict, NotFound
 from gitnet.formatting import some_of
+from gitnet.lazy_regex import lazy_regex
 from gitnet.objects.refnames import REMOTES, TAGS
 from gitnet.objects.tree import DIRECTORY, GITLINK
+from gitnet.records import record
 from gitnet.store.discovery import location_at
 from gitnet.store.files import read_if_present
 from gitnet.store.git_dir import GitDir
@@ -27,7 +28,7 @@ from gitnet.worktree.scan import is_repository, scan, untracked_below
 
 # By the stages that are present.
 _UNMERGED = {"1": "DD", "2": "AU", "12": "UD", "3": "UA", "13": "DU", "23": "AA", "123": "UU"}
-_CHECKOUT = re.compile(r"^\w+ (\w+) [^\t\n]*\tcheckout: moving from \S+ to (.*)", re.MULTILINE)
+_CHECKOUT = lazy_regex(r"^\w+ (\w+) [^\t\n]*\tcheckout: moving from \S+ to (.*)", re.MULTILINE)
 
 
 class SubmoduleChanges(NamedTuple):
@@ -38,7 +39,7 @@ class SubmoduleChanges(NamedTuple):
     untracked_content: bool
 
 
-@dataclass(frozen=True)
+@record(frozen=True)
 class Status:
     """The changed paths of a working tree, each with its letters from `git status --short`."""
 

@@ -1,11 +1,11 @@
 """Works out what `checkout REV` means for HEAD and the branches, and records it."""
 
 import os
-from dataclasses import dataclass
 
 from gitnet.config.remotes import all_remotes
 from gitnet.errors import Conflict, NotFound
 from gitnet.objects.refnames import HEADS, branch_ref, is_branch_name
+from gitnet.records import record
 from gitnet.repository.tracking import tracking_settings
 from gitnet.repository.unfinished import read_state
 from gitnet.store.git_dir import GitDir
@@ -14,7 +14,7 @@ from gitnet.store.refs import SYMBOLIC
 from gitnet.store.revisions import resolve_as
 
 
-@dataclass(frozen=True)
+@record(frozen=True)
 class Switch:
     """A planned move of HEAD from commit `old` to commit `new`.
 
@@ -84,7 +84,7 @@ def branch_change(git_dir: GitDir, switch: Switch) -> list[RefChange]:
     return [RefChange(HEADS + switch.branch, switch.new, old, message)]
 
 
-def record(git_dir: GitDir, switch: Switch) -> None:
+def record_switch(git_dir: GitDir, switch: Switch) -> None:
     """Update HEAD, the branch and their reflogs, after the files have moved."""
     changes = branch_change(git_dir, switch)
     stays = switch.label in ("HEAD", "@") and switch.branch == git_dir.branch()

@@ -1,10 +1,10 @@
 """Reads the `core.*` settings that say how a git directory is written."""
 
 import math
-from dataclasses import dataclass
 
 from gitnet.config.values import Config, parse_bool, parse_int
 from gitnet.errors import ConfigError
+from gitnet.records import record
 from gitnet.store.sharing import UNSHARED, Sharing
 
 _SHORTEST_ABBREVIATION = 4
@@ -20,7 +20,7 @@ _FSYNC_COMPONENTS = {
 }
 
 
-@dataclass(frozen=True)
+@record(frozen=True)
 class WriteSettings:
     """The modes of new files, and which of them are synced before they are renamed."""
 

@@ -7,11 +7,12 @@ from urllib.parse import unquote
 
 from gitnet.config.syntax import parse_statements
 from gitnet.errors import ConfigError
+from gitnet.lazy_regex import lazy_regex
 
 _LONGEST_ATTRIBUTES_LINE = 2047
-_RELATIVE = re.compile(r"(?:\.\.?[/\\])+")
-_FOR_CURL = re.compile(r"(?:https?|ftps?)(?:::|(?=://))")
-_WITH_HOST = re.compile(
+_RELATIVE = lazy_regex(r"(?:\.\.?[/\\])+")
+_FOR_CURL = lazy_regex(r"(?:https?|ftps?)(?:::|(?=://))")
+_WITH_HOST = lazy_regex(
     r"[A-Za-z][A-Za-z0-9+.-]*://(?:[^@/?#]*@)?(?:[A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\])(?::[0-9]*)?(?:[/?#]|\Z)"
 )
 

@@ -10,9 +10,10 @@ Both files are gitnet's own, and git ignores them.
 import json
 import os
 from collections.abc import Collection
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 
 from gitnet.objects.ids import ObjectFormat
+from gitnet.records import record
 from gitnet.store.files import read_if_present, remove_if_present
 from gitnet.store.git_dir import GitDir
 
@@ -21,7 +22,7 @@ PARTIAL_FILES = ("partial.json", "partial.pack")
 _VERSION = 1
 
 
-@dataclass(frozen=True)
+@record(frozen=True)
 class ResumeState:
     """What the interrupted transfer asked for, and the shallow boundary that it was told.
 

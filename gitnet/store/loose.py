@@ -6,18 +6,18 @@ The path is the object's id, which is the hash of the uncompressed bytes.
 """
 
 import os
-import re
 import zlib
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
 from gitnet.errors import CorruptData
+from gitnet.lazy_regex import lazy_regex
 from gitnet.objects.ids import TYPE_BY_NAME, ObjectFormat, ObjectType, object_header
 from gitnet.pack.inflate import Inflater
 from gitnet.stopping import checkpoint
 from gitnet.store.files import list_if_present
 
-_HEADER = re.compile(rb"(commit|tree|blob|tag) (0|[1-9][0-9]{0,18})\0")
+_HEADER = lazy_regex(rb"(commit|tree|blob|tag) (0|[1-9][0-9]{0,18})\0")
 _LONGEST_HEADER = 32
 
 

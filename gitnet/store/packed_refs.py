@@ -10,15 +10,15 @@ import os
 import re
 from bisect import bisect_left
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from functools import cached_property
 
 from gitnet.errors import CorruptData
+from gitnet.records import field, record
 
 _HEADER = b"# pack-refs with: peeled fully-peeled sorted \n"
 
 
-@dataclass(frozen=True)
+@record(frozen=True)
 class PackedRefs:
     """The content of a `packed-refs` file: ids and peeled ids, by ref name.
 

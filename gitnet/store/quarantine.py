@@ -14,20 +14,20 @@ The caller updates refs afterwards, so no ref ever points at incomplete history.
 
 from collections.abc import Collection, Container, Mapping
 from contextlib import closing
-from dataclasses import dataclass
 
 from gitnet.errors import CorruptData
 from gitnet.limits import MIB
 from gitnet.objects.ids import TYPE_BY_NUMBER, ObjectType
 from gitnet.pack.incoming import IncomingPack
 from gitnet.pack.writer import PackWriter
+from gitnet.records import record
 from gitnet.store.connectivity import ConnectivityCheck
 from gitnet.store.git_dir import GitDir
 from gitnet.store.history import History
 from gitnet.store.packs import Pack, install_pack, pack_stem
 
 
-@dataclass(frozen=True)
+@record(frozen=True)
 class PackRequirements:
     """What a pack has to deliver, and how to store it."""
 

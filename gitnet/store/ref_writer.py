@@ -9,7 +9,6 @@ the reflogs, and rename each lock over its ref. A line of the reflog `logs/<ref>
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import replace
 from enum import Enum
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -213,7 +212,8 @@ class RefWriter:
             if gone := packed.ids.keys() & names:
                 kept = {name: value for name, value in packed.ids.items() if name not in gone}
                 # The lock is held to the end, or a packing of refs could bring a loose one back.
-                self._scratch.put(lock.path, replace(packed, ids=kept).serialize())
+                rest = PackedRefs(kept, packed.peeled, packed.fully_peeled)
+                self._scratch.put(lock.path, rest.serialize())
             for name in names:
                 remove_if_present(self._refs.path(name))
 

@@ -6,7 +6,9 @@
 import re
 from typing import NamedTuple
 
-_LINE = re.compile(rb"^([0-9a-f]+) ([0-9a-f]+) [^>\n]*> ([0-9]{1,19}) ", re.MULTILINE)
+from gitnet.lazy_regex import lazy_regex
+
+_LINE = lazy_regex(rb"^([0-9a-f]+) ([0-9a-f]+) [^>\n]*> ([0-9]{1,19}) ", re.MULTILINE)
 
 
 class LogEntry(NamedTuple):

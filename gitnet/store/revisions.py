@@ -4,6 +4,7 @@ import os
 import re
 
 from gitnet.errors import NotFound
+from gitnet.lazy_regex import lazy_regex
 from gitnet.objects.ids import is_hex
 from gitnet.objects.links import tag_target
 from gitnet.objects.refnames import expansions
@@ -11,8 +12,8 @@ from gitnet.store.git_dir import GitDir
 from gitnet.store.history import History
 from gitnet.store.trees import empty_tree, entry_at
 
-_REVISION = re.compile(r"([^~^:]+)((?:\^\{[a-z]*\}|[~^][0-9]{0,18})*+)(?::(.*))?", re.DOTALL)
-_STEP = re.compile(r"\^\{([a-z]*)\}|([~^])([0-9]*)")
+_REVISION = lazy_regex(r"([^~^:]+)((?:\^\{[a-z]*\}|[~^][0-9]{0,18})*+)(?::(.*))?", re.DOTALL)
+_STEP = lazy_regex(r"\^\{([a-z]*)\}|([~^])([0-9]*)")
 _SHORTEST_ABBREVIATION = 4
 
 

@@ -3,10 +3,10 @@
 import os
 import re
 import stat
-from dataclasses import dataclass
 
 from gitnet.config.values import Config
 from gitnet.errors import ConfigError
+from gitnet.records import record
 
 _KEY = "core.sharedRepository"
 _GROUP, _EVERYBODY = 0o660, 0o664
@@ -20,7 +20,7 @@ _BY_NAME = {
 _BY_NUMBER = {0: 0, 1: _GROUP, 2: _EVERYBODY}
 
 
-@dataclass(frozen=True)
+@record(frozen=True)
 class Sharing:
     """Permission bits that are added to what the umask allows, or replace it if `is_exact`."""
 

@@ -10,11 +10,13 @@ from collections.abc import Generator, Iterable
 
 import httpx
 
+from gitnet.lazy_regex import lazy_regex
+
 _TOKEN = r"[A-Za-z0-9_!#$%&'*+.^`|~-]+"
 
-_ITEM = re.compile(r'(?:[^,"]|"(?:\\.|[^"\\])*"?)+')
-_SCHEME = re.compile(rf"{_TOKEN}(?:\s+[^=\s]|$)")
-_STALE = re.compile(r'[\s,]stale\s*=\s*"?true', re.IGNORECASE)
+_ITEM = lazy_regex(r'(?:[^,"]|"(?:\\.|[^"\\])*"?)+')
+_SCHEME = lazy_regex(rf"{_TOKEN}(?:\s+[^=\s]|$)")
+_STALE = lazy_regex(r'[\s,]stale\s*=\s*"?true', re.IGNORECASE)
 
 AuthFlow = Generator[httpx.Request, httpx.Response, None]
 

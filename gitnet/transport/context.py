@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Collection, Hashable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 import anyio
@@ -13,6 +12,7 @@ from gitnet.config.urls import Subject
 from gitnet.config.user_setup import UserSetup
 from gitnet.limits import Limits
 from gitnet.progress import Warn
+from gitnet.records import field, record
 from gitnet.sanitize import Secrets
 from gitnet.transport.auth_schemes import Challenges
 from gitnet.transport.network.allowed_hosts import NetworkPolicy
@@ -59,7 +59,7 @@ class CallCache:
         self.locks: dict[Hashable, anyio.Lock] = defaultdict(anyio.Lock)
 
 
-@dataclass(frozen=True, repr=False)
+@record(frozen=True, repr=False)
 class TransportContext:
     """The connections, settings and credentials that all requests of one call share.
 

@@ -9,20 +9,20 @@ lines, or with session cookies, whose expiry is 0.
 """
 
 import os
-import re
 import time
 from collections.abc import Iterable, Iterator
 from email.utils import mktime_tz, parsedate_tz
 from typing import NamedTuple, TypeAlias
 
 from gitnet.config.files import read_text, rewrite_text
+from gitnet.lazy_regex import lazy_regex
 from gitnet.transport.url import Url
 
 _HEADING = "# Netscape HTTP Cookie File\n"
 _HTTP_ONLY = "#HttpOnly_"
-_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
-_NUMBER = re.compile(r"-?[0-9]{1,18}")
-_ADDRESS = re.compile(r"[0-9.]+|.*:.*")
+_CONTROL = lazy_regex(r"[\x00-\x1f\x7f]")
+_NUMBER = lazy_regex(r"-?[0-9]{1,18}")
+_ADDRESS = lazy_regex(r"[0-9.]+|.*:.*")
 _LONGEST_COOKIE = 5000
 _MAX_RECEIVED = 150
 

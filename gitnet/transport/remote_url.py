@@ -13,18 +13,19 @@ import re
 from gitnet.config.urls import rewrite_url
 from gitnet.config.values import Config
 from gitnet.errors import UsageError
+from gitnet.lazy_regex import lazy_regex
 from gitnet.sanitize import anonymized
 from gitnet.transport.url import LONGEST_URL, Origin, Url, unescape, without_any_credentials
 
 LOCAL = Origin("file", "", 0)
 
-_SCHEME = re.compile(r"([a-zA-Z][a-zA-Z0-9+.-]*)(://|::)")
+_SCHEME = lazy_regex(r"([a-zA-Z][a-zA-Z0-9+.-]*)(://|::)")
 _SSH_SCHEMES = ("ssh", "git+ssh", "ssh+git")
-_SCP_LIKE = re.compile(r"((?:[^/:\[]*@)?\[[^/\]]*\]|[^/:]*):(.*)", re.DOTALL)
-_AUTHORITY = re.compile(r"(?:(.*)@)?(?:\[([^\]]*)\]|([^:\[\]]*))(?::([0-9]{0,5}))?", re.DOTALL)
+_SCP_LIKE = lazy_regex(r"((?:[^/:\[]*@)?\[[^/\]]*\]|[^/:]*):(.*)", re.DOTALL)
+_AUTHORITY = lazy_regex(r"(?:(.*)@)?(?:\[([^\]]*)\]|([^:\[\]]*))(?::([0-9]{0,5}))?", re.DOTALL)
 # `ssh` may put the user and the host into a ProxyCommand, which a shell reads.
-_HOST = re.compile(r"(?!-)[\w.:%+=-]+")
-_USER = re.compile(r"(?!-)[\w.@%+=\\-]+(?<!\\)")
+_HOST = lazy_regex(r"(?!-)[\w.:%+=-]+")
+_USER = lazy_regex(r"(?!-)[\w.@%+=\\-]+(?<!\\)")
 
 
 def remote_url(text: str, config: Config) -> Url:

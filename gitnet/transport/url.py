@@ -2,21 +2,23 @@
 
 import re
 import shlex
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import NamedTuple
 from urllib.parse import quote, unquote, urljoin, urlsplit
 
 from gitnet.config.urls import DEFAULT_PORTS, Subject, rewrite_url
 from gitnet.config.values import Config
 from gitnet.errors import UsageError
+from gitnet.lazy_regex import lazy_regex
+from gitnet.records import field, record
 from gitnet.sanitize import without_credentials
 
-_SSH = re.compile(
+_SSH = lazy_regex(
     r"(?:(?:git\+)?ssh|ssh\+git|git)://(?:[^/]*@)?([^/:]+)(?::\d*)?/(.*)|(?:[^/]*@)?([^/:]{2,}):(?!//)/?(.*)"
 )
 SHORTEST_TOKEN = 20
 # The prefixes of GitHub, GitLab and Hugging Face, or a longer run than any name has.
-_TOKEN = re.compile(r"(?:gh[pousr]_|github_pat_|gl(?:pat|dt|cbt|oas)-|hf_)\S{8,}|[a-zA-Z0-9]{32,}")
+_TOKEN = lazy_regex(r"(?:gh[pousr]_|github_pat_|gl(?:pat|dt|cbt|oas)-|hf_)\S{8,}|[a-zA-Z0-9]{32,}")
 LONGEST_URL = 16384
 _UNRESERVED = "/%:@!$&'()*+,;=~?"
 
@@ -37,7 +39,7 @@ class Origin(NamedTuple):
         return host if self.port == DEFAULT_PORTS.get(self.scheme, 0) else f"{host}:{self.port}"
 
 
-@dataclass(frozen=True)
+@record(frozen=True)
 class Url:
     """The URL of a repository. `str` gives it as it was typed, less its credentials.
 

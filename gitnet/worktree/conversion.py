@@ -7,11 +7,11 @@ An LFS file is stored as a pointer instead. No other filter is ever run.
 """
 
 import os
-import re
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeAlias
 
 from gitnet.config.values import Config
+from gitnet.lazy_regex import lazy_regex
 from gitnet.objects.lfs_pointer import LARGEST_POINTER, Pointer
 from gitnet.worktree.attributes import Attributes, Value
 from gitnet.worktree.encodings import decode, encode
@@ -20,9 +20,9 @@ from gitnet.worktree.line_endings import text_stats, with_crlf, with_lf
 # Content that can be read more than once, in pieces.
 Source: TypeAlias = Callable[[], Iterable[bytes]]
 
-_EXPANDED_IDENT = re.compile(rb"\$Id:[^$\n]*+\$")
+_EXPANDED_IDENT = lazy_regex(rb"\$Id:[^$\n]*+\$")
 # One with a space inside belongs to another version control system.
-_OUR_IDENT = re.compile(rb"\$Id(?::[^$\n]?[^$\n ]*+ ?)?\$")
+_OUR_IDENT = lazy_regex(rb"\$Id(?::[^$\n]?[^$\n ]*+ ?)?\$")
 
 
 class Conversion(NamedTuple):

@@ -5,6 +5,7 @@ import re
 from typing import NamedTuple
 
 from gitnet.errors import UnsafeContent
+from gitnet.lazy_regex import lazy_regex
 from gitnet.objects.tree import GITLINK
 from gitnet.sanitize import without_secrets
 from gitnet.worktree.control_files import config_in
@@ -12,7 +13,7 @@ from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.index import SKIP_WORKTREE
 from gitnet.worktree.parents import parents_of
 
-_UNSAFE_NAME = re.compile(r"(?:\A|[/\\])\.{0,2}(?:\Z|[/\\])|[\x00-\x1f\x7f]")
+_UNSAFE_NAME = lazy_regex(r"(?:\A|[/\\])\.{0,2}(?:\Z|[/\\])|[\x00-\x1f\x7f]")
 _RELATIVE = ("./", "../")
 
 

@@ -3,9 +3,9 @@
 import os
 import struct
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from gitnet.records import field, record
 from gitnet.worktree.parents import parents_of
 
 _LOW_32_BITS = 0xFFFFFFFF
@@ -72,7 +72,7 @@ class IndexEntry(NamedTuple):
     flags: int = 0
 
 
-@dataclass
+@record()
 class Index:
     """The entries of the index, with its cache tree and resolve-undo data.
 

@@ -1,12 +1,11 @@
 """The patterns of attributes, ignore and sparse-checkout files. See gitignore(5)."""
 
-import re
-
 from gitnet.config.wildmatch import compile_glob
 from gitnet.encoding import as_utf8
+from gitnet.lazy_regex import lazy_regex
 
 # The group is what stays: an escape, or spaces with something after them.
-_TRAILING_SPACES = re.compile(rb"(\\.| ++(?!\Z))| +\Z")
+_TRAILING_SPACES = lazy_regex(rb"(\\.| ++(?!\Z))| +\Z")
 _LONGEST_PATTERN = 4096
 
 

@@ -14,11 +14,11 @@ the patterns gets an index entry marked skip-worktree, and no file.
 
 import os
 import stat
-from dataclasses import dataclass, field
 
 from gitnet.errors import Conflict
 from gitnet.formatting import some_of
 from gitnet.objects.tree import GITLINK, Entry
+from gitnet.records import field, record
 from gitnet.stopping import checkpoint, stoppable
 from gitnet.worktree.conversion import Conversions
 from gitnet.worktree.files import WorkingFiles
@@ -39,7 +39,7 @@ class LocalChanges(Conflict):
     """A checkout would overwrite work that is not committed."""
 
 
-@dataclass
+@record()
 class Plan:
     """The changes to the files and the index that a checkout will make."""
 

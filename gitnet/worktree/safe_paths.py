@@ -1,20 +1,20 @@
 """Reject paths that could leave the working tree or enter `.git`, on any file system."""
 
 import os
-import re
 
 from gitnet.errors import UnsafeContent
+from gitnet.lazy_regex import lazy_regex
 from gitnet.objects.tree import SYMLINK
 
 # HFS+ ignores these code points. NTFS ignores trailing dots and spaces, takes a backslash for a
 # slash, and knows short names and streams.
-_IGNORED_BY_HFS = re.compile(rb"\xe2\x80[\x8c-\x8f\xaa-\xae]|\xe2\x81[\xaa-\xaf]|\xef\xbb\xbf")
+_IGNORED_BY_HFS = lazy_regex(rb"\xe2\x80[\x8c-\x8f\xaa-\xae]|\xe2\x81[\xaa-\xaf]|\xef\xbb\xbf")
 _ALIAS = rb"(?i)(?:\A|\\)(?:%s)[. ]*+(?:\Z|[:\\])"
-_DOT_GIT = re.compile(_ALIAS % rb"\.git|git~1")
-_DOT_GITMODULES = re.compile(_ALIAS % rb"\.gitmodules|gitmod~[1-4]|gi7eba~[1-9]")
-_SEPARATORS = re.compile(rb"[/\\:]" if os.name == "nt" else rb"/")
+_DOT_GIT = lazy_regex(_ALIAS % rb"\.git|git~1")
+_DOT_GITMODULES = lazy_regex(_ALIAS % rb"\.gitmodules|gitmod~[1-4]|gi7eba~[1-9]")
+_SEPARATORS = lazy_regex(rb"[/\\:]" if os.name == "nt" else rb"/")
 # Among names between NULs: a separator, an empty name, dots, or a part of any alias.
-_SUSPECT = re.compile(rb"[/\\:~]|\0(?:\.{0,2}\0|\.git)")
+_SUSPECT = lazy_regex(rb"[/\\:~]|\0(?:\.{0,2}\0|\.git)")
 
 
 def is_safe_name(name: bytes, mode: int) -> bool:

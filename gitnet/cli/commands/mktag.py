@@ -1,17 +1,17 @@
 """`gitnet mktag`: check and write a tag."""
 
 import argparse
-import re
 import sys
 
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.output import write_lines
 from gitnet.errors import CorruptData
+from gitnet.lazy_regex import lazy_regex
 from gitnet.objects.links import tag_target
 from gitnet.objects.refnames import TAGS, is_under_refs
 from gitnet.objects.typed import Tag
 
-_REST = re.compile(rb"\n.*\ntag .+\ntagger [^<>\n]* <[^<>\n]*> (?:0|[1-9]\d*) [+-]\d{4}\n(?:\n|\Z)")
+_REST = lazy_regex(rb"\n.*\ntag .+\ntagger [^<>\n]* <[^<>\n]*> (?:0|[1-9]\d*) [+-]\d{4}\n(?:\n|\Z)")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,7 +1,6 @@
 """The options of a clone, and the config that they amount to."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 from gitnet.config.includes import Scope
 from gitnet.config.refspec import Refspec
@@ -12,11 +11,12 @@ from gitnet.errors import UsageError
 from gitnet.objects.refnames import REMOTES, is_under_refs, is_well_formed
 from gitnet.operations.options import DownloadOptions, Paths, Settings, WorktreeOptions, listed
 from gitnet.protocol.fetch.filters import normalize_filter
+from gitnet.records import record
 from gitnet.sanitize import without_secrets
 from gitnet.worktree.sparse import cone_directory
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(frozen=True, kw_only=True)
 class CloneOptions(DownloadOptions, WorktreeOptions):
     """The flags of `gitnet clone`."""
 

@@ -1,14 +1,14 @@
 """What one clone is to make."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
 
 from gitnet.operations.clone.options import CloneOptions
+from gitnet.records import record
 from gitnet.sanitize import anonymized
 from gitnet.store.git_dir import Location
 
 
-@dataclass(frozen=True, repr=False)
+@record(frozen=True, repr=False)
 class CloneSpec:
     """The source, the place and the options of a clone."""
 

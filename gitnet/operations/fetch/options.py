@@ -1,12 +1,11 @@
 """The options of a fetch."""
 
-from dataclasses import dataclass
-
 from gitnet.operations.options import DownloadOptions, check_positive
 from gitnet.protocol.fetch.request import INFINITE_DEPTH
+from gitnet.records import record
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(frozen=True, kw_only=True)
 class FetchOptions(DownloadOptions):
     """The flags of `gitnet fetch`. None leaves the choice to the config."""
 

@@ -1,15 +1,14 @@
 """What a fetch from one remote is going to do, worked out from the refs on both sides."""
 
-from dataclasses import dataclass, field
-
 from gitnet.errors import Conflict, Unsupported
 from gitnet.operations.fetch.ref_map import RefMap, Wanted
 from gitnet.protocol.advertisement import RefListing, RemoteRef
+from gitnet.records import field, record
 from gitnet.remote.base import Remote
 from gitnet.store.git_dir import GitDir
 
 
-@dataclass
+@record()
 class FetchPlan:
     """The refs to fetch and to prune. The download fills in the last two fields."""
 

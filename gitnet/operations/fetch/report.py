@@ -7,13 +7,13 @@ FETCH_HEAD has a line for each fetched ref, those to merge first (see git-fetch(
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gitnet.objects.refnames import HEADS, REMOTES, TAGS
 from gitnet.operations.fetch.ref_map import Wanted
 from gitnet.operations.results import FetchResult, RefUpdate
 from gitnet.protocol.advertisement import RemoteRef
+from gitnet.records import field, record
 from gitnet.remote.session import TransferStats
 from gitnet.store.git_dir import GitDir
 
@@ -27,7 +27,7 @@ class Table(NamedTuple):
     rows: list[RefUpdate | str]
 
 
-@dataclass
+@record()
 class FetchReport:
     """Collects the outcome of a fetch, remote by remote."""
 

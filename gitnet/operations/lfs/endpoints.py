@@ -1,7 +1,6 @@
 """Finds the LFS servers of a repository, as git-lfs's `docs/api/server-discovery.md` does."""
 
 import os
-import re
 from contextlib import suppress
 from functools import partial
 
@@ -9,6 +8,7 @@ from gitnet.config.remotes import RemoteConfig, all_remotes, find_remote
 from gitnet.config.urls import alias_of
 from gitnet.config.values import Config
 from gitnet.errors import NotFound, UnsafeContent, UsageError
+from gitnet.lazy_regex import lazy_regex
 from gitnet.remote.connect import allowed_url
 from gitnet.remote.retry import Retrier
 from gitnet.remote.session import Session
@@ -18,7 +18,7 @@ from gitnet.transport.http.lfs import LfsClient, Operation
 from gitnet.transport.remote_url import LOCAL, remote_url
 from gitnet.transport.url import Url
 
-_FETCH_HEAD_URL = re.compile(r"\w+\t[\w-]*\t(?:.*' of )?(.+)")
+_FETCH_HEAD_URL = lazy_regex(r"\w+\t[\w-]*\t(?:.*' of )?(.+)")
 
 
 def remotes_to_ask(

@@ -1,7 +1,7 @@
 """Where a push goes, and with which refspecs, if the caller leaves that to the config."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from gitnet.config.push_refspec import PushRefspec
 from gitnet.config.remotes import RemoteConfig, default_remote_name, find_remote, push_urls
@@ -11,12 +11,13 @@ from gitnet.objects.refnames import HEADS, TAGS, shorten
 from gitnet.operations.options import listed
 from gitnet.operations.push.match import best_matches
 from gitnet.operations.push.options import PushOptions
+from gitnet.records import record
 from gitnet.sanitize import without_credentials
 from gitnet.store.git_dir import GitDir
 from gitnet.transport.policy import choice
 
 
-@dataclass(frozen=True, repr=False)
+@record(frozen=True, repr=False)
 class Destination:
     """A remote, its push URLs, and the refspecs and options with the config applied."""
 

@@ -1,13 +1,13 @@
 """The options of a push."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from gitnet.errors import UsageError
 from gitnet.operations.options import Options, listed
+from gitnet.records import record
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(frozen=True, kw_only=True)
 class PushOptions(Options):
     """The checked options of a push. None leaves the choice to the config."""
 

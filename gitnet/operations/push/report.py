@@ -1,10 +1,10 @@
 """Collects what a push did, for its result and for the command's table."""
 
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gitnet.operations.push.updates import Update
 from gitnet.operations.results import PushResult
+from gitnet.records import field, record
 from gitnet.remote.session import TransferStats
 
 
@@ -15,7 +15,7 @@ class Table(NamedTuple):
     updates: list[Update]
 
 
-@dataclass
+@record()
 class PushReport:
     """A table for each push URL, and each branch, remote and ref of `--set-upstream`."""
 

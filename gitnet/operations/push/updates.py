@@ -1,11 +1,11 @@
 """One remote ref of a push, from the moment it is matched until its outcome is known."""
 
-from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from gitnet.operations.results import RefUpdate, Status
 from gitnet.protocol.push.report import RefStatus
 from gitnet.protocol.push.request import Command
+from gitnet.records import field, record
 
 # Refs of gitnet's own. Only a refspec that names them pushes or deletes them.
 OWN_REFS = "refs/gitnet/"
@@ -16,7 +16,7 @@ State: TypeAlias = Literal[
 ]
 
 
-@dataclass
+@record()
 class Update:
     """A remote ref that is to go from `old` to `new`. `source` is the local ref or revision."""
 

@@ -2,10 +2,9 @@
 
 import os
 import random
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import anyio
 
@@ -14,6 +13,7 @@ from gitnet.config.remotes import RemoteConfig, push_urls
 from gitnet.config.unsupported import check_settings
 from gitnet.errors import Conflict, NetworkError, NotFound, UsageError
 from gitnet.formatting import some_of
+from gitnet.lazy_regex import lazy_regex
 from gitnet.objects.refnames import HEADS, branch_ref
 from gitnet.objects.tree import DIRECTORY, Entry
 from gitnet.objects.typed import Signature
@@ -26,6 +26,7 @@ from gitnet.operations.snapshot.changes import Changes
 from gitnet.operations.snapshot.paths import TreeIndex
 from gitnet.operations.snapshot.repository import PromisorRepository, open_promisor
 from gitnet.protocol.fetch.request import INFINITE_DEPTH, Deepen
+from gitnet.records import record
 from gitnet.remote.connect import open_remote
 from gitnet.remote.session import Session
 from gitnet.repository.authoring import write_commit
@@ -36,10 +37,10 @@ from gitnet.worktree.parents import parents_of
 _MOST_RACES = 200
 _LONGEST_PAUSE = 3
 _TRIES_WHILE_LOCKED = 3
-_LOCKED = re.compile(r"(?i)lock|failed to update")
+_LOCKED = lazy_regex(r"(?i)lock|failed to update")
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(frozen=True, kw_only=True)
 class CommitOptions(Options):
     """The options of a commit to a remote branch."""
 

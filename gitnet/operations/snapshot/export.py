@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 
 from gitnet.errors import GitnetError
@@ -16,6 +16,7 @@ from gitnet.operations.snapshot.paths import tree_path
 from gitnet.operations.snapshot.reader import SnapshotReader, open_snapshot
 from gitnet.operations.submodule_urls import checked_submodule_url
 from gitnet.progress import Progress
+from gitnet.records import record
 from gitnet.runtime.tasks import for_each
 from gitnet.stopping import checkpoint
 from gitnet.store.git_dir import GitDir, Overrides
@@ -32,7 +33,7 @@ from gitnet.worktree.plan import Plan
 _GITMODULES = b".gitmodules"
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(frozen=True, kw_only=True)
 class ExportOptions(Options):
     """The options of an export."""
 

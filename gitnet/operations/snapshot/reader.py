@@ -3,7 +3,6 @@
 import os
 from collections.abc import AsyncIterator, Collection, Iterable, Iterator, Mapping
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from gitnet.errors import Unsupported
@@ -13,6 +12,7 @@ from gitnet.objects.tree import DIRECTORY, EXECUTABLE, FILE, GITLINK, Entry
 from gitnet.operations.options import Options, StrPath
 from gitnet.operations.snapshot.paths import TreeIndex
 from gitnet.operations.snapshot.repository import PromisorRepository, open_promisor
+from gitnet.records import record
 from gitnet.remote.session import Session
 from gitnet.stopping import checkpoint
 from gitnet.store.lfs import LfsStore
@@ -22,7 +22,7 @@ from gitnet.worktree.listing import list_tree
 from gitnet.worktree.parents import directories_above
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(frozen=True, kw_only=True)
 class SnapshotOptions(Options):
     """The options of a snapshot."""
 

@@ -1,14 +1,13 @@
 """The object filters of a partial clone. See `--filter` in git-rev-list(1)."""
 
-import re
-
 from gitnet.config.values import parse_int
 from gitnet.errors import UsageError
+from gitnet.lazy_regex import lazy_regex
 
 NO_BLOBS = "blob:none"
 NO_TREES = "tree:0"
 
-_FILTER = re.compile(r"blob:none|tree:[0-9]{1,9}|blob:limit=([0-9]{1,18}[kmgKMG]?)")
+_FILTER = lazy_regex(r"blob:none|tree:[0-9]{1,9}|blob:limit=([0-9]{1,18}[kmgKMG]?)")
 
 
 def normalize_filter(text: str) -> str:

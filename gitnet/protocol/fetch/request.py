@@ -16,16 +16,16 @@ once, and then only haves.
 """
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 
 from gitnet.errors import Unsupported
 from gitnet.protocol.capabilities import Capabilities
 from gitnet.protocol.pktline import ControlPacket, encode
+from gitnet.records import record
 
 INFINITE_DEPTH = 0x7FFFFFFF
 
 
-@dataclass(frozen=True)
+@record(frozen=True)
 class Deepen:
     """The `deepen*` arguments of a shallow fetch. A `relative` depth starts at the boundary."""
 
@@ -53,7 +53,7 @@ class Deepen:
         return [feature for feature, needed in needs.items() if needed]
 
 
-@dataclass(frozen=True)
+@record(frozen=True)
 class FetchRequest:
     """The part of a fetch request that is the same in every round: all but the haves."""
 

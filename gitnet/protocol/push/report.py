@@ -10,7 +10,7 @@
 With side-band, these packets are themselves the data of band 1.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from gitnet.errors import ProtocolError
 from gitnet.limits import Limits
@@ -21,11 +21,12 @@ from gitnet.protocol.advertisement import checked_id
 from gitnet.protocol.capabilities import Capabilities
 from gitnet.protocol.pktline import ControlPacket, Parser, Reader, text_of, unexpected
 from gitnet.protocol.sideband import Demultiplexer, OverheadCounter
+from gitnet.records import field, record
 
 _LONGEST_REASON = 1000
 
 
-@dataclass(frozen=True)
+@record(frozen=True)
 class RefStatus:
     """The server's word on one command. `error` is None for `ok`; the rest are its options."""
 
@@ -36,7 +37,7 @@ class RefStatus:
     is_forced: bool = False
 
 
-@dataclass
+@record()
 class ReportStatus:
     """The outcome of a push, by the name in each command. A hook may report one several times."""
 

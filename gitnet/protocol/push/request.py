@@ -12,12 +12,12 @@ Push has no version 2.
 """
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from gitnet.errors import Unsupported
 from gitnet.protocol.capabilities import Capabilities
 from gitnet.protocol.pktline import ControlPacket, encode
+from gitnet.records import record
 
 
 class Command(NamedTuple):
@@ -28,7 +28,7 @@ class Command(NamedTuple):
     new: str | None
 
 
-@dataclass(frozen=True)
+@record(frozen=True)
 class UpdateRequest:
     """All that a push sends before its pack."""
 

@@ -6,12 +6,12 @@ linked through a symlink.
 
 import errno
 import os
-import re
 import stat
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 
 from gitnet.errors import Conflict
+from gitnet.lazy_regex import lazy_regex
 from gitnet.limits import MIB, check_limit
 from gitnet.remote.local.opening import not_a_plain_file
 from gitnet.stopping import checkpoint
@@ -20,8 +20,8 @@ from gitnet.store.files import read_if_present, sync_file
 from gitnet.store.git_dir import GitDir
 from gitnet.store.reference_repos import add_alternates
 
-_FAN_OUT = re.compile("[0-9a-f]{2}")
-_LOOSE_NAME = re.compile("[0-9a-f]{38,62}")
+_FAN_OUT = lazy_regex("[0-9a-f]{2}")
+_LOOSE_NAME = lazy_regex("[0-9a-f]{38,62}")
 # The idx goes last, because readers look for it.
 _PACK_FILES = (".pack", ".rev", ".mtimes", ".idx")
 _MOST_ATTEMPTS = 5

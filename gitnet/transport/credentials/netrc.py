@@ -11,11 +11,12 @@ import re
 
 from gitnet.config.files import read_text
 from gitnet.config.user_setup import UserSetup
+from gitnet.lazy_regex import lazy_regex
 
-_MACRO = re.compile(r"^[ \t]*macdef\s.*?(?:\n\r?\n|\Z)", re.MULTILINE | re.DOTALL)
+_MACRO = lazy_regex(r"^[ \t]*macdef\s.*?(?:\n\r?\n|\Z)", re.MULTILINE | re.DOTALL)
 _WORD = r'"(?:[^"\\]|\\.)*"(?!\S)|\S+'
 # A `#` starts a comment only where a keyword could stand: a password may start with one.
-_ITEM = re.compile(
+_ITEM = lazy_regex(
     rf"#[^\r\n]*|(machine|login|password|account)\s+({_WORD})|(default)(?!\S)|\S+",
     re.IGNORECASE,
 )

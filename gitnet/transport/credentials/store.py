@@ -15,9 +15,10 @@ from urllib.parse import quote
 from gitnet.config.files import read_text, rewrite_text
 from gitnet.config.user_setup import UserSetup
 from gitnet.errors import ConfigError
+from gitnet.lazy_regex import lazy_regex
 from gitnet.transport.url import unescape
 
-_STORED = re.compile(r"(\w+)://([^:@/]*):([^/]*)@([^/@]*)/*(.*?)/*")
+_STORED = lazy_regex(r"(\w+)://([^:@/]*):([^/]*)@([^/@]*)/*(.*?)/*")
 
 
 def run_store(

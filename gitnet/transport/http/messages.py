@@ -2,16 +2,16 @@
 
 from collections.abc import AsyncIterator, Mapping
 from contextlib import aclosing
-from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from gitnet.records import field, record
 from gitnet.transport.base import FileBody, RequestBody
 from gitnet.transport.http.body import Body
 from gitnet.transport.http.low_speed import SpeedCheck
 from gitnet.transport.url import Url
 
 
-@dataclass(frozen=True)
+@record(frozen=True)
 class Request:
     """An HTTP request. It is sent again, content and all, after a 401 or a redirect."""
 

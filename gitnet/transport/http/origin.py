@@ -8,6 +8,7 @@ import httpx
 from gitnet.config.urls import UNSCOPED, most_specific
 from gitnet.config.values import Config
 from gitnet.errors import ConfigError
+from gitnet.lazy_regex import lazy_regex
 from gitnet.transport.context import TransportContext
 from gitnet.transport.credentials.authenticator import Account, Authenticator
 from gitnet.transport.http.low_speed import LowSpeed
@@ -17,8 +18,8 @@ from gitnet.version import VERSION
 
 # Some hosts serve smart HTTP only to an agent that starts with "git/".
 _USER_AGENT = f"git/2.0 (gitnet/{VERSION})"
-_HEADER_NAME = re.compile(r"[\w!#$%&'*+.^`|~-]+", re.ASCII)
-_CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
+_HEADER_NAME = lazy_regex(r"[\w!#$%&'*+.^`|~-]+", re.ASCII)
+_CONTROL = lazy_regex(r"[\x00-\x08\x0a-\x1f\x7f]")
 
 
 class OriginConfig:

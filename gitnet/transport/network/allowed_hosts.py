@@ -8,11 +8,11 @@ Nothing here does I/O. A host is checked first by its name, and then by each of 
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from ipaddress import IPv4Network, IPv6Network, ip_network
 from typing import NamedTuple
 
 from gitnet.errors import PolicyViolation, UsageError
+from gitnet.records import record
 from gitnet.transport.network.addresses import Address, is_public, parse_address
 
 _NAME = r"[a-z0-9_-]+(\.[a-z0-9_-]+)*"
@@ -43,7 +43,7 @@ class RangeRule(NamedTuple):
         return self.port in (None, port) and is_in_zone and address in self.network
 
 
-@dataclass(frozen=True)
+@record(frozen=True)
 class NetworkPolicy:
     """The rules of `allow_hosts` and `public_only`."""
 

@@ -7,9 +7,10 @@ import ssl
 
 from gitnet.config.files import read_text
 from gitnet.errors import ConfigError
+from gitnet.lazy_regex import lazy_regex
 
 _PREFIX = "sha256//"
-_PEM = re.compile(r"-----BEGIN PUBLIC KEY-----(.*?)-----END PUBLIC KEY-----", re.DOTALL)
+_PEM = lazy_regex(r"-----BEGIN PUBLIC KEY-----(.*?)-----END PUBLIC KEY-----", re.DOTALL)
 _SEQUENCE, _VERSION = 0x30, 0xA0
 
 

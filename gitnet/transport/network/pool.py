@@ -1,7 +1,6 @@
 """The connections that all of a client's operations share."""
 
 import copy
-import re
 import ssl
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
@@ -11,6 +10,7 @@ import anyio.to_thread
 import httpx
 
 from gitnet.errors import Unsupported, UsageError
+from gitnet.lazy_regex import lazy_regex
 from gitnet.transport.network.allowed_hosts import NetworkPolicy
 from gitnet.transport.network.checked_connect import current_policy
 from gitnet.transport.network.connections import ConnectionPool
@@ -22,7 +22,7 @@ from gitnet.transport.network.tls import Tls
 
 HttpClient: TypeAlias = httpx.AsyncClient
 
-_SERVICE_QUERY = re.compile(rb"service=git-(upload|receive)-pack")
+_SERVICE_QUERY = lazy_regex(rb"service=git-(upload|receive)-pack")
 
 
 class Route(NamedTuple):

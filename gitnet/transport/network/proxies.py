@@ -4,17 +4,17 @@ import ipaddress
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
 from urllib.parse import unquote, urlsplit
 
 from gitnet.config.urls import Subject
 from gitnet.errors import ConfigError
+from gitnet.records import field, record
 from gitnet.transport.url import Origin
 
 _SCHEMES = ("http", "https", "socks5", "socks5h")
 
 
-@dataclass(frozen=True)
+@record(frozen=True)
 class Proxy:
     """A proxy's URL, with its credentials kept apart."""
 

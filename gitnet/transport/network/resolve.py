@@ -1,15 +1,15 @@
 """`http.curloptResolve`: fixed addresses for a host."""
 
 import ipaddress
-import re
 from collections.abc import Iterable
 from contextlib import suppress
 
 import httpx
 
 from gitnet.errors import ConfigError
+from gitnet.lazy_regex import lazy_regex
 
-_ENTRY = re.compile(r"-([^:]+):([0-9]{1,5})|\+?([^:]+):([0-9]{1,5}):(.+)")
+_ENTRY = lazy_regex(r"-([^:]+):([0-9]{1,5})|\+?([^:]+):([0-9]{1,5}):(.+)")
 
 
 def fixed_addresses(entries: Iterable[str], host: str, port: int) -> tuple[str, ...]:

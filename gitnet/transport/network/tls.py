@@ -3,11 +3,12 @@
 import os
 import ssl
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from gitnet.config.values import Config
 from gitnet.errors import ConfigError
 from gitnet.progress import Warn
+from gitnet.records import field, record
 from gitnet.transport.network.pins import enforce_pins
 
 _VERSIONS = ("", "sslv2", "sslv3", "tlsv1", "tlsv1.0", "tlsv1.1", "tlsv1.2", "tlsv1.3")
@@ -19,7 +20,7 @@ class WrongKeyPassword(ConfigError):
     path = ""
 
 
-@dataclass(frozen=True)
+@record(frozen=True)
 class Tls:
     """The TLS settings for a server, or for an https proxy."""
 

@@ -13,20 +13,21 @@ from gitnet.errors import (
     ProtocolError,
     RepositoryNotFound,
 )
+from gitnet.lazy_regex import lazy_regex
 from gitnet.transport.ssh.base import SSH_FAILED
 from gitnet.transport.url import Url
 
-_LOGIN_REFUSED = re.compile(
+_LOGIN_REFUSED = lazy_regex(
     r"Permission denied \(|Host key verification failed|Too many authentication failures"
     r"|No supported authentication methods|Cannot confirm a host key|Connection abandoned"
 )
-_NOT_FOUND = re.compile(
+_NOT_FOUND = lazy_regex(
     r"not appear to be a git repository|not a git repository|repository not found"
     r"|could not be found|cannot find repository|does not exist",
     re.IGNORECASE,
 )
-_ACCESS_REFUSED = re.compile(r"denied|not authorized|unauthorized|not allowed|read.only", re.I)
-_BAD_SETTING = re.compile(r"[Bb]ad configuration option|Bad owner or permissions|Can't open user")
+_ACCESS_REFUSED = lazy_regex(r"denied|not authorized|unauthorized|not allowed|read.only", re.I)
+_BAD_SETTING = lazy_regex(r"[Bb]ad configuration option|Bad owner or permissions|Can't open user")
 _SHELL_CANNOT_RUN = (126, 127)
 
 

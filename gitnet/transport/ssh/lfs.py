@@ -5,10 +5,10 @@ $ ssh git@host git-lfs-authenticate team/app.git download
 """
 
 import json
-import re
 
 from gitnet.config.values import Config
 from gitnet.errors import AuthenticationError, GitnetError, ProtocolError
+from gitnet.lazy_regex import lazy_regex
 from gitnet.transport.context import TransportContext
 from gitnet.transport.http.lfs import MALFORMED, Action, Operation, parse_action
 from gitnet.transport.ssh.base import SSH_FAILED
@@ -19,7 +19,7 @@ from gitnet.transport.url import Url
 _COMMAND = "git-lfs-authenticate"
 _NOT_FOUND_BY_SHELL = 127
 # What git-shell, gitolite and the like say of a command that they do not know.
-_UNKNOWN = re.compile(r"(?i)(unrecognized|unknown|invalid)[\w/ ]* command|command not found")
+_UNKNOWN = lazy_regex(r"(?i)(unrecognized|unknown|invalid)[\w/ ]* command|command not found")
 
 
 async def authenticate_for_lfs(
