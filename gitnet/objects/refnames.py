@@ -7,15 +7,16 @@ HEADS = "refs/heads/"
 TAGS = "refs/tags/"
 REMOTES = "refs/remotes/"
 
-_FORBIDDEN = lazy_regex(
-    r"[\x00-\x20\x7f~^:?*\[\\]|\.\.|@\{|//|/\.|\.lock/|\A[./]|[./]\Z|\.lock\Z|\A@?\Z"
-)
+_FORBIDDEN_CHARACTER = lazy_regex(r"[\x00-\x20\x7f~^:?*\[\\]")
 _ROOT_REF = lazy_regex("(?:[A-Z_]+_)?HEAD")
 
 
 def is_well_formed(name: str) -> bool:
     """Return whether `git check-ref-format --allow-onelevel` accepts `name`."""
-    return _FORBIDDEN.search(name) is None
+    path = f"/{name}/"
+    if "." in name and ("/." in path or ".." in path or ".lock/" in path or name.endswith(".")):
+        return False
+    return not (name == "@" or "//" in path or "@{" in path or _FORBIDDEN_CHARACTER.search(name))
 
 
 def is_under_refs(name: str) -> bool:

@@ -20,7 +20,7 @@ from gitnet.remote.base import FetchPackArgs
 from gitnet.remote.connect import open_remote
 from gitnet.remote.download import download
 from gitnet.remote.session import Session
-from gitnet.stopping import checkpoint
+from gitnet.stopping import checkpoint, stoppable
 from gitnet.store.git_dir import GitDir
 from gitnet.store.trees import read_tree
 
@@ -87,14 +87,12 @@ async def fetch_trees(session: Session, git_dir: GitDir, commit: str) -> None:
 
 def absent_among(git_dir: GitDir, ids: Iterable[str]) -> list[str]:
     """Those of `ids` that are not here, each once."""
-    absent: dict[str, None] = {}
-    for object_id in ids:
-        checkpoint()
+    wanted = dict.fromkeys(stoppable(ids))
+    for object_id in wanted:
         if not git_dir.format.is_id(object_id):
             raise UsageError(f"'{object_id}' is not a full object id")
-        if object_id not in git_dir.objects:
-            absent[object_id] = None
-    return list(absent)
+    present = git_dir.objects.present_among(wanted)
+    return [object_id for object_id in wanted if object_id not in present]
 
 
 def _absent_trees(git_dir: GitDir, commit: str) -> list[str]:

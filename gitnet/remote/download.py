@@ -67,13 +67,14 @@ def _request_for_missing(
     session: Session, remote: Remote, git_dir: GitDir, args: FetchPackArgs
 ) -> tuple[set[str], FetchRequest]:
     """The wants and tags that are here already, and the request for the other wants."""
-    for want in args.wants:
+    wants = dict.fromkeys(args.wants)
+    for want in wants:
         if not git_dir.format.is_id(want):
             raise UsageError(f"'{want}' is not a {git_dir.format.name} object id")
-    connected = connected_among(git_dir, [*args.wants, *args.tags])
+    connected = connected_among(git_dir, [*wants, *args.tags])
     can_filter = remote.capabilities.supports("filter")
     request = FetchRequest(
-        [want for want in dict.fromkeys(args.wants) if args.deepen or want not in connected],
+        [want for want in wants if args.deepen or want not in connected],
         git_dir.shallow(),
         args.deepen,
         args.filter if can_filter else None,

@@ -24,7 +24,7 @@ from gitnet.store.reference_repos import alternate_tips
 
 def connected_among(git_dir: GitDir, candidates: Iterable[str]) -> set[str]:
     """Return the candidates that are present with everything that they reach."""
-    present = {object_id for object_id in candidates if object_id in git_dir.objects}
+    present = git_dir.objects.present_among(set(candidates))
     return ConnectivityCheck(git_dir).complete(present) if present else present
 
 

@@ -10,7 +10,6 @@ Both files are gitnet's own, and git ignores them.
 import json
 import os
 from collections.abc import Collection
-from dataclasses import asdict
 
 from gitnet.objects.ids import ObjectFormat
 from gitnet.records import record
@@ -49,8 +48,14 @@ class InterruptedPack:
         )
 
     def save(self, state: ResumeState) -> None:
-        content = json.dumps({"version": _VERSION, **asdict(state)}, default=sorted)
-        self._scratch.put(self._state_path, content.encode())
+        fields = {
+            "version": _VERSION,
+            "terms": state.terms,
+            "wants": state.wants,
+            "shallow": state.shallow,
+            "unshallow": state.unshallow,
+        }
+        self._scratch.put(self._state_path, json.dumps(fields, default=sorted).encode())
 
     def load(self, terms: str, object_format: ObjectFormat) -> ResumeState | None:
         """Return the saved state, or None if it is absent, damaged or for another request."""

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from itertools import takewhile
 from typing import BinaryIO
@@ -11,12 +11,15 @@ from gitnet.errors import NotFound, ObjectNotFetched
 from gitnet.limits import Limits
 from gitnet.objects.ids import ObjectFormat
 from gitnet.pack.reader import PackReader
+from gitnet.stopping import stoppable
 from gitnet.store import loose
 from gitnet.store.alternates import with_alternates
 from gitnet.store.files import list_if_present
 from gitnet.store.packs import Pack, list_packs
 
 _MOST_OPEN_PACKS = 8
+# For more objects than this, one listing of the object directory saves system calls.
+_FEW_LOOKUPS = 16
 
 
 class ObjectFiles:
@@ -95,6 +98,15 @@ class ObjectFiles:
             os.path.exists(loose.loose_path(directory, object_id))
             for directory in self._directories
         )
+
+    def present_among(self, ids: Collection[str]) -> set[str]:
+        """Return the ids that are in `self`."""
+        if len(ids) <= _FEW_LOOKUPS:
+            return {object_id for object_id in ids if object_id in self}
+        packed = set(filter(self._in_pack, stoppable(ids))) if self.packs else set()
+        prefixes = {name for path in self._directories for name in list_if_present(path)}
+        others = (oid for oid in ids if oid[:2] in prefixes and oid not in packed)
+        return packed.union(oid for oid in stoppable(others) if oid in self)
 
     def ids_with_prefix(self, prefix: str) -> set[str]:
         """Return the ids that start with `prefix`, which has at least two hex digits."""

@@ -69,6 +69,10 @@ class ObjectStore:
     def __contains__(self, object_id: str) -> bool:
         return object_id in self._files
 
+    def present_among(self, ids: Collection[str]) -> set[str]:
+        """Like `in`, but quicker for each of many objects."""
+        return self._files.present_among(ids)
+
     def is_from_promisor(self, object_id: str) -> bool:
         raw_id = bytes.fromhex(object_id)
         return any(pack.promisor and pack.index.find(raw_id) for pack in self.packs)
@@ -82,6 +86,19 @@ class ObjectStore:
             pack, reader, offset = found
             with pack.named_in_errors():
                 return TYPE_BY_NUMBER[reader.code(offset)]
+
+    def types_of(self, ids: Collection[str]) -> dict[str, ObjectType]:
+        """Like `type_of`, but much quicker for each of many objects."""
+        if len(ids) <= _FEW or self._replace:
+            return {object_id: self.type_of(object_id) for object_id in stoppable(ids)}
+        packs = [(pack.path, pack.index) for pack in self.packs if pack.index.has_crcs]
+        walk = load_engine().open_walk(packs, self.format.size, self.limits, lambda _: None)
+        with closing(walk):
+            numbers = map(walk.type_of, map(bytes.fromhex, stoppable(ids)))
+            return {
+                object_id: TYPE_BY_NUMBER[number] if number else self.type_of(object_id)
+                for object_id, number in zip(ids, numbers, strict=True)
+            }
 
     def locate(self, object_id: str) -> Located:
         """Return an object's size and where it is stored, without reading its content."""

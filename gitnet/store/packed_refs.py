@@ -50,7 +50,9 @@ class PackedRefs:
 
     def serialize(self) -> bytes:
         lines = []
-        for name in sorted(self.ids, key=os.fsencode):
+        # Names sort as bytes, and in ASCII that is the order of the text.
+        is_ascii = all(map(str.isascii, self.ids))
+        for name in sorted(self.ids) if is_ascii else sorted(self.ids, key=os.fsencode):
             lines.append(f"{self.ids[name]} {name}\n")
             if name in self.peeled:
                 lines.append(f"^{self.peeled[name]}\n")

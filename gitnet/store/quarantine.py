@@ -70,6 +70,7 @@ def check_and_install_pack(
             for oid, object_type in absent.items()
             if object_type in ("commit", "tag")
         }
+    unsent = [tip for tip in requirements.tips if tip not in incoming]
     idx_path = git_dir.scratch.temporary_path()
     has_duplicates = len(incoming.indexer) < incoming.indexer.count
     name, path = incoming.finish(idx_path), incoming.path
@@ -84,7 +85,7 @@ def check_and_install_pack(
             from gitnet.store.fsck_pack import check_pack
 
             check_pack(git_dir, pack, already_stored=bases, section=section)
-        complete = _check_connectivity(git_dir, pack, absent, requirements)
+        complete = _check_connectivity(git_dir, pack, unsent, absent, requirements)
         if not store_as_pack:
             unpack(git_dir, pack)
     finally:
@@ -101,12 +102,16 @@ def check_and_install_pack(
 
 
 def _check_connectivity(
-    git_dir: GitDir, pack: Pack, absent: Mapping[str, ObjectType], requirements: PackRequirements
+    git_dir: GitDir,
+    pack: Pack,
+    unsent: Collection[str],
+    absent: Mapping[str, ObjectType],
+    requirements: PackRequirements,
 ) -> set[str]:
     """Return the tips and extras that are complete. Raise if a required one is not.
 
     The indexer has checked the links inside the pack, so it is usually enough to check `absent`,
-    the links that leave it.
+    the links that leave it, and `unsent`, the tips that are not in it.
     """
 
     def outside(roots: Mapping[str, ObjectType | None]) -> dict[str, ObjectType | None]:
@@ -119,9 +124,8 @@ def _check_connectivity(
     shallow = git_dir.shallow().union(requirements.shallow).difference(requirements.unshallow)
     check = ConnectivityCheck(git_dir, shallow)
     new_parents = unshallowed_parents(git_dir, requirements.unshallow)
-    roots: dict[str, ObjectType | None] = {**dict.fromkeys(requirements.tips), **new_parents}
     extras = {oid for oid in requirements.extras if oid in git_dir.objects}
-    if not check.missing({**outside(roots), **absent}):
+    if not check.missing({**dict.fromkeys(unsent), **outside(new_parents), **absent}):
         extras_outside = outside(dict.fromkeys(extras))
         return {
             *requirements.tips,
@@ -129,6 +133,7 @@ def _check_connectivity(
             *check.complete(extras_outside),
         }
     # What is missing may hang on an object that no ref needs.
+    roots: dict[str, ObjectType | None] = {**dict.fromkeys(requirements.tips), **new_parents}
     if missing := check.missing(new_parents if requirements.allow_incomplete_tips else roots):
         raise CorruptData(f"the server did not send the object {missing[0]}, which its refs need")
     return check.complete({*requirements.tips, *extras})

@@ -97,10 +97,13 @@ class RefWriter:
 
     def write_packed(self, ids: Mapping[str, str], peeled: Mapping[str, str]) -> None:
         """Write all refs of a new repository at once, as `packed-refs`."""
+        directories = set(ids)
+        while directories := {name.rpartition("/")[0] for name in directories} - {""}:
+            if both := directories.intersection(ids):
+                raise Conflict(f"'{min(both)}' cannot be both a ref and a directory of refs")
         packed = PackedRefs(ids, peeled)
-        if name := next(filter(packed.first_below, ids), None):
-            raise Conflict(f"'{name}' cannot be both a ref and a directory of refs")
-        self._scratch.replace(self._refs.packed_path, packed.serialize())
+        self._scratch.replace(self._refs.packed_path, data := packed.serialize())
+        self._refs.expect_packed(data, packed)
 
     def pack(self, peel: Callable[[str], str]) -> None:
         """Move loose refs into `packed-refs`. One that is changing meanwhile stays loose."""

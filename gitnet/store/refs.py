@@ -45,6 +45,7 @@ class Refs:
         self._git_dir = git_dir
         self._common_dir = common_dir
         self._packed: tuple[object, PackedRefs] = (None, PackedRefs())
+        self._expected: dict[bytes, PackedRefs] = {}
 
     @staticmethod
     def is_shared(name: str) -> bool:
@@ -67,8 +68,14 @@ class Refs:
         version = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
         if version != self._packed[0]:
             data = read_if_present(self.packed_path) or b""
-            self._packed = version, PackedRefs.parse(data, self.format.hex_size, self.packed_path)
+            known = self._expected.pop(data, None)
+            packed = known or PackedRefs.parse(data, self.format.hex_size, self.packed_path)
+            self._packed = version, packed
         return self._packed[1]
+
+    def expect_packed(self, data: bytes, packed: PackedRefs) -> None:
+        """Note what has been written to `packed-refs`, which then needs no parsing."""
+        self._expected = {data: packed}
 
     def raw(self, name: str) -> str | None:
         """Return a ref's stored value: an id, or `ref: ` and another name."""

@@ -135,6 +135,8 @@ class CloneRefs:
         raise NotFound(f"the server has no ref '{revision}', and it is not a full commit id")
 
     def _map(self) -> dict[str, RemoteRef]:
+        if self._options.mirror and not (self._configured or self._options.is_single_branch):
+            return {name: ref for name, ref in self._refs.items() if name.startswith("refs/")}
         mapped = {}
         for ref in [self.start] if self._options.is_single_branch else self._refs.values():
             if ref is None:

@@ -86,13 +86,13 @@ def write_packed_refs(git_dir: GitDir, refs: CloneRefs) -> None:
     """Write the server's branches and tags, all into one file."""
     history = git_dir.stored_history()
     ids = {name: ref.id for name, ref in refs.mapped.items()}
-    targets = {oid: history.peel(oid) for oid in set(ids.values())}
+    types = history.objects.types_of(dict.fromkeys(ids.values()))
     for ref in refs.mapped.values():
-        if ref.name.startswith(HEADS) and targets[ref.id] != (ref.id, "commit"):
+        if ref.name.startswith(HEADS) and types[ref.id] != "commit":
             raise CorruptData(f"the server's branch '{ref.name}' does not point at a commit")
     # A killed run may have left refs that the server no longer has.
     if refs.wants or git_dir.refs.packed().ids:
-        peeled = {name: targets[oid][0] for name, oid in ids.items() if targets[oid][0] != oid}
+        peeled = {name: history.peel(oid)[0] for name, oid in ids.items() if types[oid] == "tag"}
         git_dir.ref_writer.write_packed(ids, peeled)
 
 
