@@ -18,7 +18,7 @@ import struct
 import sys
 from array import array
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import accumulate
 
 from gitnet.errors import CorruptData
@@ -31,6 +31,7 @@ _IDS_START = len(_SIGNATURE) + _FAN_OUT.size
 _LARGE = 1 << 31
 # So few are searched sooner by `find` than by halving.
 _ROWS_TO_SCAN = 128
+_MOST_ROWS_IN_DICT = 1 << 16
 
 
 def idx_tables(ids: Sequence[bytes], crcs: Sequence[int], offsets: Sequence[int]) -> bytes:
@@ -117,6 +118,14 @@ class PackIndex:
         """Return an object's offset in the pack, or None if it is not there."""
         row = self.row_of(raw_id)
         return None if row is None else self.offset_at(row)
+
+    def find_many(self, raw_ids: Collection[bytes]) -> Iterator[int | None]:
+        """Like `find` for each. For a large share of a small pack, a dictionary is quicker."""
+        if not self.has_crcs or len(self) > min(4 * len(raw_ids), _MOST_ROWS_IN_DICT):
+            return map(self.find, raw_ids)
+        ids, size = self._data[self._ids_start : self._crcs_start], self._id_size
+        rows = [ids[start : start + size] for start in range(0, len(ids), size)]
+        return map(dict(zip(reversed(rows), reversed(self.offsets()), strict=True)).get, raw_ids)
 
     def row_of(self, raw_id: bytes) -> int | None:
         low, high = self._fan_out[raw_id[0]], self._fan_out[raw_id[0] + 1]

@@ -1,6 +1,7 @@
 """Where an object is stored, and the batches in which many are best read."""
 
 from collections.abc import Callable, Iterable
+from operator import itemgetter
 from typing import NamedTuple, TypeVar
 
 from gitnet.limits import MIB
@@ -10,7 +11,8 @@ from gitnet.store.packs import Pack
 T = TypeVar("T")
 
 BATCH_BYTES = 4 * MIB
-_BATCH_OBJECTS = 256
+_MOST_OBJECTS = 256
+_FEWEST_OBJECTS = 32
 
 
 class Located(NamedTuple):
@@ -22,20 +24,25 @@ class Located(NamedTuple):
     offset: int
 
 
-def in_batches(items: Iterable[T], located: Callable[[T], Located]) -> list[list[T]]:
+def in_batches(
+    items: Iterable[T], located: Callable[[T], Located], threads: int = 1
+) -> list[list[T]]:
     """Group items by pack and sort them by offset, so that deltas find their bases cached.
 
-    An object of more than `BATCH_BYTES` is alone in its batch.
+    An object of more than `BATCH_BYTES` is alone in its batch. There are enough batches to keep
+    `threads` busy.
     """
-    by_pack: dict[Pack | None, list[T]] = {}
+    by_pack: dict[Pack | None, list[tuple[int, int, T]]] = {}
     for item in stoppable(items):
-        by_pack.setdefault(located(item).pack, []).append(item)
+        _, size, pack, offset = located(item)
+        by_pack.setdefault(pack, []).append((offset, size, item))
     batches: list[list[T]] = []
     for in_pack in by_pack.values():
+        in_pack.sort(key=itemgetter(0))
+        most = min(_MOST_OBJECTS, max(_FEWEST_OBJECTS, len(in_pack) // threads + 1))
         room, batch = -1, list[T]()
-        for item in stoppable(sorted(in_pack, key=lambda item: located(item).offset)):
-            size = located(item).size
-            if size > room or len(batch) == _BATCH_OBJECTS:
+        for _, size, item in stoppable(in_pack):
+            if size > room or len(batch) == most:
                 room, batch = BATCH_BYTES, []
                 batches.append(batch)
             room -= size

@@ -127,7 +127,7 @@ class ObjectStore:
 
     def _locate_in(self, pack: Pack, raw_ids: dict[str, bytes]) -> Iterator[Located]:
         """Those that are in `pack`, in its order. A pack that has vanished has none."""
-        offsets = map(pack.index.find, stoppable(raw_ids.values()))
+        offsets = stoppable(pack.index.find_many(raw_ids.values()))
         found = sorted(pair for pair in zip(offsets, raw_ids, strict=True) if pair[0] is not None)
         for start in stoppable(range(0, len(found), _SIZES_AT_ONCE)):
             part = cast(list[tuple[int, str]], found[start : start + _SIZES_AT_ONCE])

@@ -131,7 +131,8 @@ class Attributes:
     def of(self, path: bytes, *, is_directory: bool = False) -> dict[str, Value]:
         """Return the attributes of `path`, with macros expanded."""
         found: dict[str, Value] = {}
-        for rules in (*self._info_rules, *self._rules_in(parent_of(path))):
+        in_tree = self._rules_in(parent_of(path))
+        for rules in self._info_rules + in_tree if self._info_rules else in_tree:
             for assignments in rules.matching(path, is_directory=is_directory):
                 pending = list(assignments)
                 while pending:

@@ -132,7 +132,7 @@ class Checkout:
         self._remove()
         self._make_directories(threads)
         self._links = [write for write in writes if write.entry.mode == SYMLINK]
-        return _batches(write for write in writes if write.entry.mode != SYMLINK)
+        return _batches((write for write in writes if write.entry.mode != SYMLINK), threads)
 
     def write(self, batch: Batch) -> None:
         """Write one batch of files. A very large blob is alone in its batch, and is streamed."""
@@ -178,7 +178,7 @@ class Checkout:
             return batch  # A repack has taken the pack away.
         for entry, packed in zip(plain, stats, strict=True):
             if packed:
-                self._written.append(IndexEntry(*entry[:3], packed, *entry[4:]))
+                self._written.append(tuple.__new__(IndexEntry, (*entry[:3], packed, *entry[4:])))
             else:
                 self._collided.append(entry)
         return rest
@@ -229,7 +229,7 @@ class Checkout:
             if conversion is not UNCHANGED and conversion.needs_whole_content:
                 what = f"the memory to convert '{os.fsdecode(entry.path)}'"
                 check_limit(limits, "max_delta_bytes", blob.size * _MAX_GROWTH, what)
-            writes.append(Write(entry, blob, conversion))
+            writes.append(tuple.__new__(Write, (entry, blob, conversion)))
         conversions = ((write.entry.path, write.conversion) for write in stoppable(writes))
         check_smudge_filters(self._files.git_dir.config, conversions, self._warn)
         return writes
@@ -307,5 +307,5 @@ class Checkout:
         self._warn(f"this disk takes these paths for the same, so only one is there: {names}")
 
 
-def _batches(writes: Iterable[Write]) -> list[Batch]:
-    return in_batches(writes, attrgetter("blob"))
+def _batches(writes: Iterable[Write], threads: int = 1) -> list[Batch]:
+    return in_batches(writes, attrgetter("blob"), threads)

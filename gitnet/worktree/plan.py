@@ -25,6 +25,7 @@ from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.ignore import Ignored
 from gitnet.worktree.index import (
     ASSUME_UNCHANGED,
+    NO_STAT,
     SKIP_WORKTREE,
     IndexEntry,
     packed_stat,
@@ -57,11 +58,12 @@ class Plan:
 def plan_fresh(files: WorkingFiles, new: Listing) -> Plan:
     """Plan the checkout of `new` into an empty working tree."""
     plan = Plan(files.conversions_in(new.files))
-    for path, entry in stoppable(new.files.items()):
-        if path in files.sparse:
-            plan.writes.append(IndexEntry(path, entry.mode, entry.id, flags=files.new_flags))
+    sparse, flags = files.sparse if files.sparse.is_enabled else None, files.new_flags
+    for path, (_, mode, object_id) in stoppable(new.files.items()):
+        if sparse is None or path in sparse:
+            plan.writes.append(IndexEntry(path, mode, object_id, NO_STAT, 0, flags))
         else:
-            plan.records.append(IndexEntry(path, entry.mode, entry.id, flags=SKIP_WORKTREE))
+            plan.records.append(IndexEntry(path, mode, object_id, flags=SKIP_WORKTREE))
     return plan
 
 

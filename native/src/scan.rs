@@ -117,6 +117,9 @@ impl Scanner<'_> {
     }
 }
 
+/// The paths that need a closer look, and those of the entries that are missing.
+type Differences<'py> = (Vec<Vec<u8>>, Vec<Bound<'py, PyBytes>>);
+
 #[pyfunction]
 pub fn find_differences<'py>(
     py: Python<'py>,
@@ -125,7 +128,7 @@ pub fn find_differences<'py>(
     directories: Vec<PyBackedBytes>,
     index_mtime_ns: i128,
     threads: usize,
-) -> PyResult<(Vec<Vec<u8>>, Vec<Bound<'py, PyBytes>>)> {
+) -> PyResult<Differences<'py>> {
     let tracked = entries.iter().map(Tracked::from_entry).collect::<PyResult<Vec<_>>>()?;
     let walked = py.detach(|| {
         let numbers = tracked.iter().map(|entry| &entry.path[..]).zip(0..).collect();

@@ -29,6 +29,8 @@ def test_each_id_is_found_at_its_offset_and_no_other_id_is(idx):
     with closing(PackIndex(str(idx), 20)) as index:
         assert [index.find(raw_id) for raw_id in IDS] == OFFSETS
         assert [index.find(raw_id[:-1] + b"\1") for raw_id in IDS] == [None] * 5
+        assert list(index.find_many([*IDS, b"x" * 20])) == [*OFFSETS, None]
+        assert list(index.find_many(IDS[:1])) == OFFSETS[:1]
         assert [index.crc_at(row) for row in index.rows_by_offset()] == [0, 1, 2, 3, 4]
         assert index.pack_checksum == b"c" * 20
 

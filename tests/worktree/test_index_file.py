@@ -13,6 +13,8 @@ from gitnet.worktree.index_file import parse_index, read_index, serialize_index
 from tests.support.git import git
 from tests.worktree.files import write_files
 
+pytestmark = pytest.mark.engine
+
 INDEX = Path(".git/index")
 # The names in `pad` need each possible amount of padding.
 PATHS = ["a", "d/e/f", "d/g", "d.txt", "zz/\u00e9", *(f"pad/{'x' * n}" for n in range(1, 9))]

@@ -4,6 +4,8 @@ import pytest
 
 from tests.support.edits import EDITS, FILES
 
+pytestmark = pytest.mark.engine
+
 
 def test_status_before_the_first_commit_matches_git(empty):
     empty.assert_same_status()
