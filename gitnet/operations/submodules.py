@@ -95,7 +95,8 @@ class SubmoduleUpdate:
 
     async def run(self, before: str | None) -> None:
         """`before` is the commit that the superproject has just moved from."""
-        await self._update_all(self._top, before, 1)
+        with self._session.workers.sharing_cores():
+            await self._update_all(self._top, before, 1)
 
     async def _update_all(self, parent: GitDir, before: str | None, depth: int) -> None:
         """Update the submodules of `parent`, which has just moved from the commit `before`."""

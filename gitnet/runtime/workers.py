@@ -11,9 +11,10 @@ from contextlib import (
     ExitStack,
     asynccontextmanager,
     contextmanager,
+    nullcontext,
     suppress,
 )
-from contextvars import copy_context
+from contextvars import ContextVar, copy_context
 from functools import partial
 from importlib import import_module
 from typing import Any, Generic, ParamSpec, TypeVar
@@ -36,6 +37,8 @@ _CACHE_BYTES = 32 * MIB
 _LEAST_CACHE_BYTES = 2 * MIB
 _LONGEST_QUEUE_SECONDS = 0.1
 _BRIEF_CLEAN_UP_SECONDS = 0.1
+# Even on few cores, some threads only wait for the disk.
+_FEWEST_THREADS_IN_SHARE = 4
 
 
 class Workers:
@@ -45,6 +48,7 @@ class Workers:
         has_affinity = hasattr(os, "sched_getaffinity")
         self.cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
         self._limiter = anyio.CapacityLimiter(_MOST_THREADS)
+        self._share: ContextVar[anyio.Semaphore | None] = ContextVar("share", default=None)
         self._queue = anyio.Lock(fast_acquire=True)
         self._waiting: list[_BriefJob[Any]] = []
         self._indexers = 0
@@ -81,14 +85,28 @@ class Workers:
         """Call `work` on a thread. If the task is cancelled, stop it and wait for that."""
         job = _Job(partial(work, *args, **kwargs))
         try:
-            result = await anyio.to_thread.run_sync(
-                job.run, abandon_on_cancel=True, limiter=self._limiter
-            )
+            async with self._share.get() or nullcontext():
+                result = await anyio.to_thread.run_sync(
+                    job.run, abandon_on_cancel=True, limiter=self._limiter
+                )
         except BaseException:
             job.stop.set()
             await _wait_out(job)
             raise
         return result[0]
+
+    @contextmanager
+    def sharing_cores(self) -> Iterator[None]:
+        """Limit the tasks started in this context to about one `run` for each core at a time.
+
+        With more threads than that, many small jobs spend their time on passing the GIL.
+        """
+        threads = max(self.cores, _FEWEST_THREADS_IN_SHARE)
+        token = self._share.set(anyio.Semaphore(threads, fast_acquire=True))
+        try:
+            yield
+        finally:
+            self._share.reset(token)
 
     async def run_brief(self, work: Callable[[], T]) -> T:
         """Like `run`, for work that is all short system calls.

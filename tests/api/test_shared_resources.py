@@ -82,3 +82,24 @@ async def test_a_brief_job_that_is_cancelled_in_the_queue_never_runs():
         may_end.set()
         await workers.run_brief(lambda: ran.append("later"))
     assert ran == ["later"]
+
+
+async def test_tasks_that_share_the_cores_leave_threads_to_other_calls():
+    workers, release, started = Workers(), threading.Event(), []
+    workers.cores = 2
+
+    def block():
+        started.append(None)
+        release.wait(PATIENCE)
+
+    async with anyio.create_task_group() as group:
+        with workers.sharing_cores():
+            for _ in range(20):
+                group.start_soon(workers.run, block)
+        with anyio.fail_after(PATIENCE):
+            while len(started) < 4:
+                await anyio.sleep(0.01)
+        await anyio.wait_all_tasks_blocked()
+        running = await workers.run(len, started)
+        release.set()
+    assert (running, len(started)) == (4, 20)
