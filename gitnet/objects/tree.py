@@ -56,6 +56,15 @@ def parse_tree(data: bytes, id_size: int) -> list[Entry]:
     ]
 
 
+def subtrees_of(data: bytes, id_size: int) -> set[str]:
+    """Return the ids of a tree's directories, in less time than `parse_tree` takes."""
+    return {
+        raw_id.hex()
+        for mode, _, raw_id in split_tree(data, id_size)
+        if (_USUAL_MODES.get(mode) or canonical_mode(int(mode, 8))) == DIRECTORY
+    }
+
+
 def canonical_mode(mode: int) -> int:
     """Return the one of git's five modes that `mode` is read as. Old trees have 100664."""
     file_type = mode & 0o170000

@@ -13,7 +13,7 @@ from gitnet.errors import (
     RepositoryNotFound,
     UsageError,
 )
-from gitnet.objects.tree import DIRECTORY
+from gitnet.objects.tree import subtrees_of
 from gitnet.protocol.fetch.filters import NO_BLOBS
 from gitnet.protocol.pktline import RemoteError
 from gitnet.remote.base import FetchPackArgs
@@ -22,7 +22,7 @@ from gitnet.remote.download import download
 from gitnet.remote.session import Session
 from gitnet.stopping import checkpoint, stoppable
 from gitnet.store.git_dir import GitDir
-from gitnet.store.trees import read_tree
+from gitnet.store.trees import empty_tree
 
 
 async def fetch_objects(session: Session, git_dir: GitDir, ids: Iterable[str]) -> None:
@@ -96,16 +96,17 @@ def absent_among(git_dir: GitDir, ids: Iterable[str]) -> list[str]:
 
 
 def _absent_trees(git_dir: GitDir, commit: str) -> list[str]:
-    pending = [git_dir.history()[commit].tree]
-    seen, absent = set(pending), []
+    objects, root = git_dir.objects, git_dir.history()[commit].tree
+    seen, absent = {root, empty_tree(objects)}, []
+    pending = [] if root == empty_tree(objects) else [root]
     for tree in pending:
         checkpoint()
         try:
-            entries = read_tree(git_dir.objects, tree)
+            data = objects.read_as("tree", tree)
         except NotFound:
             absent.append(tree)
             continue
-        below = {entry.id for entry in entries if entry.mode == DIRECTORY} - seen
+        below = subtrees_of(data, git_dir.format.size) - seen
         seen |= below
         pending += below
     return absent

@@ -124,7 +124,7 @@ def _check_connectivity(
     shallow = git_dir.shallow().union(requirements.shallow).difference(requirements.unshallow)
     check = ConnectivityCheck(git_dir, shallow)
     new_parents = unshallowed_parents(git_dir, requirements.unshallow)
-    extras = {oid for oid in requirements.extras if oid in git_dir.objects}
+    extras = git_dir.objects.present_among(requirements.extras)
     if not check.missing({**dict.fromkeys(unsent), **outside(new_parents), **absent}):
         extras_outside = outside(dict.fromkeys(extras))
         return {
