@@ -3,7 +3,7 @@
 import os
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import anyio
 
@@ -22,8 +22,9 @@ class Snapshot:
     `Client.snapshot` makes it, and it can be used until that `async with` block ends.
     """
 
-    def __init__(self, reader: "SnapshotReader") -> None:
-        self._reader = reader
+    def __init__(self, reader: Any) -> None:
+        # The type is named here, since `typing.get_type_hints` could not resolve it above.
+        self._reader: SnapshotReader = reader
         self._one_at_a_time = anyio.Lock()
         self._is_closed = False
 

@@ -6,12 +6,11 @@ import logging
 import re
 import signal
 import threading
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Collection, Iterator
 from contextlib import aclosing, contextmanager
 from dataclasses import fields, replace
 from typing import Any, TypeVar
 
-from gitnet.api.keywords import CommonKeywords
 from gitnet.cli.display import Display, choose_display
 from gitnet.cli.local import user_setup
 from gitnet.cli.prompt import TerminalPrompt
@@ -87,14 +86,11 @@ def _amount(text: str) -> int:
     return int(match[1]) << 10 * " kmgt".index((match[2] or " ").lower())
 
 
-def keywords_from(args: argparse.Namespace, keywords: type) -> dict[str, Any]:
-    """The value of the flag for each keyword. A flag whose `dest` is misspelt raises here."""
-    names = keywords.__annotations__.keys() - {
-        *CommonKeywords.__annotations__,
-        "on_result",
-        "to_auth",
-    }
-    return {name: getattr(args, name) for name in names}
+def keywords_from(
+    args: argparse.Namespace, options: type, *, without: Collection[str] = ()
+) -> dict[str, Any]:
+    """The value of the flag for each field of `options`. A misspelt `dest` raises here."""
+    return {one.name: getattr(args, one.name) for one in fields(options) if one.name not in without}
 
 
 def run_operation(

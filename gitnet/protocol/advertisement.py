@@ -21,6 +21,7 @@ from gitnet.limits import Limits, check_limit, limit_exceeded
 from gitnet.objects.ids import ObjectFormat
 from gitnet.protocol.capabilities import Capabilities
 from gitnet.protocol.pktline import ControlPacket, Packet, Parser, text_of, unexpected
+from gitnet.records import record
 from gitnet.stopping import checkpoint
 
 _LONGEST_SHORT_SECTION = 1000
@@ -41,7 +42,7 @@ class RemoteRef:
     target: str | None = None
 
 
-@dataclass(frozen=True)
+@record(frozen=True)
 class RefListing:
     """The refs of a server.
 
@@ -56,7 +57,7 @@ class RefListing:
     haves: frozenset[str] = frozenset()
 
 
-@dataclass(frozen=True)
+@record(frozen=True)
 class Advertisement:
     """A server's capabilities, and in version 0 its refs."""
 

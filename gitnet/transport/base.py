@@ -7,9 +7,10 @@ to a server that remembers nothing. Over a pipe or SSH they all share one stream
 
 from collections.abc import AsyncGenerator, Awaitable, Callable
 from contextlib import AbstractAsyncContextManager
+from io import FileIO
 from typing import Literal, NamedTuple, Protocol, TypeAlias
 
-from anyio import open_file  # By name, or anyio would load it on the event loop.
+from anyio.to_thread import run_sync
 
 from gitnet.errors import translating_os_errors
 from gitnet.limits import MIB
@@ -40,19 +41,19 @@ class FileBody(NamedTuple):
     async def chunks(self) -> AsyncGenerator[bytes, None]:
         """The content, from its start."""
         with translating_os_errors():
-            file = await open_file(self.path, "rb", buffering=0)
+            file = await run_sync(FileIO, self.path)
         try:
             sent = 0
             if self.prefix:
                 yield self.prefix
-            while block := await file.read(MIB):
+            while block := await run_sync(file.read, MIB):
                 for start in range(0, len(block), _LARGEST_WRITE):
                     yield (chunk := block[start : start + _LARGEST_WRITE])
                     sent += len(chunk)
                     if self.on_progress:
                         await self.on_progress(sent)
         finally:
-            file.wrapped.close()
+            file.close()
 
 
 RequestBody: TypeAlias = bytes | FileBody

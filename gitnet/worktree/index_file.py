@@ -16,13 +16,13 @@ optional, and is refused if not.
 """
 
 import os
-import re
 import struct
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import repeat
 
 from gitnet.errors import CorruptData, Unsupported
+from gitnet.lazy_regex import lazy_regex
 from gitnet.objects.ids import ObjectFormat
 from gitnet.pack.entry import offset_varint, read_offset_varint
 from gitnet.stopping import checkpoint, stoppable
@@ -35,8 +35,8 @@ _EXTENSION = struct.Struct(">4sI")
 _EXTENDED = 0x4000
 _NAME_LENGTH_MASK = 0xFFF
 _ENTRIES_AT_ONCE = 4096
-_CACHED_TREE = re.compile(rb"([^\0]*)\0(-?\d{1,10}) (\d{1,10})\n")
-_RESOLVED = re.compile(rb"([^\0]+)\0([0-7]{1,7})\0([0-7]{1,7})\0([0-7]{1,7})\0")
+_CACHED_TREE = lazy_regex(rb"([^\0]*)\0(-?\d{1,10}) (\d{1,10})\n")
+_RESOLVED = lazy_regex(rb"([^\0]+)\0([0-7]{1,7})\0([0-7]{1,7})\0([0-7]{1,7})\0")
 _EXTENSION_HINTS = {
     b"link": " of a split index; undo that with: git update-index --no-split-index",
     b"sdir": " of a sparse index; undo that with: git sparse-checkout reapply --no-sparse-index",

@@ -5,11 +5,11 @@ reads each distinct tree once and computes the expanded size, and only a second 
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
 
 from gitnet.limits import MIB, Limits, check_limit
 from gitnet.objects.tree import DIRECTORY, Entry, parse_tree
 from gitnet.pack.expansion import ExpansionBudget
+from gitnet.records import field, record
 from gitnet.stopping import checkpoint, stoppable
 from gitnet.store.object_store import ObjectStore
 from gitnet.store.trees import empty_tree
@@ -20,7 +20,7 @@ _FREE_PATH_BYTES = 16 * MIB
 _BYTES_PER_PATH = 128
 
 
-@dataclass
+@record()
 class Listing:
     """A flattened tree: the entry of each file and the id of each directory, by path."""
 

@@ -3,9 +3,9 @@
 import os
 import stat
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
 from gitnet.objects.tree import GITLINK, SYMLINK
+from gitnet.records import field, record
 from gitnet.stopping import checkpoint, stoppable
 from gitnet.store.discovery import location_at
 from gitnet.store.refs import Refs
@@ -26,7 +26,7 @@ from gitnet.worktree.parents import directories_above
 _MOST_THREADS = 8
 
 
-@dataclass
+@record()
 class Scan:
     """How the working files differ from the index."""
 

@@ -2,7 +2,6 @@
 
 import argparse
 
-from gitnet.api.keywords import CheckoutKeywords
 from gitnet.cli.fetch_flags import add_worktree_arguments
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.network import add_network_arguments, keywords_from, run_operation
@@ -38,7 +37,7 @@ def run(args: argparse.Namespace) -> None:
     if "--" in args.words[:-1]:
         raise UsageError("checkout takes a revision, not paths")
     git_dir = current_git_dir(args)
-    options = CheckoutOptions(**keywords_from(args, CheckoutKeywords))
+    options = CheckoutOptions(**keywords_from(args, CheckoutOptions))
     commit, _ = run_operation(
         args, lambda session, _: checkout(session, git_dir.location, args.revision, options)
     )

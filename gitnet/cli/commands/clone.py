@@ -3,7 +3,6 @@
 import argparse
 import os
 
-from gitnet.api.keywords import CloneKeywords
 from gitnet.cli.fetch_flags import add_download_arguments, add_worktree_arguments
 from gitnet.cli.network import add_network_arguments, keywords_from, run_operation
 from gitnet.cli.output import say_wrapped
@@ -70,7 +69,8 @@ def _setting(text: str) -> tuple[str, str]:
 
 
 def run(args: argparse.Namespace) -> None:
-    options = CloneOptions(**keywords_from(args, CloneKeywords))
+    only_for_mirror = ("excluded", "warn_of_unsaved_credentials")
+    options = CloneOptions(**keywords_from(args, CloneOptions, without=only_for_mirror))
     git_dir, display = run_operation(
         args, lambda session, _: clone(session, args.url, args.directory, options)
     )

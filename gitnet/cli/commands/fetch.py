@@ -2,7 +2,6 @@
 
 import argparse
 
-from gitnet.api.keywords import FetchKeywords
 from gitnet.cli.fetch_flags import add_fetch_arguments
 from gitnet.cli.fetch_table import show_result, showing_partial_result
 from gitnet.cli.local import current_git_dir
@@ -33,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     git_dir = current_git_dir(args)
-    options, report = FetchOptions(**keywords_from(args, FetchKeywords)), FetchReport()
+    options, report = FetchOptions(**keywords_from(args, FetchOptions)), FetchReport()
     operands = git_dir.location, args.remote, args.refspecs
     with showing_partial_result(report, git_dir, args):
         result, _ = run_operation(

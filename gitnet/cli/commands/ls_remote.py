@@ -4,7 +4,6 @@ import argparse
 from collections.abc import Iterator
 from contextlib import suppress
 
-from gitnet.api.keywords import LsRemoteKeywords
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.network import add_network_arguments, keywords_from, run_operation
 from gitnet.cli.output import write_lines
@@ -31,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    options = LsRemoteOptions(**keywords_from(args, LsRemoteKeywords))
+    options = LsRemoteOptions(**keywords_from(args, LsRemoteOptions))
     around = None
     # As in git, a repository that cannot be used is as good as none.
     with suppress(RepositoryNotFound, ConfigError, Unsupported):

@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from gitnet.api.keywords import MirrorKeywords
 from gitnet.cli.display import Display
 from gitnet.cli.network import add_network_arguments, keywords_from, run_operation
 from gitnet.cli.output import last_part, say_wrapped, terminal_width
@@ -84,7 +83,7 @@ def run(args: argparse.Namespace) -> int:
                     display.row(line)
 
         displays.append(display)
-        keywords = keywords_from(args, MirrorKeywords)
+        keywords = keywords_from(args, MirrorOptions, without=("on_start", "on_result", "to_auth"))
         options = MirrorOptions(on_start=display.started, on_result=report, **keywords)
         await mirror(session, args.urls, args.into, options)
 

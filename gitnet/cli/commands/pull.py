@@ -2,7 +2,6 @@
 
 import argparse
 
-from gitnet.api.keywords import PullKeywords
 from gitnet.cli.fetch_flags import add_fetch_arguments, add_worktree_arguments
 from gitnet.cli.fetch_table import show_result, showing_partial_result
 from gitnet.cli.local import current_git_dir
@@ -28,7 +27,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     git_dir = current_git_dir(args)
     old = git_dir.refs.get("HEAD")
-    options, report = PullOptions(**keywords_from(args, PullKeywords)), FetchReport("pull")
+    only_for_fetch = ("all", "atomic", "dry_run", "force", "prune_tags")
+    options, report = (
+        PullOptions(**keywords_from(args, PullOptions, without=only_for_fetch)),
+        FetchReport("pull"),
+    )
     operands = git_dir.location, args.remote, args.refspecs
     with showing_partial_result(report, git_dir, args):
         result, _ = run_operation(

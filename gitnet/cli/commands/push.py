@@ -4,7 +4,6 @@ import argparse
 import json
 import sys
 
-from gitnet.api.keywords import PushKeywords
 from gitnet.cli.fetch_table import as_json
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.network import add_network_arguments, keywords_from, run_operation
@@ -65,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json and args.porcelain:
         raise UsageError("--json and --porcelain cannot be used together")
     git_dir = current_git_dir(args)
-    options, report = PushOptions(**keywords_from(args, PushKeywords)), PushReport()
+    options, report = PushOptions(**keywords_from(args, PushOptions)), PushReport()
     operands = git_dir.location, args.remote or args.repo, args.refspecs
     try:
         result, _ = run_operation(

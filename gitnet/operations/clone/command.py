@@ -23,7 +23,6 @@ from gitnet.operations.clone.writing import (
 )
 from gitnet.operations.locking import in_turn
 from gitnet.operations.options import NewSubmodule
-from gitnet.operations.worktree import WorktreeUpdate, update_worktree
 from gitnet.protocol.advertisement import RefListing
 from gitnet.remote.base import FetchPackArgs, Remote
 from gitnet.remote.connect import allowed_url, open_remote
@@ -105,6 +104,9 @@ async def clone_into(session: Session, spec: CloneSpec) -> GitDir:
 
             # 6. Write the working files and the index.
             if commit and options.checks_out:
+                await session.workers.load("operations.worktree")
+                from gitnet.operations.worktree import WorktreeUpdate, update_worktree
+
                 update = WorktreeUpdate(
                     None,
                     commit,
