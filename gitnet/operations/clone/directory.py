@@ -98,6 +98,11 @@ class CloneDirectory:
         self._lock = OsLock.try_acquire(lock_file)
         if self._lock is None:
             raise Locked(lock_file)
+        try:
+            raise_if_locked(self._marker)
+        except Locked:
+            self.release()
+            raise
         self._inspect()
         if os.path.exists(os.path.join(self.location.git_dir, "HEAD")):
             with Scratch(self.location.git_dir):  # Entering clears up after the killed run.
@@ -127,10 +132,14 @@ class CloneDirectory:
 
     def finish(self) -> None:
         self._ours, self._made = False, []
-        self.release()
-        remove_if_present(self._marker)  # Last, so that a kill before it leaves a clone to adopt.
-        with suppress(OSError):
-            os.rmdir(self._state)
+        # The marker goes last, so that a kill before that leaves a clone to adopt. The lock on it
+        # tells the next in line that this run is alive.
+        marker = OsLock.try_acquire(self._marker)
+        try:
+            self.release()
+        finally:
+            if marker:
+                marker.release()
 
     def move_aside(self) -> None:
         """Rename what an unfinished clone has made out of the way, if that is much."""
