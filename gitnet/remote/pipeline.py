@@ -16,8 +16,10 @@ from gitnet.remote.session import Session
 from gitnet.runtime.tasks import task_group
 from gitnet.transport.base import ByteStream
 
-# Each write is a trip to a thread, so on a fast link they are made in bulk.
-_WRITE_BYTES = 1 << 19
+# Each write is a trip to a thread, so on a fast link they are made in bulk. The first ones are
+# small, so that the indexer starts early.
+_FIRST_WRITE_BYTES = 1 << 16
+_WRITE_BYTES = 1 << 20
 _WRITE_SECONDS = 0.05
 _SYNC_EARLY_BYTES = 1 << 22
 
@@ -57,14 +59,15 @@ class PackPipeline:
         await workers.run(self._pack.end_transfer)
 
     async def _download(self, stream: ByteStream) -> None:
-        received = self._session.received
+        received, enough = self._session.received, _FIRST_WRITE_BYTES
         while chunk := await stream.read():
             received.pack_bytes += len(chunk)
             check_limit(self._session.limits, "max_pack_bytes", received.pack_bytes)
             self._unwritten.append(chunk)
             self._unwritten_bytes += len(chunk)
-            if self._unwritten_bytes >= _WRITE_BYTES:
+            if self._unwritten_bytes >= enough:
                 await self._write()
+                enough = min(2 * enough, _WRITE_BYTES)
 
     async def _write(self) -> None:
         async with self._writing:
