@@ -20,6 +20,7 @@ from gitnet.errors import (
     StorageError,
     UnsafeContent,
     Unsupported,
+    UntrustedSignature,
     UsageError,
 )
 from gitnet.version import VERSION
@@ -81,6 +82,7 @@ __all__ = [
     "TreeEntry",
     "UnsafeContent",
     "Unsupported",
+    "UntrustedSignature",
     "UsageError",
     "checkout",
     "clone",

@@ -11,6 +11,7 @@ GitnetError
 │   └── UnsafeContent     a tree or submodule would write where it must not
 ├── LimitExceeded         one of the `Limits` was passed
 ├── PolicyViolation       `allow_hosts` or `public_only` forbids the host
+├── UntrustedSignature    no trusted key has signed the commit
 ├── NotFound              no such ref, object or path (also a KeyError)
 │   └── ObjectNotFetched  a partial clone has left it on the server
 ├── Conflict              something is in the way: a file, an edit, a lock, another history
@@ -117,6 +118,10 @@ class LimitExceeded(GitnetError):
 
 class PolicyViolation(GitnetError):
     """`allow_hosts` or `public_only` forbids a host, or cannot be enforced for it."""
+
+
+class UntrustedSignature(GitnetError):
+    """`verify_signatures` found a signature that is missing, bad, or by a key not trusted."""
 
 
 class NotFound(GitnetError, KeyError):

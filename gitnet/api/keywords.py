@@ -88,8 +88,12 @@ class UpdateKeywords(DownloadKeywords, total=False):
     unshallow: bool
 
 
-class PullKeywords(UpdateKeywords, WorktreeKeywords):
+class PullKeywords(UpdateKeywords, WorktreeKeywords, total=False):
     """The keyword arguments of `pull`."""
+
+    rebase: bool | None
+    sign: bool | str | None
+    verify_signatures: bool | None
 
 
 class FetchKeywords(UpdateKeywords, total=False):

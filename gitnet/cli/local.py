@@ -1,6 +1,7 @@
 """Find the user's settings, and the repository of the current directory."""
 
 import argparse
+import os
 from functools import cache
 
 from gitnet.cli.catalog import COMMANDS
@@ -16,7 +17,8 @@ from gitnet.store.git_dir import GitDir
 def user_setup(args: argparse.Namespace) -> UserSetup:
     """Return the user's environment and config, with the `-c` overrides applied."""
     warn = cache(lambda text: say(f"warning: {text}"))  # Each only once.
-    return UserSetup.current([split_override(text) for text in args.overrides], warn)
+    overrides = [split_override(text) for text in args.overrides]
+    return UserSetup(dict(os.environ), overrides, use_files=True, warn=warn, may_prompt=True)
 
 
 def current_git_dir(args: argparse.Namespace) -> GitDir:

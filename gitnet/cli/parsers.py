@@ -55,14 +55,22 @@ class CommandParser(Parser):
     _words: Sequence[str] = ()
 
     def parse_words(self, words: Sequence[str], into: argparse.Namespace) -> argparse.Namespace:
-        self._words = words = [
-            f"{word}=" if word in self.optional_values else word for word in words
-        ]
+        self._words = words = [part for word in words for part in self._with_empty_value(word)]
         # Options may stand between operands, but argparse loses track of `--` in that mode.
         # That mode is also slow to set up.
         if "--" in words or not self._get_positional_actions():
             return self.parse_args(words, into)
         return self.parse_intermixed_args(words, into)
+
+    def _with_empty_value(self, word: str) -> list[str]:
+        """Keep an option of `optional_values` from taking the next word, also at the end of -qS."""
+        if word in self.optional_values:
+            return [f"{word}="]
+        if word.startswith("-") and (last := f"-{word[-1]}") in self.optional_values:
+            flags = [self._option_string_actions.get(f"-{letter}") for letter in word[1:-1]]
+            if all(flag and flag.nargs == 0 for flag in flags):
+                return [word[:-1], f"{last}="]
+        return [word]
 
     def error(self, message: str) -> NoReturn:
         # argparse takes the value of an unknown option for an operand, and blames what follows.

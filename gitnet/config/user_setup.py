@@ -25,12 +25,14 @@ class UserSetup:
     """The user's environment and config files. `UserSetup()` reads none of them.
 
     `warn` receives warnings from synchronous code, and may be called from any thread.
+    With `may_prompt`, a signing program may ask for a passphrase.
     """
 
     environ: Mapping[str, str] = field(default_factory=dict)
     overrides: Sequence[tuple[str, str | None]] = ()
     use_files: bool = False
     warn: Callable[[str], None] = field(default=_ignore, compare=False)
+    may_prompt: bool = False
 
     @classmethod
     def current(

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from gitnet.config.identity import identity, now, without_delimiters
+from gitnet.config.values import Config
 from gitnet.errors import NotFound, UsageError
 from gitnet.objects.refnames import HEADS, TAGS, is_under_refs
 from gitnet.objects.typed import Commit, Signature, Tag
@@ -22,10 +23,15 @@ def write_commit(
     committer: Signature | None = None,
     *,
     picked_author: bytes | None = None,
+    encoding: bytes | None = None,
+    extra_headers: Sequence[tuple[str, bytes]] = (),
+    sign: bool | str | None = False,
 ) -> str:
     """Store a commit, and return its id.
 
     `picked_author` is the author line of a cherry-picked commit, which is kept as it is.
+    `encoding` is written in place of `i18n.commitEncoding`. A value in `extra_headers` has no
+    final newline. `sign` is a key, True for the configured one, or None to follow `commit.gpgSign`.
     """
     headers = [
         ("tree", tree.encode()),
@@ -33,22 +39,47 @@ def write_commit(
     ]
     headers.append(("author", picked_author or _identity_line(git_dir, "author", author)))
     headers.append(("committer", _identity_line(git_dir, "committer", committer or author)))
-    encoding = git_dir.config.get("i18n.commitEncoding")
-    if encoding and encoding.upper() not in ("UTF-8", "UTF8"):
-        headers.append(("encoding", os.fsencode(encoding.replace("\n", " "))))
-    return git_dir.objects.write("commit", Commit(tuple(headers), _body(message)).serialize())
+    encoding = encoding or os.fsencode(git_dir.config.get("i18n.commitEncoding") or "")
+    if encoding and encoding.upper() not in (b"UTF-8", b"UTF8"):
+        headers.append(("encoding", encoding.replace(b"\n", b" ")))
+    commit = Commit((*headers, *extra_headers), _body(message))
+    if is_to_be_signed(git_dir.config, sign, "commit.gpgSign"):
+        from gitnet.signatures.programs import Programs
+        from gitnet.signatures.signing import sign_commit
+
+        commit = sign_commit(Programs.of(git_dir), commit, git_dir.format, _key(sign))
+    return git_dir.objects.write("commit", commit.serialize())
 
 
 def write_tag(
-    git_dir: GitDir, name: str, target: str, message: str, tagger: Signature | None
+    git_dir: GitDir,
+    name: str,
+    target: str,
+    message: str,
+    tagger: Signature | None,
+    *,
+    sign: bool | str | None = False,
 ) -> str:
-    """Store an annotated tag, and return its id."""
+    """Store an annotated tag, and return its id. With `sign=None` it follows `tag.gpgSign`."""
     if not is_under_refs(TAGS + name):
         raise UsageError(f"'{name}' is not a valid tag name")
     fields = {"object": target, "type": git_dir.objects.type_of(target), "tag": name}
     headers = [(key, os.fsencode(value)) for key, value in fields.items()]
     headers.append(("tagger", _identity_line(git_dir, "committer", tagger)))
-    return git_dir.objects.write("tag", Tag(tuple(headers), _body(message)).serialize())
+    tag = Tag(tuple(headers), _body(message))
+    if is_to_be_signed(git_dir.config, sign, "tag.gpgSign"):
+        from gitnet.signatures.programs import Programs
+        from gitnet.signatures.signing import sign_tag
+
+        tag = sign_tag(Programs.of(git_dir), tag, _key(sign))
+    return git_dir.objects.write("tag", tag.serialize())
+
+
+def is_to_be_signed(config: Config, sign: bool | str | None, setting: str) -> bool:
+    """Whether `sign` asks for a signature, or else, if it is None, the config's `setting`."""
+    if sign == "" or not isinstance(sign, bool | str | None):
+        raise UsageError("sign must be True, False, None or a key")
+    return config.get_bool(setting) if sign is None else bool(sign)
 
 
 def update_ref(git_dir: GitDir, change: RefChange, *, follow: bool = True) -> None:
@@ -74,6 +105,10 @@ def strip_message(text: str) -> str:
 def subject_of(message: str) -> str:
     """Return the first paragraph of a message, as one line."""
     return strip_message(message).partition("\n\n")[0].rstrip("\n").replace("\n", " ")
+
+
+def _key(sign: bool | str | None) -> str | None:
+    return sign if isinstance(sign, str) else None
 
 
 def _body(message: str) -> bytes:

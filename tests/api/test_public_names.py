@@ -13,7 +13,7 @@ RemoteMessage"""
 TYPES = "Auth Change ProgressCallback DeadlineExceeded ObjectNotFetched"
 LOCAL = "Repository Blob Commit FileChange Signature Tag Tree TreeEntry"
 ERRORS = """GitnetError AuthenticationError ConfigError Conflict CorruptData LimitExceeded
-NetworkError PolicyViolation
+NetworkError PolicyViolation UntrustedSignature
 NotFound ProtocolError RepositoryNotFound StorageError UnsafeContent Unsupported UsageError"""
 
 
