@@ -6,13 +6,13 @@
 
 For each attribute the first of these that mentions it wins: `info/attributes`, `.gitattributes`
 from the path's directory up to the top, the user's file, the system's file. Within a file, the
-last matching line wins. Lines that affect neither conversion nor an export are dropped.
+last matching line wins. Lines without an attribute that the caller asked for are dropped.
 """
 
 import codecs
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import TypeAlias
 
 from gitnet.encoding import as_utf8
@@ -102,8 +102,18 @@ class Rules:
 class Attributes:
     """The attributes of each path, from all the files that git would read."""
 
-    def __init__(self, git_dir: GitDir, read: Callable[[bytes], bytes | None]) -> None:
-        """`read` gives the content of the `.gitattributes` at a path, if there is one."""
+    def __init__(
+        self,
+        git_dir: GitDir,
+        read: Callable[[bytes], bytes | None],
+        *,
+        names: Collection[str] = _RELEVANT,
+    ) -> None:
+        """`read` gives the content of the `.gitattributes` at a path, if there is one.
+
+        Only the attributes in `names` are reliable: by default, those of conversion and export.
+        """
+        self._names = names
         self._read = _reader_of_configured_tree(git_dir) or read
         self._ignore_case = git_dir.config.get_bool("core.ignoreCase")
         self._limits = git_dir.limits
@@ -118,7 +128,9 @@ class Attributes:
         )
         system, user, info = ((path and setup.read_optional(path)) or b"" for path in paths)
         top = self._read(FILE_NAME) or b""
-        self._macros: dict[str, Assignments] = {"binary": [("text", False)]}
+        self._macros: dict[str, Assignments] = {
+            "binary": [(name, False) for name in ("diff", "merge", "text") if name in names]
+        }
         for text in (system, user, top, info):
             for glob, assignments in parse_attributes(text):
                 if glob.startswith(_MACRO):
@@ -160,7 +172,9 @@ class Attributes:
         rules = Rules(directory, self._ignore_case)
         self._count_memory(len(text))
         for glob, assignments in parse_attributes(text):
-            is_relevant = any(name in _RELEVANT or name in self._macros for name, _ in assignments)
+            is_relevant = any(
+                name in self._names or name in self._macros for name, _ in assignments
+            )
             if is_relevant and not glob.startswith((_MACRO, b"!")):
                 self._count_memory(rules.add(glob, assignments))
         return [rules] if rules else []
