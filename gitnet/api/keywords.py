@@ -64,6 +64,7 @@ class CloneKeywords(DownloadKeywords, WorktreeKeywords, total=False):
     no_local: bool
     no_hardlinks: bool
     repository_config: Settings
+    verify_signatures: bool
 
 
 class CloneOrUpdateKeywords(CommonKeywords, total=False):
@@ -77,6 +78,7 @@ class CloneOrUpdateKeywords(CommonKeywords, total=False):
     filter: str | None
     lfs: bool | None
     recurse_submodules: bool | None
+    verify_signatures: bool
 
 
 class UpdateKeywords(DownloadKeywords, total=False):
@@ -133,6 +135,7 @@ class CheckoutKeywords(WorktreeKeywords, total=False):
     detach: bool
     branch: str | None
     reset_branch: str | None
+    verify_signatures: bool
 
 
 class SnapshotKeywords(CommonKeywords, total=False):
@@ -140,6 +143,7 @@ class SnapshotKeywords(CommonKeywords, total=False):
 
     cache: StrPath | None
     lfs: bool
+    verify_signatures: bool
 
 
 class CommitKeywords(CommonKeywords, total=False):
@@ -148,6 +152,7 @@ class CommitKeywords(CommonKeywords, total=False):
     author: Signature | None
     committer: Signature | None
     base: str | None
+    sign: bool | str | None
 
 
 class LsRemoteKeywords(CommonKeywords, total=False):

@@ -23,6 +23,7 @@ COMMANDS = {
         "status": "show what has changed",
         "log": "show the history",
         "branch": "list, create or delete branches",
+        "tag": "list, create or delete tags",
         "remote": "list, add or remove remotes, or change their URLs",
         "config": "read or set a config value",
         "repack": "merge small packs and loose objects, and pack the refs",
@@ -47,6 +48,8 @@ COMMANDS = {
         "unpack-objects": "store a pack as loose objects",
         "update-index": "change entries of the index",
         "update-ref": "set or delete a ref",
+        "verify-commit": "check the signatures of commits",
+        "verify-tag": "check the signatures of tags",
         "write-tree": "write the index as a tree",
     },
 }

@@ -1,4 +1,4 @@
-"""The flags that choose whether new commits are signed."""
+"""The flags that choose whether new commits are signed, and whether a tip must be."""
 
 import argparse
 
@@ -26,3 +26,11 @@ def add_sign_arguments(parser: argparse.ArgumentParser) -> None:
     )
     if isinstance(parser, CommandParser):
         parser.optional_values = (*parser.optional_values, "-S", "--gpg-sign")
+
+
+def add_verify_signatures_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--verify-signatures",
+        action="store_true",
+        help="refuse a commit unless a trusted key has signed it or its tag",
+    )

@@ -79,8 +79,6 @@ _NO_UPLOAD_AGENT = "LFS objects go over plain HTTP; or run `git lfs push`, and t
 UNSUPPORTED_SETTINGS = [
     UnsupportedSetting(*row)
     for row in (
-        ("commit.gpgSign", _is_true, "commit", "refuse",
-         "gitnet cannot sign; commit with git, or pass -c commit.gpgSign=false"),
         ("push.gpgSign", _is_true, "push", "refuse",
          "gitnet makes no push certificate; push with git, or pass -c push.gpgSign=false"),
         ("merge.verifySignatures", _is_true, "pull", "refuse",
@@ -104,6 +102,8 @@ UNSUPPORTED_SETTINGS = [
          "no summary of a submodule's commits is shown; use `git status`"),
         ("status.renames", _finds_copies, "status", "warn", _NO_COPIES),
         ("diff.renames", _finds_copies, "status", "warn", _NO_COPIES),
+        ("tag.sort", lambda value: value != "refname", "tag-list", "warn",
+         "tags are listed in the order of their names; use `git tag`"),
         ("core.precomposeUnicode", _is_true_on_macos, "add", "warn",
          "names are taken as the file system gives them; add those with accents with git"),
         ("i18n.logOutputEncoding", lambda value: (value or "").lower() not in ("utf-8", "utf8"),

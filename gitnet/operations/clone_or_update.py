@@ -6,11 +6,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from gitnet.config.remotes import find_remote, remote_names
-from gitnet.errors import Conflict, RepositoryNotFound
+from gitnet.errors import Conflict, RepositoryNotFound, UsageError
 from gitnet.objects.refnames import HEADS, TAGS
 from gitnet.operations.clone.command import clone
 from gitnet.operations.clone.directory import DirectoryInUse
 from gitnet.operations.clone.options import CloneOptions
+from gitnet.operations.clone.refs import tip_of_clone
 from gitnet.operations.fetch.command import fetch
 from gitnet.operations.fetch.options import FetchOptions
 from gitnet.operations.fetch.report import FetchReport
@@ -18,6 +19,7 @@ from gitnet.operations.locking import open_repository
 from gitnet.operations.ls_remote import LsRemoteOptions, ls_remote
 from gitnet.operations.pull import PullOptions, pull
 from gitnet.operations.results import FetchResult, RefUpdate
+from gitnet.operations.verification import verify_tip
 from gitnet.remote.session import Session
 from gitnet.sanitize import without_credentials
 from gitnet.store.git_dir import GitDir
@@ -25,11 +27,24 @@ from gitnet.transport.remote_url import LOCAL, remote_url
 from gitnet.transport.url import Origin, Url
 
 
+class _Clone(NamedTuple):
+    """The clone that is there. HEAD is on `branch`, or detached at `tag`."""
+
+    remote: str
+    url: str
+    branch: str | None
+    tag: str | None
+    is_empty: bool
+    is_shallow: bool
+
+
 async def clone_or_update(
     session: Session, url: str, path: str, options: CloneOptions
 ) -> FetchResult:
     """The clone is tried first, because it waits for its turn and then sees what is there."""
     run = session.workers.run
+    if options.verify_signatures and options.is_bare:
+        raise UsageError("verify_signatures needs a working tree: a bare update takes all refs")
     try:
         with closing(await clone(session, url, path, options)) as git_dir:
             refs = sorted((await run(git_dir.refs.all)).items())
@@ -42,32 +57,31 @@ async def clone_or_update(
             found = await run(_inspect, git_dir, url, path, options)
             session = _with_credentials_of(session, url, found.url)
             # A pull takes the missing upstream of an empty repository for an error.
-            if found.is_empty and not await ls_remote(
+            stays_empty = found.is_empty and not await ls_remote(
                 session, found.remote, (), LsRemoteOptions(), git_dir
-            ):
-                return FetchResult((), 0, 0)
+            )
     except RepositoryNotFound:
         raise in_use from None
 
+    result = FetchResult((), 0, 0) if stays_empty else await _update(session, path, found, options)
+    if options.verify_signatures:  # If nothing was new, the clone may never have been checked.
+        async with open_repository(session, path) as git_dir:
+            tip = await run(tip_of_clone, git_dir, options)
+            await verify_tip(session, git_dir, tip, git_dir.work_tree)
+    return result
+
+
+async def _update(session: Session, path: str, found: _Clone, options: CloneOptions) -> FetchResult:
     if not options.is_bare and not found.tag:
         pulling = PullOptions(
             prune=True, lfs=options.lfs, recurse_submodules=options.recurse_submodules
         )
+        if options.verify_signatures:
+            pulling = replace(pulling, verify_signatures=True)
         return await pull(session, path, found.remote, [], pulling, FetchReport("pull"))
     fetching = FetchOptions(prune=True, depth=options.depth if found.is_shallow else None)
     refspecs = _refspecs(found, options)
     return await fetch(session, path, found.remote, refspecs, fetching, FetchReport())
-
-
-class _Clone(NamedTuple):
-    """The clone that is there. HEAD is on `branch`, or detached at `tag`."""
-
-    remote: str
-    url: str
-    branch: str | None
-    tag: str | None
-    is_empty: bool
-    is_shallow: bool
 
 
 def _inspect(git_dir: GitDir, url: str, path: str, options: CloneOptions) -> _Clone:

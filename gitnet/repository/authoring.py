@@ -7,7 +7,7 @@ from typing import Literal
 
 from gitnet.config.identity import identity, now, without_delimiters
 from gitnet.config.values import Config
-from gitnet.errors import NotFound, UsageError
+from gitnet.errors import ConfigError, NotFound, UsageError
 from gitnet.objects.refnames import HEADS, TAGS, is_under_refs
 from gitnet.objects.typed import Commit, Signature, Tag
 from gitnet.store.git_dir import GitDir
@@ -43,11 +43,16 @@ def write_commit(
     if encoding and encoding.upper() not in (b"UTF-8", b"UTF8"):
         headers.append(("encoding", encoding.replace(b"\n", b" ")))
     commit = Commit((*headers, *extra_headers), _body(message))
-    if is_to_be_signed(git_dir.config, sign, "commit.gpgSign"):
+    if _is_to_be_signed(git_dir.config, sign, "commit.gpgSign"):
         from gitnet.signatures.programs import Programs
         from gitnet.signatures.signing import sign_commit
 
-        commit = sign_commit(Programs.of(git_dir), commit, git_dir.format, _key(sign))
+        try:
+            commit = sign_commit(Programs.of(git_dir), commit, git_dir.format, _key(sign))
+        except ConfigError as error:
+            if sign is None:
+                error.with_hint("commit.gpgSign asks for a signature")
+            raise
     return git_dir.objects.write("commit", commit.serialize())
 
 
@@ -67,7 +72,7 @@ def write_tag(
     headers = [(key, os.fsencode(value)) for key, value in fields.items()]
     headers.append(("tagger", _identity_line(git_dir, "committer", tagger)))
     tag = Tag(tuple(headers), _body(message))
-    if is_to_be_signed(git_dir.config, sign, "tag.gpgSign"):
+    if _is_to_be_signed(git_dir.config, sign, "tag.gpgSign"):
         from gitnet.signatures.programs import Programs
         from gitnet.signatures.signing import sign_tag
 
@@ -75,8 +80,7 @@ def write_tag(
     return git_dir.objects.write("tag", tag.serialize())
 
 
-def is_to_be_signed(config: Config, sign: bool | str | None, setting: str) -> bool:
-    """Whether `sign` asks for a signature, or else, if it is None, the config's `setting`."""
+def _is_to_be_signed(config: Config, sign: bool | str | None, setting: str) -> bool:
     if sign == "" or not isinstance(sign, bool | str | None):
         raise UsageError("sign must be True, False, None or a key")
     return config.get_bool(setting) if sign is None else bool(sign)
@@ -100,6 +104,13 @@ def strip_message(text: str) -> str:
     lines = "\n".join(line.rstrip(" \t\r") for line in text.split("\n"))
     stripped = re.sub("\n{3,}", "\n\n", lines).strip("\n")
     return stripped + "\n" if stripped else ""
+
+
+def without_comments(config: Config, text: str) -> str:
+    """Remove the lines that start with the comment character."""
+    mark = config.get("core.commentString") or config.get("core.commentChar") or "#"
+    mark = "#" if mark == "auto" else mark
+    return "\n".join(line for line in text.split("\n") if not line.startswith(mark))
 
 
 def subject_of(message: str) -> str:

@@ -3,7 +3,7 @@
 from gitnet.config.values import Config
 from gitnet.errors import ConfigError, Conflict
 from gitnet.objects.typed import Commit
-from gitnet.repository.authoring import strip_message, write_commit
+from gitnet.repository.authoring import strip_message, without_comments, write_commit
 from gitnet.repository.pathspec import Pathspec
 from gitnet.repository.staging import add, editing_index, write_index_tree
 from gitnet.repository.status import Status, status_of, untracked_files_setting
@@ -21,7 +21,14 @@ class NothingToCommit(Conflict):
         self.index_status = status
 
 
-def commit_index(git_dir: GitDir, text: str, *, stage_all: bool, allow_empty: bool) -> str:
+def commit_index(
+    git_dir: GitDir,
+    text: str,
+    *,
+    stage_all: bool,
+    allow_empty: bool,
+    sign: bool | str | None = None,
+) -> str:
     """Commit the index, move HEAD, and return the id. On failure the index is unchanged."""
     refuse_if_autostashed(git_dir)
     message = clean_message(git_dir.config, text)
@@ -39,7 +46,7 @@ def commit_index(git_dir: GitDir, text: str, *, stage_all: bool, allow_empty: bo
             raise NothingToCommit(status_of(files, untracked_files_setting(git_dir), refresh=False))
         parents = _parents(git_dir, [head, *merged]) if head else []
         author = _author_of(git_dir, picked) if picked else None
-        commit = write_commit(git_dir, tree, parents, message, picked_author=author)
+        commit = write_commit(git_dir, tree, parents, message, picked_author=author, sign=sign)
     if merged:
         action = "commit (merge)"
     elif picked:
@@ -58,9 +65,7 @@ def clean_message(config: Config, text: str) -> str:
     if mode not in ("default", "whitespace", "scissors", "strip", "verbatim"):
         raise ConfigError(f"commit.cleanup cannot be '{mode}'")
     if mode == "strip":
-        mark = config.get("core.commentString") or config.get("core.commentChar") or "#"
-        mark = "#" if mark == "auto" else mark
-        text = "\n".join(line for line in text.split("\n") if not line.startswith(mark))
+        text = without_comments(config, text)
     return text if mode == "verbatim" else strip_message(text)
 
 

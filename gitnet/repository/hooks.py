@@ -16,6 +16,7 @@ _HOOKS_BY_COMMAND = {
     "pull": ("post-merge", _INDEX, _REFS),
     "push": ("pre-push", _REFS),
     "read-tree": (_INDEX,),
+    "tag": (_REFS,),
     "update-index": (_INDEX,),
     "update-ref": (_REFS,),
 }

@@ -194,10 +194,12 @@ class Repository:
         *,
         author: Signature | None = None,
         committer: Signature | None = None,
+        sign: bool | str | None = False,
     ) -> str:
         """Store a commit, and return its id. No ref moves.
 
-        The committer defaults to the author, and the author to the config.
+        The committer defaults to the author, and the author to the config. `sign` is a key, True
+        for the configured one, or None to follow `commit.gpgSign`.
         """
         ids = [self._resolve_as("commit", parent) for parent in parents]
         return write_commit(
@@ -207,16 +209,25 @@ class Repository:
             _with_final_newline(message),
             author,
             committer,
+            sign=sign,
         )
 
     @translating_os_errors()
     def write_tag(
-        self, name: str, target: str, message: str, *, tagger: Signature | None = None
+        self,
+        name: str,
+        target: str,
+        message: str,
+        *,
+        tagger: Signature | None = None,
+        sign: bool | str | None = False,
     ) -> str:
-        """Store an annotated tag, and return its id. No ref is created."""
-        return write_tag(
-            self._git_dir, name, self.resolve(target), _with_final_newline(message), tagger
-        )
+        """Store an annotated tag, and return its id. No ref is created.
+
+        `sign` is a key, True for the configured one, or None to follow `tag.gpgSign`.
+        """
+        message = _with_final_newline(message)
+        return write_tag(self._git_dir, name, self.resolve(target), message, tagger, sign=sign)
 
     def commit_changes(
         self,
@@ -226,16 +237,17 @@ class Repository:
         *,
         author: Signature | None = None,
         committer: Signature | None = None,
+        sign: bool | str | None = None,
     ) -> str:
         """Edit a branch's tree and commit that. Raises `Conflict` if the branch moves meanwhile.
 
-        The index and the working files stay as they are.
+        The index and the working files stay as they are. `sign` is as for `write_commit`.
         """
         check_settings(self._git_dir.config, self._git_dir.setup, "commit")
         old = self.refs.get(name := branch_ref(branch.removeprefix(HEADS)))
         tree = self.edit_tree(old, changes)
         commit = self.write_commit(
-            tree, [old] if old else [], message, author=author, committer=committer
+            tree, [old] if old else [], message, author=author, committer=committer, sign=sign
         )
         self.refs.set(name, commit, expected=old, message=f"commit: {subject_of(message)}")
         return commit

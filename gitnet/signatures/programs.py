@@ -38,7 +38,7 @@ class Programs(NamedTuple):
 
     @classmethod
     def of(cls, git_dir: GitDir) -> Self:
-        return cls(git_dir.config, git_dir.setup, git_dir.work_tree or git_dir.path)
+        return cls(git_dir.config, git_dir.setup, git_dir.work_tree)
 
     def program_for(self, format: Format) -> str:
         keys = [parse_key(f"gpg.{format}.program")]

@@ -117,7 +117,7 @@ def test_a_guard_that_cannot_be_kept_stops_only_its_command(sample, url, setting
 
 
 def test_no_unsigned_commit_is_made_where_commits_are_to_be_signed(url):
-    succeed("clone", "-c", "commit.gpgSign", url, OURS)
+    succeed("clone", "-c", "commit.gpgSign", "-c", "gpg.format=ssh", url, OURS)
     commit = ("commit", "--allow-empty", "-m", "Empty")
     assert_failed(gitnet("-C", OURS, *commit), 1, "commit.gpgSign")
     succeed("-C", OURS, "status")

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-_DROPPED_PREFIXES = ("GIT_", "GITNET_", "SSL_CERT_", "SSH_ASKPASS", "XDG_", "TTY_")
+_DROPPED_PREFIXES = ("GIT_", "GITNET_", "GNUPG", "GPG_", "SSL_CERT_", "SSH_ASKPASS", "XDG_", "TTY_")
 _DROPPED = {"CURL_CA_BUNDLE", "EMAIL", "FORCE_COLOR", "LANGUAGE", "NETRC", "NO_COLOR"}
 _KEPT = {"GITNET_ENGINE"}
 

@@ -3,7 +3,7 @@
 import argparse
 
 from gitnet.cli.display import Display
-from gitnet.cli.network import run_operation
+from gitnet.cli.network import keywords_from, run_operation
 from gitnet.cli.output import write_bytes
 from gitnet.cli.snapshot_flags import add_snapshot_arguments
 from gitnet.operations.snapshot.paths import tree_path
@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    path, options = tree_path(args.path), SnapshotOptions(cache=args.cache, lfs=args.lfs)
+    path, options = tree_path(args.path), SnapshotOptions(**keywords_from(args, SnapshotOptions))
 
     async def cat(session: Session, display: Display) -> None:
         async with open_snapshot(session, args.url, args.revision, options) as reader:

@@ -6,6 +6,7 @@ from gitnet.cli.fetch_flags import add_worktree_arguments
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.network import add_network_arguments, keywords_from, run_operation
 from gitnet.cli.output import say
+from gitnet.cli.sign_flags import add_verify_signatures_argument
 from gitnet.errors import UsageError
 from gitnet.operations.checkout import CheckoutOptions, checkout
 
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-B", dest="reset_branch", metavar="NAME", help="create or reset the branch NAME")
     add("--detach", action="store_true", help="detach HEAD, even if REV is a branch")
     add("-f", "--force", action="store_true", help="overwrite local changes")
+    add_verify_signatures_argument(parser)
     add_worktree_arguments(parser)
     add_network_arguments(parser)
 

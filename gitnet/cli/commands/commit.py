@@ -1,14 +1,12 @@
 """`gitnet commit`: record what is staged."""
 
 import argparse
-import os
-import sys
 
 from gitnet.cli.local import current_git_dir
+from gitnet.cli.message_input import read_message
 from gitnet.cli.output import write_lines
+from gitnet.cli.sign_flags import add_sign_arguments
 from gitnet.cli.status_report import long_lines
-from gitnet.encoding import as_utf8
-from gitnet.errors import UsageError
 from gitnet.repository.authoring import subject_of
 from gitnet.repository.committing import NothingToCommit, clean_message, commit_index
 
@@ -23,15 +21,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-a", "--all", action="store_true", help="stage changes to tracked files first"
     )
     parser.add_argument("--allow-empty", action="store_true", help="commit even if nothing changed")
+    add_sign_arguments(parser)
     parser.add_argument("-q", "--quiet", action="store_true", help="show only errors")
 
 
 def run(args: argparse.Namespace) -> int:
     git_dir = current_git_dir(args)
-    message = _joined(args.message) if args.message else _read_message(args.file)
+    message = _joined(args.message) if args.message else read_message(args.file)
     is_first = git_dir.refs.get("HEAD") is None
     try:
-        commit = commit_index(git_dir, message, stage_all=args.all, allow_empty=args.allow_empty)
+        commit = commit_index(
+            git_dir, message, stage_all=args.all, allow_empty=args.allow_empty, sign=args.sign
+        )
     except NothingToCommit as refusal:
         write_lines(long_lines(refusal.index_status, git_dir, in_commit=True))
         return 1
@@ -46,12 +47,3 @@ def run(args: argparse.Namespace) -> int:
 
 def _joined(paragraphs: list[str]) -> str:
     return "\n".join(text.removesuffix("\n") + "\n" for text in paragraphs)
-
-
-def _read_message(path: str) -> str:
-    if path != "-":
-        with open(path, "rb") as file:
-            return os.fsdecode(as_utf8(file.read()))
-    if sys.stdin.isatty():
-        raise UsageError("give the message with -m, or on stdin")
-    return os.fsdecode(as_utf8(sys.stdin.buffer.read()))

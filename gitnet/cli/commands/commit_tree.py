@@ -6,6 +6,7 @@ import sys
 
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.output import say, write_lines
+from gitnet.cli.sign_flags import add_sign_arguments
 from gitnet.errors import NotFound
 from gitnet.repository.authoring import write_commit
 from gitnet.store.revisions import resolve_as, resolve_revision
@@ -25,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-m", dest="message", action="append", help="a paragraph of the message (default: stdin)"
     )
+    add_sign_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -38,5 +40,6 @@ def run(args: argparse.Namespace) -> int:
     if "\0" in message:
         say("error: a message cannot contain a NUL")
         return 1
-    write_lines([write_commit(git_dir, tree, parents, message)])
+    # As in git, commit.gpgSign does not apply here.
+    write_lines([write_commit(git_dir, tree, parents, message, sign=args.sign or False)])
     return 0

@@ -3,7 +3,7 @@
 import argparse
 
 from gitnet.cli.display import Display
-from gitnet.cli.network import run_operation
+from gitnet.cli.network import keywords_from, run_operation
 from gitnet.cli.output import say_wrapped
 from gitnet.cli.snapshot_flags import add_snapshot_arguments
 from gitnet.operations.snapshot.destination import check_destination
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     options = ExportOptions(path=args.path, recurse_submodules=args.recurse_submodules)
-    source = SnapshotOptions(cache=args.cache, lfs=args.lfs)
+    source = SnapshotOptions(**keywords_from(args, SnapshotOptions))
     tree_path(args.path)
     check_destination(args.destination)
 

@@ -11,7 +11,7 @@ from gitnet.config.remotes import RemoteConfig
 from gitnet.config.unsupported import check_settings
 from gitnet.operations.clone.directory import CloneDirectory, default_directory
 from gitnet.operations.clone.options import CloneOptions, config_before_clone, resume_key
-from gitnet.operations.clone.refs import CloneRefs, prefixes_for
+from gitnet.operations.clone.refs import CloneRefs, prefixes_for, tip_of_clone
 from gitnet.operations.clone.spec import CloneSpec
 from gitnet.operations.clone.writing import (
     apply_options,
@@ -63,6 +63,9 @@ async def clone(session: Session, url: str, path: str | None, options: CloneOpti
             if is_needed:
                 await clone_into(session, spec)
             git_dir = await run(GitDir, directory.location, session.setup, session.limits)
+            if options.verify_signatures and not is_needed:  # A killed run may not have checked.
+                with closing(git_dir):
+                    await _verify(session, git_dir, await run(tip_of_clone, git_dir, options))
             await run(directory.finish)
         except anyio.get_cancelled_exc_class():
             if not options.keep_partial:  # Removing many files would keep the caller waiting.
@@ -98,9 +101,11 @@ async def clone_into(session: Session, spec: CloneSpec) -> GitDir:
             await run(apply_options, git_dir, options, session.reporter.warn)
             refs, connected = await retry_if_refs_moved(remote, list_and_download)
 
-            # 5. Write the config and the refs.
+            # 5. Write the config and the refs. If asked to, check who has signed the tip.
             await run(write_config, session, git_dir, spec, refs)
             commit = await run(write_refs, git_dir, spec, refs, connected, session.reporter.warn)
+            if options.verify_signatures:
+                await _verify(session, git_dir, refs.start.id if refs.start else None)
 
             # 6. Write the working files and the index.
             if commit and options.checks_out:
@@ -166,7 +171,9 @@ async def _download(
         promisor=bool(options.filter),
         keep_partial=options.keep_partial,
     )
-    if remote.url.origin == LOCAL and await _link(session, remote, git_dir, options):
+    # Linked objects are not hashed, so a signature would say nothing about them.
+    may_link = remote.url.origin == LOCAL and not options.verify_signatures
+    if may_link and await _link(session, remote, git_dir, options):
         # As in git, the source's refs are trusted. Any other id is checked.
         listed = [*args.tags, *(() if options.revision else refs.wants)]
         connected = await session.workers.run(lambda: {i for i in listed if i in git_dir.objects})
@@ -180,6 +187,13 @@ async def _download(
         await session.workers.run(write_packed_refs, git_dir, refs)
         await download(session, remote, git_dir, replace(args, wants=[spec.detach_at]))
     return connected
+
+
+async def _verify(session: Session, git_dir: GitDir, tip: str | None) -> None:
+    await session.workers.load("operations.verification")
+    from gitnet.operations.verification import verify_tip
+
+    await verify_tip(session, git_dir, tip)
 
 
 async def _link(session: Session, remote: Remote, git_dir: GitDir, options: CloneOptions) -> bool:

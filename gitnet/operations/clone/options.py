@@ -37,6 +37,7 @@ class CloneOptions(DownloadOptions, WorktreeOptions):
     no_local: bool = False
     no_hardlinks: bool = False
     repository_config: Settings = ()
+    verify_signatures: bool = False
     # Only `gitnet mirror` sets these two. Its list brings the credentials along for each run.
     excluded: Sequence[Refspec] = ()
     warn_of_unsaved_credentials: bool = True
@@ -121,6 +122,6 @@ def resume_key(options: CloneOptions, config: Config) -> str:
     history = (options.deepen_args.lines(), options.filter_spec, options.references, options.unpack)
     # Objects that came without these checks must not pass for checked ones.
     checks = [f"{key}={value}" for key, value, _ in config.settings if "fsck" in str(key)]
-    checks += ["no-local"] if options.no_local else []
+    checks += ["no-local"] if options.no_local or options.verify_signatures else []
     terms = repr((*history, (*shape, options.branch, options.revision)))
     return " ".join([terms, *checks, config.get("clone.rejectShallow") or ""])

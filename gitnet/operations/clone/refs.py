@@ -12,6 +12,7 @@ from gitnet.operations.clone.options import CloneOptions
 from gitnet.operations.remote_head import guess_head_branch
 from gitnet.protocol.advertisement import RefListing, RemoteRef
 from gitnet.store.creation import default_branch
+from gitnet.store.git_dir import GitDir
 
 
 def _configured_refspecs(options: CloneOptions, config: Config) -> list[Refspec]:
@@ -30,6 +31,13 @@ def prefixes_for(options: CloneOptions, config: Config) -> list[str]:
     if not options.no_tags or options.branch is not None:
         prefixes.append(TAGS)
     return prefixes
+
+
+def tip_of_clone(git_dir: GitDir, options: CloneOptions) -> str | None:
+    """What HEAD of a finished clone stands for: the tag that was asked for, or its commit."""
+    head = git_dir.refs.get("HEAD")
+    tag = git_dir.refs.get(TAGS + options.branch) if options.branch else None
+    return tag if tag and git_dir.stored_history().commit_of(tag) == head else head
 
 
 def _without_excluded(listing: RefListing, excluded: Sequence[Refspec]) -> RefListing:

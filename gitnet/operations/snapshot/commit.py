@@ -47,6 +47,7 @@ class CommitOptions(Options):
     author: Signature | None = None
     committer: Signature | None = None
     base: str | None = None
+    sign: bool | str | None = None
 
     def __post_init__(self) -> None:
         if self.base is not None and not (isinstance(self.base, str) and Refspec(self.base).is_id):
@@ -105,9 +106,7 @@ class _Commit:
 
             # 2. Write the new blobs, trees and commit.
             tree = await self._changes.apply(self._repository, parent)
-            authors = self._options.author, self._options.committer
-            parents = [parent] if parent else []
-            commit = await run(write_commit, self._git_dir, tree, parents, self._message, *authors)
+            commit = await run(self._write_commit, tree, [parent] if parent else [])
 
             # 3. Push it, on condition that the branch is still at the tip.
             with self._naming_if_unsure(commit):
@@ -127,6 +126,13 @@ class _Commit:
                 if refusals == _TRIES_WHILE_LOCKED or not _LOCKED.search(update.reason or ""):
                     raise Conflict(f"the server refused to update '{self._ref}': {update.reason}")
         raise Conflict(f"'{self._ref}' was moved by others {_MOST_RACES} times; try again later")
+
+    def _write_commit(self, tree: str, parents: list[str]) -> str:
+        options = self._options
+        authors = options.author, options.committer
+        return write_commit(
+            self._git_dir, tree, parents, self._message, *authors, sign=options.sign
+        )
 
     @contextmanager
     def _naming_if_unsure(self, commit: str) -> Iterator[None]:

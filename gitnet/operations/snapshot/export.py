@@ -126,10 +126,12 @@ class _Export:
         shared = replace(self._session, is_submodule=True, reporter=self._session.reporter.child())
         name = os.fsdecode(place)
         url = checked_submodule_url(shared, parent.git_dir, name, url)
+        # The superproject's signature covers the id of this commit.
+        options = replace(parent.options, verify_signatures=False)
         try:
             async with (
                 shared.with_own_remotes() as session,
-                open_snapshot(session, url, commit, parent.options) as reader,
+                open_snapshot(session, url, commit, options) as reader,
             ):
                 await self.write(reader, b"", place, depth + 1)
         except GitnetError as error:

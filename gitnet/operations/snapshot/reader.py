@@ -12,6 +12,7 @@ from gitnet.objects.tree import DIRECTORY, EXECUTABLE, FILE, GITLINK, Entry
 from gitnet.operations.options import Options, StrPath
 from gitnet.operations.snapshot.paths import TreeIndex
 from gitnet.operations.snapshot.repository import PromisorRepository, open_promisor
+from gitnet.operations.verification import verify_tip
 from gitnet.records import record
 from gitnet.remote.session import Session
 from gitnet.stopping import checkpoint
@@ -28,6 +29,7 @@ class SnapshotOptions(Options):
 
     cache: StrPath | None = None
     lfs: bool = True
+    verify_signatures: bool = False
 
 
 class Content(NamedTuple):
@@ -177,7 +179,10 @@ async def open_snapshot(
     """Fetch the commit that `revision` names at `url`, with its trees."""
     cache = None if options.cache is None else os.fspath(options.cache)
     async with open_promisor(session, url, cache) as repository:
-        yield await reader_at(repository, await repository.resolve(revision), revision, options)
+        tip, commit = await repository.fetch_revision(revision)
+        if options.verify_signatures:
+            await verify_tip(session, repository.git_dir, tip)
+        yield await reader_at(repository, commit, revision, options)
 
 
 async def reader_at(

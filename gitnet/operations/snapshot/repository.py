@@ -61,20 +61,24 @@ class PromisorRepository:
 
     async def resolve(self, revision: str) -> str:
         """Fetch the commit that a ref or a full id names, and return its id."""
+        return (await self.fetch_revision(revision))[1]
+
+    async def fetch_revision(self, revision: str) -> tuple[str, str]:
+        """Fetch what a ref or a full id names. Returns its id, and that of its commit."""
         if not isinstance(revision, str) or not is_well_formed(revision):
             raise UsageError(f"'{revision}' is neither a ref nor a full commit id")
         if Refspec(revision).is_id:
             if not self.git_dir.format.is_id(revision.lower()):
                 raise NotFound(f"'{revision}' is not a {self.git_dir.format.name} id")
             try:
-                return await self.fetch_commit(revision.lower(), revision)
+                return revision.lower(), await self.fetch_commit(revision.lower(), revision)
             except RemoteError as error:
                 raise NotFound(f"the server does not send '{revision}': {error}") from None
         if (wanted := await self.find_ref(expansions(revision))) is None:
             if revision == "HEAD":
                 raise NotFound("the repository is empty, or its HEAD names a branch with no commit")
             raise NotFound(f"the server has no ref '{revision}', and it is not a full commit id")
-        return await self.fetch_commit(wanted, revision)
+        return wanted, await self.fetch_commit(wanted, revision)
 
     async def fetch_commit(self, wanted: str, revision: str, deepen: Deepen = _ONE_COMMIT) -> str:
         """Fetch a commit or a tag, unless it is here. Returns the commit."""
