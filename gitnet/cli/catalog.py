@@ -21,6 +21,8 @@ COMMANDS = {
         "add": "stage files for the next commit",
         "commit": "record what is staged",
         "status": "show what has changed",
+        "diff": "show changes as a patch",
+        "show": "show a commit with its patch, or another object",
         "log": "show the history",
         "branch": "list, create or delete branches",
         "tag": "list, create or delete tags",

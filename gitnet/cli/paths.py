@@ -1,12 +1,10 @@
 """Convert between cwd-relative and worktree-relative paths, and quote them as git does."""
 
 import os
-import re
 
+from gitnet.diff.quoting import quote_path
 from gitnet.errors import UsageError
 from gitnet.store.git_dir import GitDir
-
-_NAMED_ESCAPES = dict(zip(b'\a\b\t\n\v\f\r"\\', b'abtnvfr"\\', strict=True))
 
 
 class Paths:
@@ -16,8 +14,7 @@ class Paths:
         self._top = os.fsencode(git_dir.work_tree or os.getcwd())
         here = os.path.relpath(os.getcwdb(), self._top)
         self.here = b"" if here == b"." or here.split(b"/")[0] == b".." else here
-        high = rb"\x80-\xff" if git_dir.config.get_bool("core.quotePath", True) else b""
-        self._special = re.compile(rb'[\x00-\x1f\x7f"\\%s]' % high)
+        self._ascii_only = git_dir.config.get_bool("core.quotePath", True)
 
     def from_argument(self, text: str) -> bytes:
         """Make a command-line path relative to the top of the working tree."""
@@ -35,17 +32,11 @@ class Paths:
 
     def quoted(self, path: bytes, *, spaces: bool = False) -> str:
         """Quote a path in C style if it has special characters, following `core.quotePath`."""
-        escaped = self._special.sub(lambda found: _escape(found[0][0]), path)
-        needs_quotes = escaped != path or (spaces and b" " in path)
-        return os.fsdecode(b'"%s"' % escaped if needs_quotes else path)
+        return os.fsdecode(quote_path(path, ascii_only=self._ascii_only, spaces=spaces))
 
     def shown(self, path: bytes, *, raw: bool = False) -> str:
         """Format a path for output: relative to the current directory, and quoted unless `raw`."""
         return os.fsdecode(self.relative(path)) if raw else self.quoted(self.relative(path))
-
-
-def _escape(byte: int) -> bytes:
-    return b"\\%c" % _NAMED_ESCAPES[byte] if byte in _NAMED_ESCAPES else b"\\%03o" % byte
 
 
 def from_top(git_dir: GitDir, text: str) -> str:

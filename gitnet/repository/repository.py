@@ -285,6 +285,14 @@ class Repository:
         ]
 
     @translating_os_errors()
+    def patch(self, old: str | None, new: str | None) -> bytes:
+        """The patch from one tree or commit to another, for `git apply`. None is the empty tree."""
+        from gitnet.repository.patches import patch_between
+
+        trees = (old and self._resolve_as("tree", old), new and self._resolve_as("tree", new))
+        return patch_between(self._git_dir, *trees)
+
+    @translating_os_errors()
     def merge_bases(self, one: str, other: str) -> list[str]:
         """Return the best common ancestors of two commits, like `git merge-base --all`."""
         return self._git_dir.history().merge_bases(

@@ -2,12 +2,12 @@
 
 import os
 import re
+from collections.abc import Callable
 from contextlib import closing, suppress
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from gitnet.config.remotes import upstream_of
 from gitnet.config.values import parse_bool
-from gitnet.diff.renames import find_renames
 from gitnet.diff.trees import diff_trees
 from gitnet.errors import Conflict, NotFound
 from gitnet.formatting import some_of
@@ -25,6 +25,9 @@ from gitnet.worktree.ignore import Ignored
 from gitnet.worktree.index import ASSUME_UNCHANGED, INTENT_TO_ADD, SKIP_WORKTREE, Index
 from gitnet.worktree.parents import parent_of, parents_of
 from gitnet.worktree.scan import is_repository, scan, untracked_below
+
+# The mode and the id of each path.
+Files: TypeAlias = dict[bytes, tuple[int, str]]
 
 # By the stages that are present.
 _UNMERGED = {"1": "DD", "2": "AU", "12": "UD", "3": "UA", "13": "DU", "23": "AA", "123": "UU"}
@@ -97,18 +100,21 @@ def status_of(files: WorkingFiles, untracked_files: str = "normal", *, refresh: 
     }
     unmerged = {path: _UNMERGED.get(present, "UU") for path, present in stages.items()}
     listed = None if untracked_files == "no" else sorted(untracked)
-    submodules = _submodule_changes(files, found.changed, untracked_files)
+    submodules = submodule_changes(files, found.changed, untracked_files)
     unstaged = {path: letter for path, letter in found.changed.items() if path not in submodules}
     submodules = {path: changes for path, changes in submodules.items() if any(changes)}
     unstaged |= dict.fromkeys(submodules, "M")
     return Status(*_staged(git_dir, index), unstaged, unmerged, listed, submodules)
 
 
-def _submodule_changes(
-    files: WorkingFiles, changed: dict[bytes, str], untracked_files: str
+def submodule_changes(
+    files: WorkingFiles, changed: dict[bytes, str], untracked_files: str, default: str = "none"
 ) -> dict[bytes, SubmoduleChanges]:
-    """For each submodule that is checked out, the changes that its `ignore` setting lets show."""
-    git_dir, entries = files.git_dir, files.index.entries
+    """For each submodule that is checked out, the changes that its `ignore` setting lets show.
+
+    `default` applies to a submodule without that setting.
+    """
+    entries = files.index.entries
     paths = [
         path
         for path, entry in entries.items()
@@ -116,16 +122,10 @@ def _submodule_changes(
     ]
     if not paths:
         return {}
-    declared = config_in(git_dir.objects, entries.get(b".gitmodules"), ".gitmodules")
-    ignores = {}
-    for name in declared.subsections("submodule"):
-        key = f"submodule.{name}.ignore"
-        ignores[declared.get(f"submodule.{name}.path")] = git_dir.config.get(key) or declared.get(
-            key
-        )
+    ignore_setting = submodule_ignore_settings(files)
     found = {}
     for path in paths:
-        ignore = ignores.get(os.fsdecode(path)) or git_dir.config.get("diff.ignoreSubmodules")
+        ignore = ignore_setting(path) or default
         if ignore == "all":
             found[path] = SubmoduleChanges(False, False, False)
         elif files.is_real_directory(path) and is_repository(files, path):
@@ -133,6 +133,17 @@ def _submodule_changes(
             content = (False, False) if ignore == "dirty" else _content_changes(files, path, mode)
             found[path] = SubmoduleChanges(path in changed, *content)
     return found
+
+
+def submodule_ignore_settings(files: WorkingFiles) -> Callable[[bytes], str | None]:
+    """Return a look-up of `submodule.<name>.ignore` by path, or else `diff.ignoreSubmodules`."""
+    config, objects = files.git_dir.config, files.git_dir.objects
+    declared = config_in(objects, files.index.entries.get(b".gitmodules"), ".gitmodules")
+    ignores = {}
+    for name in declared.subsections("submodule"):
+        key = f"submodule.{name}.ignore"
+        ignores[declared.get(f"submodule.{name}.path")] = config.get(key) or declared.get(key)
+    return lambda path: ignores.get(os.fsdecode(path)) or config.get("diff.ignoreSubmodules")
 
 
 def _content_changes(files: WorkingFiles, path: bytes, untracked_files: str) -> tuple[bool, bool]:
@@ -186,16 +197,11 @@ def detachment_of(git_dir: GitDir) -> str | None:
     return f"HEAD detached {'at' if git_dir.refs.get('HEAD') == commit else 'from'} {name}"
 
 
-def _staged(git_dir: GitDir, index: Index) -> tuple[dict[bytes, str], dict[bytes, bytes]]:
-    """Compare the index with HEAD, and return the letters and the renames.
-
-    A directory whose cached tree equals HEAD's is not read.
-    """
-    head = git_dir.refs.get("HEAD")
-    tree = git_dir.history()[head].tree if head else None
+def tree_and_index(git_dir: GitDir, tree: str | None, index: Index) -> tuple[Files, Files]:
+    """List the files of a tree and of the index, less the directories known to be equal."""
     if tree and index.trees.get(b"") == tree:
         return {}, {}
-    old: dict[bytes, tuple[int, str]] = {}
+    old: Files = {}
     same: set[bytes] = set()
     for path, _, entry in diff_trees(git_dir.objects, None, tree, lambda path: path not in same):
         if entry and entry.mode != DIRECTORY:
@@ -208,17 +214,32 @@ def _staged(git_dir: GitDir, index: Index) -> tuple[dict[bytes, str], dict[bytes
         if parent_of(path) not in same and same.isdisjoint(parents_of(path))
         if not entry.flags & INTENT_TO_ADD
     }
+    return old, new
+
+
+def _staged(git_dir: GitDir, index: Index) -> tuple[dict[bytes, str], dict[bytes, bytes]]:
+    """Compare the index with HEAD, and return the letters and the renames."""
+    head = git_dir.refs.get("HEAD")
+    old, new = tree_and_index(git_dir, git_dir.history()[head].tree if head else None, index)
     removed = {path: old[path] for path in old.keys() - new.keys() - index.unmerged.keys()}
     added = {path: new[path] for path in new.keys() - old.keys()}
-    detects = git_dir.config.get("status.renames") or git_dir.config.get("diff.renames")
-    renames = (
-        {}
-        if detects and parse_bool(detects) is False
-        else find_renames(git_dir.objects, removed, added)
-    )
+    renames = _renames(git_dir, removed, added) if removed and added else {}
     letters = dict.fromkeys(removed.keys() - renames.values(), "D")
     letters |= {path: "R" if path in renames else "A" for path in added}
     for path in old.keys() & new.keys():
         if old[path] != new[path]:
             letters[path] = "M" if old[path][0] >> 12 == new[path][0] >> 12 else "T"
     return letters, renames
+
+
+def _renames(git_dir: GitDir, removed: Files, added: Files) -> dict[bytes, bytes]:
+    from gitnet.diff.blobs import Blobs
+    from gitnet.diff.renames import DEFAULT_LIMIT, RenameRules, find_renames
+
+    config = git_dir.config
+    detects = config.get("status.renames") or config.get("diff.renames")
+    if detects and parse_bool(detects) is False:
+        return {}
+    limit = config.get_int("status.renameLimit", config.get_int("diff.renameLimit", DEFAULT_LIMIT))
+    found = find_renames(Blobs(git_dir.objects), removed, added, RenameRules(limit=limit))
+    return {path: rename.source for path, rename in found.items()}

@@ -48,21 +48,23 @@ def run(args: argparse.Namespace) -> None:
             write_lines([f"{git_dir.objects.abbreviate(object_id)} {subject_of(commit.message)}"])
         else:
             parents = map(git_dir.objects.abbreviate, history[object_id].parents)
-            lines = list(_medium(object_id, commit, list(parents)))
+            lines = list(medium_lines(object_id, commit, list(parents)))
             write_lines(["", *lines] if position else lines)
 
 
-def _medium(object_id: str, commit: Commit, parents: list[str]) -> Iterator[str]:
+def medium_lines(object_id: str, commit: Commit, parents: list[str]) -> Iterator[str]:
+    """A commit in git's default format. `parents` are abbreviated."""
     yield f"commit {object_id}"
     if len(parents) > 1:
         yield f"Merge: {' '.join(parents)}"
     yield f"Author: {commit.author.name} <{commit.author.email}>"
-    yield f"Date:   {_date(commit.author)}"
+    yield f"Date:   {date_of(commit.author)}"
     if text := "\n".join(line.rstrip(" \t\r") for line in commit.message.split("\n")).strip("\n"):
         yield from ["", *(f"    {line.expandtabs()}" for line in text.split("\n"))]
 
 
-def _date(signature: Signature) -> str:
+def date_of(signature: Signature) -> str:
+    """A signature's time in git's default format, in its own zone."""
     zone = int(signature.zone)
     hours, minutes = divmod(abs(zone), 100)
     offset = (hours * 3600 + minutes * 60) * (-1 if zone < 0 else 1)
