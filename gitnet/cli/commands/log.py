@@ -2,14 +2,13 @@
 
 import argparse
 import re
-import time
-from collections.abc import Iterator
 from itertools import islice
 
+from gitnet.cli.commit_text import medium_lines
 from gitnet.cli.local import current_git_dir
 from gitnet.cli.output import write_lines
 from gitnet.errors import UsageError
-from gitnet.objects.typed import Commit, Signature
+from gitnet.objects.typed import Commit
 from gitnet.repository.authoring import subject_of
 from gitnet.repository.rev_list import rev_list
 
@@ -50,23 +49,3 @@ def run(args: argparse.Namespace) -> None:
             parents = map(git_dir.objects.abbreviate, history[object_id].parents)
             lines = list(medium_lines(object_id, commit, list(parents)))
             write_lines(["", *lines] if position else lines)
-
-
-def medium_lines(object_id: str, commit: Commit, parents: list[str]) -> Iterator[str]:
-    """A commit in git's default format. `parents` are abbreviated."""
-    yield f"commit {object_id}"
-    if len(parents) > 1:
-        yield f"Merge: {' '.join(parents)}"
-    yield f"Author: {commit.author.name} <{commit.author.email}>"
-    yield f"Date:   {date_of(commit.author)}"
-    if text := "\n".join(line.rstrip(" \t\r") for line in commit.message.split("\n")).strip("\n"):
-        yield from ["", *(f"    {line.expandtabs()}" for line in text.split("\n"))]
-
-
-def date_of(signature: Signature) -> str:
-    """A signature's time in git's default format, in its own zone."""
-    zone = int(signature.zone)
-    hours, minutes = divmod(abs(zone), 100)
-    offset = (hours * 3600 + minutes * 60) * (-1 if zone < 0 else 1)
-    moment = time.gmtime(min(signature.time or 0, 1 << 40) + offset)
-    return f"{time.asctime(moment).replace('  ', ' ')} {zone:+05d}"

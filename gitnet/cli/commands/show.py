@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Iterator
 
 from gitnet.cli import diff_flags
-from gitnet.cli.commands.log import date_of, medium_lines
+from gitnet.cli.commit_text import date_of, medium_lines
 from gitnet.cli.diff_operands import add_operands, split_operands, split_range
 from gitnet.cli.diff_report import DiffReport, write_content
 from gitnet.cli.local import current_git_dir
