@@ -15,6 +15,7 @@ GitnetError
 ├── NotFound              no such ref, object or path (also a KeyError)
 │   └── ObjectNotFetched  a partial clone has left it on the server
 ├── Conflict              something is in the way: a file, an edit, a lock, another history
+│   └── MergeConflict     both sides have changed the same files
 ├── ConfigError           a config file or value cannot be used
 ├── Unsupported           the repository or server lacks, or needs, a feature
 └── StorageError          the file system refused: a full disk, a permission
@@ -137,6 +138,13 @@ class ObjectNotFetched(NotFound):
 
 class Conflict(GitnetError):
     """Something is in the way: a file, an edit, a lock or another history."""
+
+
+class MergeConflict(Conflict):
+    """A merge or a rebase is not clean. It has changed no ref, index or working file."""
+
+    # The paths that are in conflict.
+    paths: tuple[str, ...] = ()
 
 
 class ConfigError(GitnetError):

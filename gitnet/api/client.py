@@ -162,7 +162,10 @@ class Client:
         refspecs: str | Sequence[str] = (),
         **keywords: Unpack[PullKeywords],
     ) -> FetchResult:
-        """Fetch, and fast-forward the branch and its files. The branch is the last update."""
+        """Fetch, and fast-forward the branch and its files. The branch is the last update.
+
+        A branch that has diverged is rebased with `rebase=True`, and merged with `rebase=False`.
+        """
         await self._sessions.load("operations.pull")
         from gitnet.operations.fetch.report import FetchReport
         from gitnet.operations.pull import PullOptions, pull

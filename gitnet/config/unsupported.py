@@ -4,7 +4,6 @@ A command is refused if ignoring the setting would lose data or void a guard, an
 `docs/settings.md` lists the same table, and a test keeps the two in step.
 """
 
-import re
 import sys
 from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
@@ -39,20 +38,6 @@ def _is_reftable(value: str | None) -> bool:
     return value == "reftable"
 
 
-def _verifies(value: str | None) -> bool:
-    return _has_option(value, "--verify-signatures", shortest="--verify-")
-
-
-def _asks_for_a_merge(value: str | None) -> bool:
-    return _has_option(value, "--no-ff", "--no-f") or _has_option(value, "--squash", "--sq")
-
-
-def _has_option(value: str | None, option: str, shortest: str) -> bool:
-    """Whether a command line has `option`, which git also takes quoted or abbreviated."""
-    words = re.sub(r"[\"'\\]", "", value or "").split()
-    return any(word.startswith(shortest) and option.startswith(word) for word in words)
-
-
 class UnsupportedSetting(NamedTuple):
     """A config key or an environment variable, and what to do when it has a value that `matters`.
 
@@ -66,8 +51,7 @@ class UnsupportedSetting(NamedTuple):
     advice: str
 
 
-_CHECKOUTS = "clone pull checkout"
-_ONLY_FAST_FORWARD = "gitnet makes no merge commit, and fast-forwards instead; use git to merge"
+_CHECKOUTS = "clone pull checkout merge"
 _NO_RECURSION = "a fetch leaves submodules alone; pull and checkout fetch what they need"
 _NO_COPIES = "renames are found, but no copies; use `git status`"
 _NO_REFTABLE = "refs are stored as files; `git refs migrate` converts them"
@@ -81,21 +65,22 @@ UNSUPPORTED_SETTINGS = [
     for row in (
         ("push.gpgSign", _is_true, "push", "refuse",
          "gitnet makes no push certificate; push with git, or pass -c push.gpgSign=false"),
-        ("merge.verifySignatures", _is_true, "pull", "refuse",
-         "gitnet cannot verify signatures; pull with git, or pass -c merge.verifySignatures=false"),
-        ("branch.<branch>.mergeOptions", _verifies, "pull", "refuse",
-         "gitnet cannot do --verify-signatures; pull with git"),
-        ("branch.<branch>.mergeOptions", _asks_for_a_merge, "pull", "warn", _ONLY_FAST_FORWARD),
-        ("pull.ff", _is_false, "pull", "warn", _ONLY_FAST_FORWARD),
-        ("merge.ff", _is_false, "pull", "warn", _ONLY_FAST_FORWARD),
+        ("merge.log", lambda value: not _is_false(value), "merge-commits", "warn",
+         "the message lists no commits; give one with `gitnet merge -m`"),
+        ("merge.branchdesc", _is_true, "merge-commits", "warn",
+         "the message has no description of the branch; give one with `gitnet merge -m`"),
+        ("notes.rewriteRef", _is_set, "rebase-commits", "warn",
+         "notes stay with the old commits; `git notes copy` brings them along"),
         ("fetch.recurseSubmodules", _is_true, "fetch", "warn", _NO_RECURSION),
         ("clone.filterSubmodules", _is_true, "clone", "warn",
          "submodules are cloned without a filter; --shallow-submodules makes them small"),
-        ("submodule.<name>.update", lambda value: value not in ("checkout", "none"), "pull", "warn",
+        ("submodule.<name>.update", lambda value: value not in ("checkout", "none"),
+         "pull merge", "warn",
          "the commit is checked out on a detached HEAD; use `git submodule update`"),
         ("submodule.<name>.fetchRecurseSubmodules", _is_true, "fetch", "warn", _NO_RECURSION),
-        ("submodule.alternateLocation", lambda value: value == "superproject", "pull checkout",
-         "warn", "a new submodule gets all its own objects; use `git submodule update --init`"),
+        ("submodule.alternateLocation", lambda value: value == "superproject",
+         "pull checkout merge", "warn",
+         "a new submodule gets all its own objects; use `git submodule update --init`"),
         ("submodule.propagateBranches", _is_true, "branch", "warn",
          "the branch is made in the superproject only; use `git branch`"),
         ("status.submoduleSummary", _is_true, "status", "warn",

@@ -74,10 +74,11 @@ async def clone_or_update(
 async def _update(session: Session, path: str, found: _Clone, options: CloneOptions) -> FetchResult:
     if not options.is_bare and not found.tag:
         pulling = PullOptions(
-            prune=True, lfs=options.lfs, recurse_submodules=options.recurse_submodules
+            prune=True,
+            lfs=options.lfs,
+            recurse_submodules=options.recurse_submodules,
+            verify_signatures=options.verify_signatures or None,
         )
-        if options.verify_signatures:
-            pulling = replace(pulling, verify_signatures=True)
         return await pull(session, path, found.remote, [], pulling, FetchReport("pull"))
     fetching = FetchOptions(prune=True, depth=options.depth if found.is_shallow else None)
     refspecs = _refspecs(found, options)

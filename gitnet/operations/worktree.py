@@ -6,6 +6,7 @@ from functools import partial
 from gitnet.config.remotes import RemoteConfig, promisor_remote
 from gitnet.errors import GitnetError
 from gitnet.objects.lfs_pointer import Pointer
+from gitnet.objects.parents import directories_above
 from gitnet.objects.tree import GITLINK
 from gitnet.operations.lfs.settings import LfsSettings, wants_lfs
 from gitnet.operations.promisor import fetch_objects, fetch_trees
@@ -21,7 +22,6 @@ from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.kernel import file_kernel
 from gitnet.worktree.lfs_files import holds_its_pointer, pointer_files, read_lfsconfig
 from gitnet.worktree.listing import Listing, list_tree
-from gitnet.worktree.parents import directories_above
 from gitnet.worktree.plan import Plan, plan_fresh, plan_move
 
 _MOST_WRITERS = 4

@@ -300,6 +300,25 @@ class Repository:
         )
 
     @translating_os_errors()
+    def merge_trees(
+        self,
+        ours: str,
+        theirs: str,
+        *,
+        base: str | None = None,
+        allow_unrelated_histories: bool = False,
+    ) -> str:
+        """Store the merge of two commits, and return its tree. Raises `MergeConflict`.
+
+        With a `base`, all three may be trees. No ref, index or working file changes.
+        """
+        from gitnet.repository.merging import merge_revisions
+
+        return merge_revisions(
+            self._git_dir, ours, theirs, base, allow_unrelated=allow_unrelated_histories
+        ).clean_tree()
+
+    @translating_os_errors()
     def _resolve_as(self, object_type: ObjectType, revision: str) -> str:
         return resolve_as(self._git_dir, revision, object_type)
 

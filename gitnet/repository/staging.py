@@ -10,11 +10,12 @@ from gitnet.config.remotes import promisor_remote
 from gitnet.errors import Conflict, NotFound
 from gitnet.formatting import some_of
 from gitnet.objects.lfs_pointer import LARGEST_POINTER, Pointer
+from gitnet.objects.parents import directories_above, parent_of, parents_of
 from gitnet.objects.tree import FILE, GITLINK
 from gitnet.repository.pathspec import Pathspec, selects
-from gitnet.repository.tree_editing import write_leaves
 from gitnet.store.git_dir import GitDir
 from gitnet.store.lfs import LfsStore
+from gitnet.store.tree_writing import write_leaves
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.ignore import Ignored
 from gitnet.worktree.index import (
@@ -24,7 +25,6 @@ from gitnet.worktree.index import (
     IndexEntry,
     packed_stat,
 )
-from gitnet.worktree.parents import directories_above, parent_of, parents_of
 from gitnet.worktree.safe_paths import check_path
 from gitnet.worktree.scan import scan, submodule_head, untracked_below
 

@@ -12,6 +12,7 @@ from gitnet.diff.trees import diff_trees
 from gitnet.errors import Conflict, NotFound
 from gitnet.formatting import some_of
 from gitnet.lazy_regex import lazy_regex
+from gitnet.objects.parents import parent_of, parents_of
 from gitnet.objects.refnames import REMOTES, TAGS
 from gitnet.objects.tree import DIRECTORY, GITLINK
 from gitnet.records import record
@@ -23,7 +24,6 @@ from gitnet.worktree.control_files import config_in
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.ignore import Ignored
 from gitnet.worktree.index import ASSUME_UNCHANGED, INTENT_TO_ADD, SKIP_WORKTREE, Index
-from gitnet.worktree.parents import parent_of, parents_of
 from gitnet.worktree.scan import is_repository, scan, untracked_below
 
 # The mode and the id of each path.

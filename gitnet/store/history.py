@@ -90,10 +90,14 @@ class History:
             pending = self[commit].parents
 
     def is_ancestor(self, ancestor: str, descendant: str) -> bool:
-        return ancestor == descendant or ancestor in self._common(ancestor, descendant)
+        return ancestor == descendant or ancestor in self._common([ancestor], descendant)
 
     def merge_bases(self, ours: str, theirs: str) -> list[str]:
         """The best common ancestors, newest first."""
+        return self.merge_bases_of_many([ours], theirs)
+
+    def merge_bases_of_many(self, ours: Iterable[str], theirs: str) -> list[str]:
+        """The merge bases of `theirs` and of a merge of all of `ours`."""
         found = self._common(ours, theirs)
         best = [
             base
@@ -104,19 +108,34 @@ class History:
 
     def ahead_behind(self, ours: str, theirs: str) -> tuple[int, int]:
         """Count the commits that only `ours` reaches, and those that only `theirs` does."""
-        colours = list(self._paint(ours, theirs).values())
-        return colours.count(_OURS), colours.count(_THEIRS)
+        ahead, behind = self.exclusive_commits(ours, theirs)
+        return len(ahead), len(behind)
 
-    def _common(self, ours: str, theirs: str) -> list[str]:
+    def exclusive_commits(self, ours: str, theirs: str) -> tuple[set[str], set[str]]:
+        """The commits that only `ours` reaches, and those that only `theirs` does."""
+        colours = self._paint([ours], theirs)
+        # With equal or skewed dates, one side's paint may have run ahead below a common commit.
+        common = [commit for commit, colour in colours.items() if colour not in (_OURS, _THEIRS)]
+        for commit in common:
+            for parent in self[commit].parents:
+                if colours.get(parent) in (_OURS, _THEIRS):
+                    del colours[parent]
+                    common.append(parent)
+        return (
+            {commit for commit, colour in colours.items() if colour == _OURS},
+            {commit for commit, colour in colours.items() if colour == _THEIRS},
+        )
+
+    def _common(self, ours: Iterable[str], theirs: str) -> list[str]:
         return [
             commit
             for commit, colour in self._paint(ours, theirs).items()
             if colour == _OURS | _THEIRS
         ]
 
-    def _paint(self, ours: str, theirs: str) -> dict[str, int]:
+    def _paint(self, ours: Iterable[str], theirs: str) -> dict[str, int]:
         """Paint down from both sides, until all that is left lies below a common commit."""
-        colours = {ours: _OURS}
+        colours = dict.fromkeys(ours, _OURS)
         colours[theirs] = colours.get(theirs, 0) | _THEIRS
         queue = CommitQueue(self)
         for commit in colours:

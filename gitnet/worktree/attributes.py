@@ -18,12 +18,12 @@ from typing import TypeAlias
 from gitnet.encoding import as_utf8
 from gitnet.errors import ConfigError, NotFound
 from gitnet.limits import check_limit
+from gitnet.objects.parents import parent_of, parents_of
 from gitnet.stopping import checkpoint
 from gitnet.store.git_dir import GitDir
 from gitnet.store.revisions import resolve_as
 from gitnet.store.trees import entry_at
 from gitnet.worktree.control_files import small_blob
-from gitnet.worktree.parents import parent_of, parents_of
 from gitnet.worktree.patterns import PathPattern
 
 # None is "unspecified", which `!name` sets on purpose.

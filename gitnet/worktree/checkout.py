@@ -20,6 +20,7 @@ from gitnet.errors import Unsupported
 from gitnet.formatting import some_of
 from gitnet.limits import check_limit
 from gitnet.objects.lfs_pointer import LARGEST_POINTER, Pointer, has_extensions
+from gitnet.objects.parents import directories_above, parent_of
 from gitnet.objects.tree import GITLINK, SYMLINK
 from gitnet.pack.expansion import ExpansionBudget
 from gitnet.progress import Warn
@@ -38,7 +39,6 @@ from gitnet.worktree.file_writing import (
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.index import IndexEntry, packed_stat
 from gitnet.worktree.kernel import file_kernel
-from gitnet.worktree.parents import directories_above, parent_of
 from gitnet.worktree.plan import Plan
 from gitnet.worktree.safe_paths import unsafe_path
 from gitnet.worktree.smudge_filters import check_smudge_filters

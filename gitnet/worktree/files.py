@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property, partial
 
 from gitnet.errors import UsageError
+from gitnet.objects.parents import parent_of, parents_of
 from gitnet.objects.tree import EXECUTABLE, FILE, GITLINK, SYMLINK, Entry
 from gitnet.stopping import checkpoint
 from gitnet.store.files import read_in_pieces
@@ -24,7 +25,6 @@ from gitnet.worktree.index import (
     recorded_size,
 )
 from gitnet.worktree.index_file import read_index, serialize_index
-from gitnet.worktree.parents import parent_of, parents_of
 from gitnet.worktree.sparse import Sparse
 from gitnet.worktree.storing import check_storable
 
@@ -137,15 +137,21 @@ class WorkingFiles:
             self.blob_id(entry.path, status, candidate) == entry.id for candidate in candidates
         )
 
+    def read_control_file(self, path: bytes) -> bytes | None:
+        """The content of a working file such as `.gitattributes`, unless it is absent or a link."""
+        status = self.lstat(path)
+        if not (status and stat.S_ISREG(status.st_mode)):
+            return None
+        check_size(path, status.st_size)
+        return b"".join(read_in_pieces(self.root + path))
+
     @cached_property
     def conversions(self) -> Conversions:
         """The conversions from the working `.gitattributes` files, or else from the index's."""
 
         def read(path: bytes) -> bytes | None:
-            status = self.lstat(path)
-            if status and stat.S_ISREG(status.st_mode):
-                check_size(path, status.st_size)
-                return b"".join(read_in_pieces(self.root + path))
+            if (content := self.read_control_file(path)) is not None:
+                return content
             return small_blob(self.git_dir.objects, self.index.entries.get(path), path)
 
         return Conversions(self.git_dir.config, Attributes(self.git_dir, read))

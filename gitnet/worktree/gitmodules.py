@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from gitnet.errors import UnsafeContent
 from gitnet.lazy_regex import lazy_regex
+from gitnet.objects.parents import parents_of
 from gitnet.objects.tree import GITLINK
 from gitnet.sanitize import without_secrets
 from gitnet.worktree.control_files import config_in
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.index import SKIP_WORKTREE
-from gitnet.worktree.parents import parents_of
 
 _UNSAFE_NAME = lazy_regex(r"(?:\A|[/\\])\.{0,2}(?:\Z|[/\\])|[\x00-\x1f\x7f]")
 _RELATIVE = ("./", "../")

@@ -3,10 +3,10 @@
 import os
 import stat
 
+from gitnet.objects.parents import parent_of, parents_of
 from gitnet.store.files import read_if_present
 from gitnet.worktree.control_files import check_size
 from gitnet.worktree.files import WorkingFiles
-from gitnet.worktree.parents import parent_of, parents_of
 from gitnet.worktree.patterns import PatternList
 
 

@@ -5,8 +5,8 @@ import struct
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from gitnet.objects.parents import parents_of
 from gitnet.records import field, record
-from gitnet.worktree.parents import parents_of
 
 _LOW_32_BITS = 0xFFFFFFFF
 PACKED_STAT = struct.Struct(">9I")

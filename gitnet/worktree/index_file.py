@@ -24,11 +24,11 @@ from itertools import repeat
 from gitnet.errors import CorruptData, Unsupported
 from gitnet.lazy_regex import lazy_regex
 from gitnet.objects.ids import ObjectFormat
+from gitnet.objects.parents import directories_above, parent_of
 from gitnet.pack.entry import offset_varint, read_offset_varint
 from gitnet.stopping import checkpoint, stoppable
 from gitnet.worktree.index import ASSUME_UNCHANGED, Index, IndexEntry
 from gitnet.worktree.kernel import file_kernel
-from gitnet.worktree.parents import directories_above, parent_of
 
 _HEADER = struct.Struct(">4sII")
 _EXTENSION = struct.Struct(">4sI")

@@ -5,13 +5,13 @@ import stat
 from collections.abc import Iterator
 
 from gitnet.objects.lfs_pointer import Pointer
+from gitnet.objects.parents import parents_of
 from gitnet.objects.tree import GITLINK, Entry
 from gitnet.store.git_dir import GitDir
 from gitnet.worktree.conversion import Conversions
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.index import IndexEntry
 from gitnet.worktree.listing import list_tree
-from gitnet.worktree.parents import parents_of
 
 
 def foreign_files(git_dir: GitDir, commit: str) -> Iterator[str]:

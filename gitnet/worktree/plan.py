@@ -17,6 +17,7 @@ import stat
 
 from gitnet.errors import Conflict
 from gitnet.formatting import some_of
+from gitnet.objects.parents import directories_above, parents_of
 from gitnet.objects.tree import GITLINK, Entry
 from gitnet.records import field, record
 from gitnet.stopping import checkpoint, stoppable
@@ -31,7 +32,6 @@ from gitnet.worktree.index import (
     packed_stat,
 )
 from gitnet.worktree.listing import Listing
-from gitnet.worktree.parents import directories_above, parents_of
 from gitnet.worktree.safe_paths import check_path
 from gitnet.worktree.submodule_gitdirs import can_be_restored
 

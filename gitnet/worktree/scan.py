@@ -4,6 +4,7 @@ import os
 import stat
 from collections.abc import Iterator
 
+from gitnet.objects.parents import directories_above
 from gitnet.objects.tree import GITLINK, SYMLINK
 from gitnet.records import field, record
 from gitnet.stopping import checkpoint, stoppable
@@ -21,7 +22,6 @@ from gitnet.worktree.index import (
     recorded_size,
 )
 from gitnet.worktree.kernel import file_kernel
-from gitnet.worktree.parents import directories_above
 
 _MOST_THREADS = 8
 

@@ -14,10 +14,10 @@ import re
 from collections.abc import Iterable
 
 from gitnet.errors import UsageError
+from gitnet.objects.parents import directories_above, parent_of, parents_of
 from gitnet.store.files import read_if_present
 from gitnet.store.git_dir import GitDir
 from gitnet.worktree.index import SKIP_WORKTREE, IndexEntry
-from gitnet.worktree.parents import directories_above, parent_of, parents_of
 from gitnet.worktree.patterns import PatternList
 
 

@@ -4,6 +4,7 @@ import os
 from contextlib import closing
 
 from gitnet.errors import Conflict, UnsafeContent
+from gitnet.objects.parents import directories_above, parents_of
 from gitnet.objects.tree import GITLINK
 from gitnet.store.discovery import location_at
 from gitnet.store.files import (
@@ -16,7 +17,6 @@ from gitnet.store.git_dir import GitDir, Location
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.gitmodules import Submodule
 from gitnet.worktree.listing import list_tree
-from gitnet.worktree.parents import directories_above, parents_of
 from gitnet.worktree.submodule_work import has_staged_changes
 
 _MADE_BEFORE_CONFIG = {"objects", "refs", "info", "gitnet", "config.lock"}

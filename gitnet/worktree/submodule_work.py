@@ -3,13 +3,13 @@
 import os
 
 from gitnet.config.remotes import promisor_remote
+from gitnet.objects.parents import parents_of
 from gitnet.objects.refnames import REMOTES
 from gitnet.store.files import read_if_present
 from gitnet.store.git_dir import GitDir
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.ignore import Ignored
 from gitnet.worktree.listing import list_tree
-from gitnet.worktree.parents import parents_of
 
 
 def has_own_commits(git_dir: GitDir, target: str, recorded: str | None) -> bool:

@@ -13,7 +13,7 @@ RemoteMessage"""
 TYPES = "Auth Change ProgressCallback DeadlineExceeded ObjectNotFetched"
 LOCAL = "Repository Blob Commit FileChange Signature Tag Tree TreeEntry"
 ERRORS = """GitnetError AuthenticationError ConfigError Conflict CorruptData LimitExceeded
-NetworkError PolicyViolation UntrustedSignature
+NetworkError PolicyViolation UntrustedSignature MergeConflict
 NotFound ProtocolError RepositoryNotFound StorageError UnsafeContent Unsupported UsageError"""
 
 

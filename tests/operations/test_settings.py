@@ -107,11 +107,13 @@ def test_progress_counts_with_its_true_size(url):
 @pytest.mark.parametrize(
     "setting", ["merge.verifySignatures=true", "branch.main.mergeOptions=-q '--verify-sig'"]
 )
-def test_a_guard_that_cannot_be_kept_stops_only_its_command(sample, url, setting):
+def test_a_setting_that_asks_for_signatures_stops_only_a_pull(sample, url, setting):
     succeed("-c", setting, "clone", url, OURS)
     before = git("rev-parse", "HEAD", cwd=OURS)
     sample.commit({"new": "new\n"})
-    assert_failed(gitnet("-C", OURS, "-c", setting, "pull"), 1, setting.split("=")[0], "with git")
+    assert_failed(
+        gitnet("-C", OURS, "-c", setting, "pull"), 1, setting.split("=")[0], "no signature"
+    )
     assert git("rev-parse", "HEAD", cwd=OURS) == before
     assert "warning" not in succeed("-C", OURS, "-c", setting, "fetch").stderr
 
@@ -127,7 +129,7 @@ def test_no_unsigned_commit_is_made_where_commits_are_to_be_signed(url):
 def test_another_setting_gives_one_warning(url):
     outcome = succeed("-c", "lfs.customTransfer.fast.path=agent", "clone", url, OURS)
     assert outcome.stderr.count("lfs.customTransfer.fast.path is not honoured") == 1
-    assert "pull.ff is not honoured" in succeed("-C", OURS, "-c", "pull.ff=no", "pull").stderr
+    assert "only fast-forwards" in succeed("-C", OURS, "-c", "merge.ff=no", "pull").stderr
 
 
 def test_harmless_settings_pass_in_silence(url):

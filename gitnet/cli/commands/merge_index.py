@@ -8,10 +8,13 @@ from gitnet.cli.local import current_git_dir
 from gitnet.errors import Conflict, NotFound
 from gitnet.worktree.files import WorkingFiles
 
+# These need no process of their own, nor a place on the PATH.
+_BUILT_IN = ("merge-one-file", "gitnet merge-one-file", "gitnet-merge-one-file")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "program", metavar="PROGRAM", help="gets three ids, the path and three modes"
+        "program", metavar="PROGRAM", help="merge-one-file, or one that takes the same operands"
     )
     parser.add_argument("paths", metavar="PATH", nargs="*", default=[], help="a path in a conflict")
     parser.add_argument(
@@ -32,7 +35,12 @@ def run(args: argparse.Namespace) -> int:
         ids, modes = [""] * 3, [""] * 3
         for entry in files.index.unmerged[path]:
             ids[entry.stage - 1], modes[entry.stage - 1] = entry.id, f"{entry.mode:o}"
-        failures += bool(subprocess.call([args.program, *ids, path, *modes], cwd=files.root))
+        if args.program in _BUILT_IN:
+            from gitnet.cli.commands.merge_one_file import merge_path
+
+            failures += merge_path(git_dir, ids, path, modes)
+        else:
+            failures += bool(subprocess.call([args.program, *ids, path, *modes], cwd=files.root))
         if failures and not args.go_on:
             break
     if failures and not args.quiet:

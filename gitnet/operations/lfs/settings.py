@@ -7,12 +7,12 @@ from functools import cached_property
 from gitnet.config.syntax import Key
 from gitnet.config.values import Config, parse_int
 from gitnet.formatting import some_of
+from gitnet.objects.parents import parents_of
 from gitnet.objects.tree import Entry
 from gitnet.progress import Warn
 from gitnet.store.git_dir import GitDir
 from gitnet.store.trees import entry_at
 from gitnet.worktree.control_files import LFSCONFIG
-from gitnet.worktree.parents import parents_of
 from gitnet.worktree.patterns import PathPattern
 
 _ALLOWED_IN_LFSCONFIG = (

@@ -14,6 +14,7 @@ from gitnet.config.unsupported import check_settings
 from gitnet.errors import Conflict, NetworkError, NotFound, UsageError
 from gitnet.formatting import some_of
 from gitnet.lazy_regex import lazy_regex
+from gitnet.objects.parents import parents_of
 from gitnet.objects.refnames import HEADS, branch_ref
 from gitnet.objects.tree import DIRECTORY, Entry
 from gitnet.objects.typed import Signature
@@ -31,7 +32,6 @@ from gitnet.remote.connect import open_remote
 from gitnet.remote.session import Session
 from gitnet.repository.authoring import write_commit
 from gitnet.repository.tree_editing import Change
-from gitnet.worktree.parents import parents_of
 
 # Each race that is lost is won by another writer, so this bounds their number, not bad luck.
 _MOST_RACES = 200

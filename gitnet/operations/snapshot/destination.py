@@ -9,10 +9,10 @@ from tempfile import mkdtemp
 from typing import Protocol
 
 from gitnet.errors import Conflict, UsageError
+from gitnet.objects.parents import parents_of
 from gitnet.operations.snapshot.part import Part
 from gitnet.store.files import remove_tree
 from gitnet.worktree.checkout import Batch, Checkout
-from gitnet.worktree.parents import parents_of
 
 _COMPRESSED = (".tar.gz", ".tgz")
 _TARS = (".tar", *_COMPRESSED)

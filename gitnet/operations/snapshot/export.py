@@ -8,6 +8,7 @@ from functools import cache
 
 from gitnet.errors import GitnetError
 from gitnet.limits import check_limit
+from gitnet.objects.parents import parents_of
 from gitnet.objects.tree import GITLINK, Entry
 from gitnet.operations.options import Options, StrPath
 from gitnet.operations.snapshot.destination import Destination, destination_at
@@ -27,7 +28,6 @@ from gitnet.worktree.conversion import Conversions
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.gitmodules import resolve_url
 from gitnet.worktree.index import IndexEntry
-from gitnet.worktree.parents import parents_of
 from gitnet.worktree.plan import Plan
 
 _GITMODULES = b".gitmodules"

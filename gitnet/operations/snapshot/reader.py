@@ -8,6 +8,7 @@ from typing import NamedTuple
 from gitnet.errors import Unsupported
 from gitnet.limits import check_limit
 from gitnet.objects.lfs_pointer import LARGEST_POINTER, Pointer, has_extensions
+from gitnet.objects.parents import directories_above
 from gitnet.objects.tree import DIRECTORY, EXECUTABLE, FILE, GITLINK, Entry
 from gitnet.operations.options import Options, StrPath
 from gitnet.operations.snapshot.paths import TreeIndex
@@ -20,7 +21,6 @@ from gitnet.store.lfs import LfsStore
 from gitnet.worktree.attributes import FILE_NAME, Attributes
 from gitnet.worktree.control_files import LFSCONFIG, config_in, small_blob
 from gitnet.worktree.listing import list_tree
-from gitnet.worktree.parents import directories_above
 
 
 @record(frozen=True, kw_only=True)

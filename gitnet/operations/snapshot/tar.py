@@ -8,11 +8,11 @@ from contextlib import ExitStack
 from typing import BinaryIO
 
 from gitnet.errors import Conflict
+from gitnet.objects.parents import parents_of
 from gitnet.objects.tree import EXECUTABLE, GITLINK, SYMLINK
 from gitnet.operations.snapshot.part import Part
 from gitnet.stopping import checkpoint
 from gitnet.worktree.checkout import Batch, Checkout
-from gitnet.worktree.parents import parents_of
 
 
 class TarDestination:

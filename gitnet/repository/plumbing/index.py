@@ -5,6 +5,7 @@ import stat
 from collections.abc import Iterable
 
 from gitnet.errors import Conflict, NotFound
+from gitnet.objects.parents import parents_of
 from gitnet.objects.tree import DIRECTORY, GITLINK
 from gitnet.progress import Warn
 from gitnet.repository.staging import directory_file_conflicts, stage_file
@@ -12,7 +13,6 @@ from gitnet.store.lfs import LfsStore
 from gitnet.worktree.checkout import Checkout
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.index import ASSUME_UNCHANGED, SKIP_WORKTREE, IndexEntry
-from gitnet.worktree.parents import parents_of
 from gitnet.worktree.plan import Plan
 from gitnet.worktree.safe_paths import check_path
 from gitnet.worktree.scan import scan
@@ -64,11 +64,7 @@ def restore(files: WorkingFiles, paths: Iterable[bytes], warn: Warn, *, force: b
     plan, complaints = Plan(files.conversions), []
     for path in paths:
         entry, status, name = files.index.entries.get(path), files.lstat(path), os.fsdecode(path)
-        blocking = {
-            parent
-            for parent in parents_of(path)
-            if files.lstat(parent) and not files.is_real_directory(parent)
-        }
+        blocking = files_in_the_way(files, path)
         if entry is None:
             complaints.append(
                 f"{name} is {'unmerged' if path in files.index.unmerged else 'not in the index'}"
@@ -85,15 +81,29 @@ def restore(files: WorkingFiles, paths: Iterable[bytes], warn: Warn, *, force: b
             plan.obstacles |= (
                 set(files.files_below(path)) if files.is_real_directory(path) else blocking
             )
-    with files.git_dir.scratch:
-        checkout, lfs = Checkout(files, plan, warn, fresh=False), LfsStore(files.git_dir)
-        pointers = checkout.measure(lfs=True)
-        # This command is offline, so a file whose LFS object is missing stays a pointer.
+    carry_out(files, plan, warn)
+    return complaints
+
+
+def files_in_the_way(files: WorkingFiles, path: bytes) -> set[bytes]:
+    """What stands where a directory above `path` has to be."""
+    return {
+        one for one in parents_of(path) if files.lstat(one) and not files.is_real_directory(one)
+    }
+
+
+def carry_out(files: WorkingFiles, plan: Plan, warn: Warn | None = None) -> None:
+    """Remove and write the files of a plan. The index stays as it is."""
+    git_dir = files.git_dir
+    with git_dir.scratch:
+        checkout = Checkout(files, plan, warn or git_dir.setup.warn, fresh=False)
+        lfs, pointers = LfsStore(git_dir), checkout.measure(lfs=True)
+        # These commands are offline, so a file whose LFS object is missing stays a pointer.
         checkout.leave_pointers([path for path, pointer in pointers.items() if pointer not in lfs])
         for batch in checkout.prepare():
             checkout.write(batch)
         checkout.write_links()
-    return complaints
+    files.forget_directories()
 
 
 def _require_known(files: WorkingFiles, path: bytes, may_add: bool) -> None:

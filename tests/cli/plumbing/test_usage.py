@@ -32,7 +32,7 @@ def test_outside_a_repository_a_command_fails_as_in_git(line: str) -> None:
     "line",
     [
         *each("cat-file", "main", "-p -t main", "-p main side"),
-        *each("read-tree", "main side", "-m main side"),
+        *each("read-tree", "main side", "-m base main side main"),
         *each("update-index --cacheinfo", "100644,nope,a", f"100644,{ABSENT}"),
         *each("update-ref", "HEAD", "-d HEAD main side"),
         *("diff-tree main side a", "index-pack", "merge-base main", "checkout-index -a a"),

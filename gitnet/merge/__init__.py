@@ -1,0 +1,1 @@
+"""Three-way merges of lines, files, trees and commits. They need only the object store."""
