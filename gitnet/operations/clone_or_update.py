@@ -1,12 +1,13 @@
 """Clones a repository to a path, or brings the clone that is there up to date."""
 
 import os
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from typing import NamedTuple
 
 from gitnet.config.remotes import find_remote, remote_names
-from gitnet.errors import Conflict, RepositoryNotFound, UsageError
+from gitnet.errors import Conflict, RepositoryNotFound, UntrustedSignature, UsageError
 from gitnet.objects.refnames import HEADS, TAGS
 from gitnet.operations.clone.command import clone
 from gitnet.operations.clone.directory import DirectoryInUse
@@ -15,6 +16,7 @@ from gitnet.operations.clone.refs import tip_of_clone
 from gitnet.operations.fetch.command import fetch
 from gitnet.operations.fetch.options import FetchOptions
 from gitnet.operations.fetch.report import FetchReport
+from gitnet.operations.integrate import Step
 from gitnet.operations.locking import open_repository
 from gitnet.operations.ls_remote import LsRemoteOptions, ls_remote
 from gitnet.operations.pull import PullOptions, pull
@@ -25,6 +27,8 @@ from gitnet.sanitize import without_credentials
 from gitnet.store.git_dir import GitDir
 from gitnet.transport.remote_url import LOCAL, remote_url
 from gitnet.transport.url import Origin, Url
+
+_KEY_LISTS = ("gpg.ssh.allowedSignersFile", "gpg.ssh.revocationFile")
 
 
 class _Clone(NamedTuple):
@@ -56,6 +60,8 @@ async def clone_or_update(
         async with open_repository(session, path) as git_dir:
             found = await run(_inspect, git_dir, url, path, options)
             session = _with_credentials_of(session, url, found.url)
+            if options.verify_signatures:
+                session = _with_settings(session, await run(_absolute_key_lists, git_dir))
             # A pull takes the missing upstream of an empty repository for an error.
             stays_empty = found.is_empty and not await ls_remote(
                 session, found.remote, (), LsRemoteOptions(), git_dir
@@ -65,10 +71,35 @@ async def clone_or_update(
 
     result = FetchResult((), 0, 0) if stays_empty else await _update(session, path, found, options)
     if options.verify_signatures:  # If nothing was new, the clone may never have been checked.
-        async with open_repository(session, path) as git_dir:
-            tip = await run(tip_of_clone, git_dir, options)
-            await verify_tip(session, git_dir, tip, git_dir.work_tree)
+        await _verify(session, path, options)
     return result
+
+
+async def _verify(session: Session, path: str, options: CloneOptions) -> None:
+    async with open_repository(session, path) as git_dir:
+        tip = await session.workers.run(tip_of_clone, git_dir, options)
+        await verify_tip(session, git_dir, tip, git_dir.work_tree)
+
+
+async def _guard_of_tip(
+    session: Session, path: str, options: CloneOptions
+) -> Callable[[Step], None]:
+    """Return a check that stops a pull which stays on an untrusted commit.
+
+    Such a pull verifies nothing, and would still write that commit's submodules and LFS files.
+    """
+    refusal = None
+    if options.verify_signatures:
+        try:
+            await _verify(session, path, options)
+        except UntrustedSignature as error:
+            refusal = error
+
+    def guard(step: Step) -> None:
+        if refusal and step.old == step.new:
+            raise refusal
+
+    return guard
 
 
 async def _update(session: Session, path: str, found: _Clone, options: CloneOptions) -> FetchResult:
@@ -79,7 +110,8 @@ async def _update(session: Session, path: str, found: _Clone, options: CloneOpti
             recurse_submodules=options.recurse_submodules,
             verify_signatures=options.verify_signatures or None,
         )
-        return await pull(session, path, found.remote, [], pulling, FetchReport("pull"))
+        guard = await _guard_of_tip(session, path, options)
+        return await pull(session, path, found.remote, [], pulling, FetchReport("pull"), guard)
     fetching = FetchOptions(prune=True, depth=options.depth if found.is_shallow else None)
     refspecs = _refspecs(found, options)
     return await fetch(session, path, found.remote, refspecs, fetching, FetchReport())
@@ -111,7 +143,23 @@ def _with_credentials_of(session: Session, url: str, saved: str) -> Session:
     """The session that uses `url` for `saved`, if it has credentials that the clone left out."""
     if saved == url or without_credentials(url) == url:
         return session
-    overrides = [*session.setup.overrides, (f"url.{url}.insteadOf", saved)]
+    return _with_settings(session, {f"url.{url}.insteadOf": saved})
+
+
+def _absolute_key_lists(git_dir: GitDir) -> dict[str, str]:
+    """The caller's lists of SSH keys as a new clone finds them: from the current directory."""
+    outside = git_dir.setup.config()
+    return {
+        key: os.path.join(os.getcwd(), path)
+        for key in _KEY_LISTS
+        if (path := git_dir.config.get_path(key))
+        and not os.path.isabs(path)
+        and path == outside.get_path(key)
+    }
+
+
+def _with_settings(session: Session, settings: dict[str, str]) -> Session:
+    overrides = [*session.setup.overrides, *settings.items()]
     context = replace(session.context, setup=replace(session.setup, overrides=overrides))
     return replace(session, context=context)
 

@@ -155,3 +155,33 @@ async def test_an_update_checks_what_is_already_there(upstream, url):
             await client.clone_or_update(url, "v2", branch="v2", verify_signatures=True)
         with pytest.raises(UsageError, match="working tree"):
             await client.clone_or_update(url, OURS, mirror=True, verify_signatures=True)
+
+
+async def test_an_update_writes_no_submodule_of_an_untrusted_commit(server, upstream, url):
+    library = Upstream.create(upstream.path.with_name("library.git"))
+    link = gitlink(library.commit({"code": "code\n"}))
+    modules = f'[submodule "lib"]\npath = lib\nurl = {server.url_of(library)}\n'
+    upstream.commit({".gitmodules": modules, "lib": link})
+    async with Client() as client:
+        await client.clone(url, OURS)
+        with pytest.raises(UntrustedSignature):
+            await client.clone_or_update(url, OURS, verify_signatures=True, recurse_submodules=True)
+        assert not (OURS / "lib/code").exists()
+        commit_signed(upstream, {"file": "two\n"})
+        await client.clone_or_update(url, OURS, verify_signatures=True, recurse_submodules=True)
+        assert (OURS / "lib/code").exists()
+
+
+@pytest.mark.parametrize("setting", ["allowedSignersFile", "revocationFile"])
+async def test_an_update_finds_the_key_lists_where_the_clone_did(ssh_keys, upstream, url, setting):
+    trusting = (ssh_keys / "allowed").read_text() if setting == "allowedSignersFile" else ""
+    refusing = "" if trusting else (ssh_keys / "good.pub").read_text()
+    commit_signed(upstream, {"keys": trusting})
+    Path("keys").write_text(trusting)
+    async with Client(config={f"gpg.ssh.{setting}": "keys"}) as client:
+        await client.clone_or_update(url, OURS, verify_signatures=True)
+        Path("keys").write_text(refusing)
+        commit_signed(upstream, {"file": "two\n"})
+        with pytest.raises(UntrustedSignature):
+            await client.clone_or_update(url, OURS, verify_signatures=True)
+    assert (OURS / "file").read_text() == "one\n"
