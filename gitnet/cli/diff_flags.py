@@ -23,11 +23,22 @@ OPTIONAL_VALUES = ("--stat", "-M", "--find-renames")
 _RENAMES_OFF = -1
 
 
+class _Silence(argparse.Action):
+    """`-s`, which cancels the formats before it, but not those after it."""
+
+    def __call__(
+        self, parser: object, args: argparse.Namespace, values: object, option: object = None
+    ) -> None:
+        args.no_patch, args.stat = True, None
+        args.patch = args.numstat = args.shortstat = args.summary = False
+        args.name_only = args.name_status = False
+
+
 def add_diff_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("what to print")
     add, flag = group.add_argument, partial(group.add_argument, action="store_true")
     flag("-p", "-u", "--patch", help="the patch (default)")
-    flag("-s", "--no-patch", help="no changes")
+    add("-s", "--no-patch", action=_Silence, nargs=0, help="cancel the formats before it")
     add("--stat", type=_stat_sizes, metavar="[=WIDTH]", help="a graph of the changed lines")
     flag("--numstat", help="the numbers of added and removed lines")
     flag("--shortstat", help="only the totals")

@@ -35,12 +35,14 @@ class DiffReport:
         self._args = args
         self.differ = Differ(found, patch_options(found.git_dir, args, sides))
         self.line_end = b"\0" if args.raw else b"\n"
-        self.has_names = not args.no_patch and (args.name_only or args.name_status)
+        self.has_names = args.name_only or args.name_status
         self.has_counts = args.stat or args.numstat or args.shortstat
-        asks_for_patch = args.patch or args.binary or args.unified is not None
-        self.has_patch = not (args.no_patch or self.has_names) and (
-            asks_for_patch or not (self.has_counts or args.summary)
+        has_overview = self.has_names or self.has_counts or args.summary
+        implies_patch = args.binary or args.unified is not None or not has_overview
+        self.has_patch = not self.has_names and (
+            args.patch or (implies_patch and not args.no_patch)
         )
+        self.is_silent = not (has_overview or self.has_patch)
 
     def prepare(self, changes: Iterable[Change]) -> list[Change]:
         """Reverse the changes if asked to, join renames, and drop what is not to be shown."""
@@ -64,7 +66,7 @@ class DiffReport:
     def overview(self, changes: Sequence[Change]) -> Iterator[bytes]:
         """Yield all that comes before the patch."""
         args = self._args
-        if args.no_patch or not changes:
+        if not changes:
             return
         if self.has_names:
             for change in changes:

@@ -51,7 +51,12 @@ class ChangedFiles:
         index, new = self.files.index, self._working_versions()
         staged = [index.entries[path] for path in new if path in index.entries]
         staged += [e for stages in index.unmerged.values() for e in stages if e.stage == _OUR_STAGE]
-        old = {e.path: _version(e.path, e) for e in staged if not e.flags & INTENT_TO_ADD}
+        # An intent to add counts as absent, but as an empty file once its file is gone.
+        old = {
+            entry.path: _version(entry.path, entry)
+            for entry in staged
+            if not (entry.flags & INTENT_TO_ADD and new[entry.path].mode)
+        }
         for path in index.unmerged.keys() - old.keys():
             new.pop(path, None)
         changes = self._compare(old, new)

@@ -1,11 +1,12 @@
 """What the `diff` attribute and the `diff.<driver>.*` settings say about a path."""
 
+import os
 import stat
-from functools import cached_property
+from functools import cached_property, partial
 
 from gitnet.diff.lines import ALGORITHMS
 from gitnet.diff.unified import FindHeading
-from gitnet.errors import ConfigError
+from gitnet.errors import ConfigError, Unsupported
 from gitnet.lazy_regex import lazy_regex
 from gitnet.repository.changed_files import ChangedFiles
 from gitnet.store.files import read_in_pieces
@@ -88,7 +89,11 @@ class DiffDrivers:
     def _attributes(self) -> Attributes:
         if self._git_dir.work_tree is None:
             return Attributes(self._git_dir, lambda path: None, names={"diff"})
-        files = self._found.files
+        try:
+            files = self._found.files
+        except Unsupported:  # A sparse or split index need not stop a diff of two trees.
+            root = os.fsencode(self._git_dir.work_tree) + b"/"
+            return Attributes(self._git_dir, partial(_read_without_index, root), names={"diff"})
 
         def read(path: bytes) -> bytes | None:
             status = files.lstat(path)
@@ -98,3 +103,10 @@ class DiffDrivers:
             return small_blob(self._git_dir.objects, files.index.entries.get(path), path)
 
         return Attributes(self._git_dir, read, names={"diff"})
+
+
+def _read_without_index(root: bytes, path: bytes) -> bytes | None:
+    if os.path.islink(root + path) or not os.path.isfile(root + path):
+        return None
+    check_size(path, os.path.getsize(root + path))
+    return b"".join(read_in_pieces(root + path))

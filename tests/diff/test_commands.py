@@ -69,6 +69,10 @@ FORMATS = [
     "--diff-filter=AR --src-prefix=x/",
     "--diff-filter=m --name-only",
     "-s",
+    "-s --stat",
+    "-s -p",
+    "--stat -p -U1 -s",
+    "-p -s --numstat",
 ]
 
 
@@ -320,3 +324,20 @@ def test_a_name_that_is_a_revision_and_a_file_is_refused(top):
     (top / "v1").touch()
     assert_failed(gitnet("-C", top, "diff", "v1"), 2, "both a revision and a file")
     assert_like_git(top, "diff v1 --")
+
+
+def test_an_intent_to_add_whose_file_is_gone_is_a_deletion(top):
+    (top / "intended").write_text("soon gone\n")
+    git("add", "-N", "intended", cwd=top)
+    (top / "intended").unlink()
+    assert "deleted file" in assert_like_git(top, "diff")
+    assert_all_sides_like_git(top)
+
+
+@pytest.mark.parametrize(
+    "line", ["sparse-checkout set --sparse-index src", "update-index --split-index"]
+)
+def test_two_commits_are_compared_whatever_the_index_is(top, line):
+    git(*line.split(), cwd=top)
+    (top / ".gitattributes").write_text("code.py -diff\n")
+    assert "Binary files" in assert_like_git(top, "diff HEAD~ HEAD -- code.py src")

@@ -110,14 +110,14 @@ class _Show:
         parents = node.parents[:1] if args.first_parent else node.parents
         trees: list[str | None] = [self._history[parent].tree for parent in parents]
         by_parent = [self._found.between_trees(tree, node.tree) for tree in trees or [None]]
-        if args.no_patch and not (self._has_paths or args.diff_filter):
+        if report.is_silent and not (self._has_paths or args.diff_filter):
             yield from self._heading(object_id)
             return
         changes = [report.prepare(unpaired) for unpaired in by_parent]
         if (self._has_paths or args.diff_filter) and not all(changes):
             return
         yield from self._heading(object_id)
-        if args.no_patch or not (parents or self._git_dir.config.get_bool("log.showRoot", True)):
+        if report.is_silent or not (parents or self._git_dir.config.get_bool("log.showRoot", True)):
             return
         if len(changes) > 1:
             yield from self._merge(changes)
