@@ -4,7 +4,7 @@ import random
 from pathlib import Path
 
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from gitnet import MergeConflict, Repository
@@ -202,6 +202,7 @@ def shared(tmp_path_factory):
 def test_a_clean_merge_is_always_that_of_git(shared, seed):
     found, expected = merge_at_random(shared, seed)
     assert found.code in (0, 1), found.stderr
+    assume(expected.returncode >= 0)  # A few of these trip an assertion in git.
     if found.code == 0 or "(not merged)" not in found.stdout:
         assert found.code == expected.returncode
     if found.code == 0:
