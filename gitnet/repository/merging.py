@@ -5,6 +5,7 @@ from functools import cache
 
 from gitnet.errors import Conflict
 from gitnet.formatting import some_of
+from gitnet.merge.changes import Version, require_blobs
 from gitnet.merge.commits import merge_commits
 from gitnet.merge.result import MergedTree
 from gitnet.merge.settings import ATTRIBUTES, MergeSettings
@@ -30,8 +31,11 @@ def merge_settings(git_dir: GitDir, *, plumbing: bool, tree: str | None = None) 
 
         def read(path: bytes) -> bytes | None:
             entry = entry_at(objects, tree, path) if tree else None
-            if entry or (tree and files and path in files.index.entries):
+            if entry:
+                require_blobs(objects, [Version(entry.mode, entry.id)])
                 return small_blob(objects, entry, path)
+            if tree and files and path in files.index.entries:
+                return None
             return files.read_control_file(path) if files else None
 
         return Attributes(git_dir, read, names=ATTRIBUTES)

@@ -196,6 +196,17 @@ def test_a_partial_clone_fetches_what_the_merge_needs(server, flag):
     assert_both_do(pair, "pull", flag)
 
 
+def test_a_rebase_in_a_partial_clone_fetches_the_attributes_of_upstream(server):
+    os.environ.update(FIXED_DATES)
+    upstream = Upstream.create(server.root / "attributes.git")
+    allow_filters(upstream)
+    upstream.commit({"poem": poem()})
+    pair = Pair.clone(server.url_of(upstream), "--filter=blob:none")
+    upstream.commit({"poem": poem() + "theirs\n", ".gitattributes": "poem merge=union\n"})
+    commit(pair, {"poem": poem() + "ours\n"})
+    assert_both_do(pair, "pull", "--rebase")
+
+
 @pytest.mark.parametrize("program", ["merge-one-file", "gitnet-merge-one-file"])
 @pytest.mark.parametrize("line", [10, 1])
 def test_read_tree_and_merge_one_file_do_what_gits_do(pair, program, line):
