@@ -13,7 +13,12 @@ from gitnet.objects.refnames import HEADS
 from gitnet.objects.typed import Commit
 from gitnet.repository.authoring import subject_of, write_commit
 from gitnet.repository.committing import clean_message
-from gitnet.repository.merging import merge_settings, refuse_local_changes, too_shallow
+from gitnet.repository.merging import (
+    merge_settings,
+    refuse_local_changes,
+    refuse_unrelated,
+    too_shallow,
+)
 from gitnet.store.git_dir import GitDir
 from gitnet.store.trees import empty_tree
 
@@ -56,6 +61,9 @@ class Rebase:
     def run(self) -> str:
         """Return the new tip. After `ObjectNotFetched`, another call goes on where this stopped."""
         if self._picks is None:
+            if self._history.shallow:
+                # Or the history that a shallow fetch has cut off would be replayed as our own.
+                refuse_unrelated(self._git_dir, self._head, self._upstream)
             self._picks = commits_to_pick(self._history, self._head, self._upstream)[::-1]
         if not set(self._picks).isdisjoint(self._history.shallow):
             raise too_shallow()

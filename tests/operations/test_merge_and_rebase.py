@@ -207,6 +207,15 @@ def test_a_rebase_in_a_partial_clone_fetches_the_attributes_of_upstream(server):
     assert_both_do(pair, "pull", "--rebase")
 
 
+def test_a_shallow_fetch_does_not_make_a_rebase_replay_the_shared_history(pair):
+    git("reset", "--hard", "HEAD~1", cwd=pair.ours)
+    pair.upstream.commit({"kept": None})
+    url = git("remote", "get-url", "origin", cwd=pair.ours)
+    outcome = cli.gitnet("-C", pair.ours, "pull", "--rebase", "--depth=1", url, "main")
+    assert (outcome.code, "too shallow" in outcome.stderr) == (1, True)
+    assert not (pair.ours / "theirs").exists()
+
+
 @pytest.mark.parametrize("program", ["merge-one-file", "gitnet-merge-one-file"])
 @pytest.mark.parametrize("line", [10, 1])
 def test_read_tree_and_merge_one_file_do_what_gits_do(pair, program, line):
