@@ -44,11 +44,9 @@ def merge_policy(
 ) -> MergePolicy:
     """The policy of `merge`. Flags win over `branch.NAME.mergeOptions`, and that over `merge.*`."""
     configured = _fast_forward_setting(config, "merge.ff") or "if possible"
-    verification = unsupported = None
+    verification, unsupported = None, _other_strategy(config)
     if config.get_bool("merge.verifySignatures"):
         verification = "merge.verifySignatures"
-    if (strategy := config.get("pull.twohead")) not in (None, "ort", "recursive"):
-        unsupported = f"pull.twohead={strategy}"
     key = f"branch.{branch}.mergeOptions"
     for word in _words(config, key) if branch else ():
         # git takes any unique start of an option.
@@ -107,8 +105,13 @@ def pull_policy(
         fast_forward="if possible",
         rebase=True,
         verification=merge.verification,
-        unsupported=unsupported,
+        unsupported=unsupported or _other_strategy(config),
     )
+
+
+def _other_strategy(config: Config) -> str | None:
+    strategy = config.get("pull.twohead")
+    return None if strategy in (None, "ort", "recursive") else f"pull.twohead={strategy}"
 
 
 def _fast_forward_setting(config: Config, key: str) -> FastForward | None:

@@ -90,6 +90,8 @@ async def test_only_the_command_follows_the_config(pair, settings):
         ("merge.ff=only", "pull --no-rebase", "diverged"),
         ("pull.rebase=merges", "pull", "pull.rebase=merges"),
         ("rebase.updateRefs=true", "pull -r", "rebase.updateRefs"),
+        ("pull.twohead=ours", "pull -r", "pull.twohead=ours"),
+        ("pull.twohead=ours", "pull --no-rebase", "pull.twohead=ours"),
         ("branch.main.mergeOptions=-X ours", "pull --no-rebase", "'-X'"),
         ("merge.verifySignatures=true", "pull -r", "sign"),
     ],
