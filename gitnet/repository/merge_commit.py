@@ -34,7 +34,7 @@ def write_merge(
     refuse_local_changes(git_dir, tree, also_unstaged=False)
     tag = _tag_of(git_dir, head)
     note, *signature = _SIGNATURE.split(tag.message if tag else "")
-    text = f"{_title(git_dir, head)}\n\n{note}" if message is None else message + "\n"
+    text = f"{_title(git_dir, head)}\n\n{note}".rstrip("\n") if message is None else message
     if not (text := clean_message(git_dir.config, text)).strip():
         raise Conflict("the commit message is empty")
     headers = [("mergetag", tag.serialize().removesuffix(b"\n"))] if tag and signature else []

@@ -179,6 +179,14 @@ def test_merge_on_a_detached_head_that_is_behind(pair, flag):
     assert_both_do(pair, "merge", flag, "main")
 
 
+@pytest.mark.parametrize("words", ["origin/main", "note", "-m One origin/main"])
+def test_a_verbatim_message_gets_no_more_newlines_than_in_git(pair, words):
+    pair.git("fetch")
+    pair.git("tag", "-m", "A note", "note", "origin/main")
+    pair.git("config", "commit.cleanup", "verbatim")
+    assert_both_do(pair, "merge", *words.split())
+
+
 def test_unrelated_histories_need_the_flag(pair):
     pair.upstream.commit({"alien": "x\n"}, "alien")
     pair.git("fetch")
