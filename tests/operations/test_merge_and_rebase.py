@@ -254,3 +254,17 @@ def test_read_tree_overwrites_no_local_work(pair, path):
     pair.git("fetch")
     pair.write({path: "mine\n"})
     pair.assert_both_refuse("read-tree", "-m", "-u", "HEAD", "origin/main", naming=path, code=128)
+
+
+@pytest.mark.parametrize("path", ["moved", "theirs/mine"])
+def test_read_tree_makes_no_path_both_a_file_and_a_directory(pair, path):
+    pair.git("fetch")
+    pair.write({path: "mine\n"})
+    pair.git("add", path)
+    pair.assert_refused("read-tree", "-m", "HEAD", "origin/main", naming="a directory", code=128)
+
+
+@pytest.mark.parametrize("trees", ["HEAD~1", "HEAD HEAD~1"])
+def test_read_tree_keeps_a_changed_entry_out_of_a_sparse_checkout(pair, trees):
+    pair.git("sparse-checkout", "set", "--no-cone", "/kept")
+    assert_both_do(pair, "read-tree", "-m", *trees.split())

@@ -4,11 +4,11 @@ import os
 from collections.abc import Sequence
 
 from gitnet.errors import Conflict
-from gitnet.objects.parents import parents_of
+from gitnet.objects.parents import directories_above, parents_of
 from gitnet.objects.tree import GITLINK, Entry
 from gitnet.repository.plumbing.index import carry_out
 from gitnet.worktree.files import WorkingFiles
-from gitnet.worktree.index import Index, IndexEntry, packed_stat
+from gitnet.worktree.index import SKIP_WORKTREE, Index, IndexEntry, packed_stat
 from gitnet.worktree.listing import Listing, list_tree
 from gitnet.worktree.plan import plan_move
 
@@ -48,12 +48,16 @@ def read_trees(
         ):
             raise Conflict(f"the entry '{os.fsdecode(path)}' is not up to date")
         if result:
-            new.entries[path] = IndexEntry(path, result.mode, result.id)
+            # Without its mark, a file outside a sparse checkout would count as deleted.
+            flags = staged.flags & SKIP_WORKTREE if staged and not update else 0
+            new.entries[path] = IndexEntry(path, result.mode, result.id, flags=flags)
         elif len(listings) == 3 and any(sides):
             stages = ((stage, side) for stage, side in enumerate(sides, 1) if side)
             new.unmerged[path] = [
                 IndexEntry(path, side.mode, side.id, stage=stage) for stage, side in stages
             ]
+    if len(listings) == 2 and (clashes := directories_above(new.entries) & new.entries.keys()):
+        raise Conflict(f"'{os.fsdecode(min(clashes))}' would be both a file and a directory")
     new.trees = listings[0].trees if len(listings) == 1 else {}
     if update:
         _update_files(files, new)
