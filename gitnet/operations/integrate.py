@@ -83,13 +83,18 @@ async def take_step(
     options: WorktreeOptions,
     move_head: Callable[[], object],
     remote: RemoteConfig | None = None,
+    *,
+    is_rebase: bool = False,
 ) -> None:
     """Move the files to the new tip, call `move_head` if HEAD is to move, and update submodules."""
     # Even with nothing new, --lfs replaces the pointers that an earlier command has left.
     if step.old != step.new or options.lfs:
         update = WorktreeUpdate(step.old, step.new, lfs=options.lfs, remote=remote)
         await update_worktree(session, git_dir, update)
-    async with updating_submodules(session, git_dir, options, clone_submodule):
+    # git would rebase a submodule's own commits, so they must not be left behind.
+    async with updating_submodules(
+        session, git_dir, options, clone_submodule, spares_work=is_rebase
+    ):
         if step.old != step.new:
             await session.workers.run(move_head)
 

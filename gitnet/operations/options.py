@@ -75,6 +75,8 @@ class NewSubmodule(NamedTuple):
     is_shallow: bool
     single_branch: bool | None
     lfs: bool | None
+    # Whether the objects of a path must be hashed, because a signature is to vouch for them.
+    no_local: bool
 
 
 @record(frozen=True, kw_only=True)

@@ -95,7 +95,9 @@ async def pull(
 
             on_step(step)
             remote = find_remote(git_dir.config, name, branch)
-            await take_step(session, git_dir, step, options, move_branch, remote)
+            await take_step(
+                session, git_dir, step, options, move_branch, remote, is_rebase=policy.rebase
+            )
         except GitnetError as error:
             error.fetch_result = result
             raise

@@ -54,12 +54,18 @@ _DEFAULT_JOBS = 24
 
 @asynccontextmanager
 async def updating_submodules(
-    session: Session, git_dir: GitDir, options: WorktreeOptions, clone: CloneSubmodule
+    session: Session,
+    git_dir: GitDir,
+    options: WorktreeOptions,
+    clone: CloneSubmodule,
+    *,
+    spares_work: bool = False,
 ) -> AsyncIterator[None]:
     """Update the submodules around the move of HEAD, once the files have moved.
 
     Before it, HEAD still tells which submodules there were. After it, one that fails leaves the
     superproject clean. By default they follow only if the repository was set up with them.
+    With `spares_work`, one that has work of its own stays, even if it was asked to follow.
     """
     config = git_dir.config
     was_set_up = "submodule.active" in config or bool(config.subsections("submodule"))
@@ -71,14 +77,20 @@ async def updating_submodules(
         await _remove_deleted(session, git_dir, old)
     yield
     if follows:
-        await SubmoduleUpdate(session, git_dir, options, clone).run(old)
+        await SubmoduleUpdate(session, git_dir, options, clone, spares_work=spares_work).run(old)
 
 
 class SubmoduleUpdate:
     """One update of all the submodules below the superproject `top`."""
 
     def __init__(
-        self, session: Session, top: GitDir, options: WorktreeOptions, clone: CloneSubmodule
+        self,
+        session: Session,
+        top: GitDir,
+        options: WorktreeOptions,
+        clone: CloneSubmodule,
+        *,
+        spares_work: bool = False,
     ) -> None:
         self._top = top
         self._clone = clone
@@ -87,6 +99,7 @@ class SubmoduleUpdate:
         self._options = options
         # Only then may a submodule's own work be overwritten or left behind.
         self._was_asked = options.recurse_submodules or top.config.get_bool("submodule.recurse")
+        self._spares_work = spares_work or not self._was_asked
         configured = top.config.get_int("submodule.fetchJobs", 0)
         self._jobs = options.jobs or max(configured, 0) or _DEFAULT_JOBS
         self._turns = anyio.Semaphore(self._jobs)
@@ -179,6 +192,7 @@ class SubmoduleUpdate:
             is_shallow=options.shallow_submodules or submodule.shallow,
             single_branch=options.single_branch_submodules,
             lfs=options.lfs,
+            no_local=bool(getattr(options, "verify_signatures", False)),
         )
         git_dir = await self._clone(session, new)
         await session.workers.run(link_gitdir, git_dir)
@@ -200,7 +214,7 @@ class SubmoduleUpdate:
                 await update_worktree(session, git_dir, WorktreeUpdate(old, commit, lfs=True))
             return
         await self._fetch(session, git_dir, commit)
-        if not self._was_asked and (
+        if self._spares_work and (
             work := await run(_work_at_risk, git_dir, commit, recorded, has_files)
         ):
             self._warn_of_staying(submodule, f"it has {work}")

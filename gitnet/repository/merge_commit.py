@@ -26,10 +26,11 @@ def write_merge(
     allow_unrelated: bool,
 ) -> str:
     """Store the merge of two commits, the second of which is `head`'s, and return its id."""
+    history = git_dir.history()
     if not allow_unrelated:
-        refuse_unrelated(git_dir, *parents)
+        refuse_unrelated(history, *parents)
     settings = merge_settings(git_dir, plumbing=False)
-    merged = merge_commits(git_dir.history(), *parents, ("HEAD", head.description), settings)
+    merged = merge_commits(history, *parents, ("HEAD", head.description), settings)
     tree = merged.clean_tree()
     refuse_local_changes(git_dir, tree, also_unstaged=False)
     tag = _tag_of(git_dir, head)

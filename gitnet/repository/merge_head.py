@@ -42,7 +42,7 @@ def fetched_merge_heads(git_dir: GitDir) -> list[MergeHead]:
     """What the last fetch has marked for merging."""
     rows = (line.split("\t", 2) for line in read_state(git_dir, "FETCH_HEAD").split("\n"))
     return [
-        MergeHead(row[0], row[2].removesuffix(" of ."))
+        MergeHead(row[0], re.sub("^(?=')", "commit ", row[2]).removesuffix(" of ."))
         for row in rows
         if len(row) == 3 and not row[1] and git_dir.format.is_id(row[0])
     ]

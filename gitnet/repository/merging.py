@@ -13,6 +13,7 @@ from gitnet.merge.trees import merge_trees
 from gitnet.objects.tree import GITLINK
 from gitnet.repository.status import status_of
 from gitnet.store.git_dir import GitDir
+from gitnet.store.history import History
 from gitnet.store.revisions import resolve_as
 from gitnet.store.trees import entry_at
 from gitnet.worktree.attributes import Attributes
@@ -55,13 +56,13 @@ def merge_revisions(
             old, one, other = (resolve_as(git_dir, name, "tree") for name in (base, ours, theirs))
             return merge_trees(git_dir.objects, (old, one, other), (base, ours, theirs), settings)
         one, other = (resolve_as(git_dir, name, "commit") for name in (ours, theirs))
+        history = git_dir.history()
         if not allow_unrelated:
-            refuse_unrelated(git_dir, one, other)
-        return merge_commits(git_dir.history(), one, other, (ours, theirs), settings)
+            refuse_unrelated(history, one, other)
+        return merge_commits(history, one, other, (ours, theirs), settings)
 
 
-def refuse_unrelated(git_dir: GitDir, one: str, other: str) -> None:
-    history = git_dir.history()
+def refuse_unrelated(history: History, one: str, other: str) -> None:
     if history.merge_bases(one, other):
         return
     if history.shallow:

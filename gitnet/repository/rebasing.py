@@ -63,7 +63,7 @@ class Rebase:
         if self._picks is None:
             if self._history.shallow:
                 # Or the history that a shallow fetch has cut off would be replayed as our own.
-                refuse_unrelated(self._git_dir, self._head, self._upstream)
+                refuse_unrelated(self._history, self._head, self._upstream)
             self._picks = commits_to_pick(self._history, self._head, self._upstream)[::-1]
         if not set(self._picks).isdisjoint(self._history.shallow):
             raise too_shallow()

@@ -9,7 +9,7 @@ import gitnet
 from tests.support import cli, snapshots
 from tests.support.checkouts import allow_filters, succeed
 from tests.support.compare import working_files
-from tests.support.git import Upstream, git, run_git
+from tests.support.git import Upstream, git, gitlink, run_git
 from tests.support.pair import FIXED_DATES, Pair
 from tests.support.template import Template
 
@@ -55,7 +55,7 @@ def assert_both_do(pair, *words):
     return outcome
 
 
-@pytest.mark.parametrize("flag", ["--rebase", "--no-rebase", "--ff", "--no-ff"])
+@pytest.mark.parametrize("flag", ["--rebase", "--no-rebase", "--ff", "--no-ff", "--rebase=false"])
 def test_a_diverged_pull_gives_the_commits_of_git(pair, flag):
     commit(pair, {"ours": "ours\n"})
     assert_both_do(pair, "pull", flag)
@@ -268,3 +268,19 @@ def test_read_tree_makes_no_path_both_a_file_and_a_directory(pair, path):
 def test_read_tree_keeps_a_changed_entry_out_of_a_sparse_checkout(pair, trees):
     pair.git("sparse-checkout", "set", "--no-cone", "/kept")
     assert_both_do(pair, "read-tree", "-m", *trees.split())
+
+
+def test_a_pull_of_an_id_has_the_message_of_git(pair):
+    assert_both_do(pair, "pull", "--no-rebase", "origin", pair.upstream.resolve("main"))
+
+
+def test_a_rebase_leaves_no_commit_of_a_submodule_behind(server, upstream):
+    library = Upstream.create(server.root / "lib.git")
+    modules = '[submodule "lib"]\npath = lib\nurl = ../lib.git\n'
+    upstream.commit({".gitmodules": modules, "lib": gitlink(library.commit({"a": "1"}))})
+    succeed("clone", "--recurse-submodules", server.url_of(upstream), "work")
+    upstream.commit({"lib": gitlink(library.commit({"a": "2"}))})
+    git("-C", "work/lib", "commit", "--allow-empty", "-m", "Mine")
+    outcome = succeed("-C", "work", "pull", "--rebase", "--recurse-submodules")
+    assert "commits of its own" in outcome.stderr
+    assert git("-C", "work/lib", "log", "-1", "--format=%s") == "Mine"

@@ -8,6 +8,7 @@ from gitnet.cli.local import current_git_dir
 from gitnet.cli.merge_flags import add_merge_arguments, listing_conflicts, outcome_lines
 from gitnet.cli.network import add_network_arguments, keywords_from, run_operation
 from gitnet.cli.output import write_lines
+from gitnet.config.values import parse_bool
 from gitnet.operations.fetch.report import FetchReport
 from gitnet.operations.integrate import Step
 from gitnet.operations.pull import PullOptions, pull
@@ -17,21 +18,32 @@ examples:
   gitnet pull
   gitnet pull --rebase -S
   gitnet pull https://example.com/team/app.git main"""
+OPTIONAL_VALUES = ("--rebase",)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "gitnet pull [options] [REMOTE|URL] [REFSPEC]"
     add_fetch_arguments(parser)
-    parser.add_argument(
-        "-r",
+    add = parser.add_argument
+    add("-r", dest="rebase", action="store_const", const=True, help="the same as --rebase")
+    add(
         "--rebase",
-        action=argparse.BooleanOptionalAction,
-        help="rebase, or merge, if the branch has diverged (default: refuse)",
+        nargs="?",
+        type=_truth,
+        metavar="BOOL",
+        help="rebase a branch that has diverged, instead of refusing",
     )
+    add("--no-rebase", dest="rebase", action="store_const", const=False, help="merge it instead")
     add_merge_arguments(parser)
     parser.set_defaults(follows_config=True)
     add_worktree_arguments(parser)
     add_network_arguments(parser)
+
+
+def _truth(text: str) -> bool:
+    if (truth := parse_bool(text or "true")) is None:
+        raise argparse.ArgumentTypeError(f"gitnet takes only true or false, not '{text}'")
+    return truth
 
 
 def run(args: argparse.Namespace) -> None:

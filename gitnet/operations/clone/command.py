@@ -142,6 +142,7 @@ async def clone_submodule(session: Session, submodule: NewSubmodule) -> GitDir:
         depth=1 if submodule.is_shallow else None,
         single_branch=submodule.single_branch,
         lfs=submodule.lfs,
+        no_local=submodule.no_local,
     )
     spec = CloneSpec(
         submodule.url,
