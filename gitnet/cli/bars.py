@@ -1,5 +1,6 @@
 """A table of progress bars. Importing rich takes a while, so only a terminal gets here."""
 
+import os
 import sys
 import time
 from collections import Counter
@@ -13,7 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from gitnet.cli.base_display import PHASES_WITH_BYTES, TITLES, Display
-from gitnet.cli.output import last_part
+from gitnet.cli.output import last_part, say_wrapped
 from gitnet.formatting import byte_size
 from gitnet.progress import Progress, ProgressCallback, ProgressEvent, RemoteMessage
 from gitnet.records import field, record
@@ -25,6 +26,8 @@ _WIDEST_BAR = 30
 _NARROWEST_BAR = 6
 # Room for the likes of "412,345/412,345  303.1 MiB  11.4 MiB/s". It is fixed, so bars keep still.
 _FIGURES_WIDTH = 40
+# From about this many objects on, the native engine saves seconds.
+_MANY_OBJECTS = 50_000
 
 
 @record()
@@ -111,6 +114,18 @@ class BarDisplay(Display):
     def finished(self, url: str, status: str) -> None:
         self._repositories.pop(url, None)
         self._statuses[status] += 1
+
+    def suggest_native_engine(self) -> None:
+        if self.objects_received() < _MANY_OBJECTS or os.environ.get("GITNET_ENGINE"):
+            return
+        from gitnet.pack.engine import load_engine
+
+        if load_engine().NAME == "python":
+            say_wrapped(
+                "hint: the native engine clones two to five times faster. To get it, install a "
+                "gitnet wheel for this platform, or install again with Rust 1.88 or later on the "
+                "PATH and pip's --no-cache-dir. GITNET_ENGINE=python hides this hint."
+            )
 
     def _phase(self, title: str) -> _Row:
         self._show()

@@ -75,14 +75,18 @@ class Display:
     def finished(self, url: str, status: str) -> None:
         pass
 
+    def suggest_native_engine(self) -> None:
+        """After a large download on the Python engine, tell a person how to get the other."""
+
+    def objects_received(self) -> int:
+        received = self.latest.get("receiving")
+        return self._earlier_objects + received.total if received else 0
+
     def summary(self) -> str:
         """Return the totals for the last line: objects, bytes, files and time."""
         parts = []
         if received := self.latest.get("receiving"):
-            parts += [
-                counted(self._earlier_objects + received.total, "object"),
-                byte_size(received.bytes),
-            ]
+            parts += [counted(self.objects_received(), "object"), byte_size(received.bytes)]
         if written := self.latest.get("checkout"):
             parts.append(counted(written.total, "file"))
         if submodules := self.latest.get("submodules"):

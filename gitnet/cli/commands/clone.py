@@ -79,3 +79,4 @@ def run(args: argparse.Namespace) -> None:
     if not args.quiet:
         directory = args.directory or os.path.relpath(git_dir.work_tree or git_dir.path)
         say_wrapped(f"Cloned into '{directory}': {display.summary()}")
+        display.suggest_native_engine()
