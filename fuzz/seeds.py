@@ -2,6 +2,7 @@
 
 import fixtures
 from fuzz.entries import EARLY_REF_DELTA, OFS_DELTA, REF_DELTA, SEPARATOR
+from fuzz.indexes import SPARSE_INDEX, SPLIT_INDEX
 from gitnet.objects.ids import SHA1
 from gitnet.objects.lfs_pointer import Pointer
 from gitnet.pack.idx import idx_tables
@@ -88,7 +89,8 @@ SEEDS = {
             Index({entry.path: entry for entry in _ENTRIES}, {}, _TREES, version), SHA1
         )[:-20]
         for version in (3, 4)
-    ],
+    ]
+    + [SPLIT_INDEX, SPARSE_INDEX],
     "config": [b'[core] bare\n\tsize = 1k ; note\n[a "b\\"c"]\n\td = "e\\n" \\\n f\n'],
     "attributes": [
         b'[attr]m text -diff\n**/a/*[!b-d[:digit:]]?/** eol=crlf\n"a\\146 b" m\nb/c m\n'

@@ -7,6 +7,7 @@ from contextlib import closing
 from pathlib import Path
 
 from fuzz.entries import entries
+from fuzz.indexes import SHARED_INDEX
 from gitnet.config.edit import with_setting
 from gitnet.config.files import parse_settings
 from gitnet.config.values import Config
@@ -96,7 +97,8 @@ def idx(data: bytes) -> None:
 
 
 def index(data: bytes) -> None:
-    serialize_index(parse_index(data + bytes(SHA1.size), SHA1), SHA1)
+    """A split index can link to `SHARED_INDEX`."""
+    serialize_index(parse_index(data + bytes(SHA1.size), SHA1, lambda name: SHARED_INDEX), SHA1)
 
 
 def config(data: bytes) -> None:

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 from gitnet.diff.lines import ALGORITHMS
 from gitnet.diff.unified import FindHeading
-from gitnet.errors import ConfigError, Unsupported
+from gitnet.errors import ConfigError, NotFound, Unsupported
 from gitnet.lazy_regex import lazy_regex
 from gitnet.repository.changed_files import ChangedFiles
 from gitnet.store.files import read_in_pieces
@@ -91,7 +91,7 @@ class DiffDrivers:
             return Attributes(self._git_dir, lambda path: None, names={"diff"})
         try:
             files = self._found.files
-        except Unsupported:  # A sparse or split index need not stop a diff of two trees.
+        except (NotFound, Unsupported):  # An unusable index need not stop a diff of two trees.
             root = os.fsencode(self._git_dir.work_tree) + b"/"
             return Attributes(self._git_dir, partial(_read_without_index, root), names={"diff"})
 

@@ -9,7 +9,7 @@ from gitnet.errors import CorruptData, GitnetError
 from gitnet.limits import MIB
 from gitnet.objects.ids import TYPE_BY_NUMBER, ObjectType, object_header
 from gitnet.objects.links import links_of
-from gitnet.objects.tree import GITLINK
+from gitnet.objects.tree import GITLINK, type_of_mode
 from gitnet.store import loose
 from gitnet.store.files import files_below, list_if_present, read_if_present
 from gitnet.store.git_dir import GitDir
@@ -143,7 +143,7 @@ class Fsck:
                 ids = (os.fsdecode(word) for line in lines for word in line.split(b" ")[:2])
                 yield from ((oid, "commit") for oid in ids if oid in self._valid)
             index = read_index(f"{directory}/index", git_dir.format)
-            yield from ((entry.id, "blob") for entry in index if entry.mode != GITLINK)
+            yield from ((e.id, type_of_mode(e.mode)) for e in index if e.mode != GITLINK)
             yield from ((tree, "tree") for tree in index.trees.values())
 
     def _find_missing(self, roots: dict[str, ObjectType]) -> Iterator[Finding]:

@@ -152,7 +152,7 @@ def _content_changes(files: WorkingFiles, path: bytes, untracked_files: str) -> 
     if location is None or location.work_tree is None:
         return False, False
     with closing(GitDir(location, parent.setup, parent.limits)) as git_dir:
-        inner = status_of(WorkingFiles(git_dir), untracked_files, refresh=False)
+        inner = status_of(WorkingFiles(git_dir, only_changes=True), untracked_files, refresh=False)
     nested = inner.submodules
     only_untracked = {
         path

@@ -33,13 +33,16 @@ class WorkingFiles:
     """The working tree and its index, for the length of one operation.
 
     It caches which paths are real directories; call `forget_directories` after changing any.
+
+    The directories of a sparse index are expanded to files. With `only_changes`, those that are
+    absent from the disk and equal to HEAD's stay collapsed, which is enough for a status.
     """
 
-    def __init__(self, git_dir: GitDir) -> None:
+    def __init__(self, git_dir: GitDir, *, only_changes: bool = False) -> None:
         self.git_dir = git_dir
         self._empty_blob = git_dir.format.id_of("blob", b"")
         self.has_symlinks = git_dir.config.get_bool("core.symlinks", True)
-        self.index = read_index(git_dir.index_path, git_dir.format)
+        self.index = read_index(git_dir.index_path, git_dir.format, git_dir.path)
         self.sparse = Sparse(git_dir)
         self._has_modes = git_dir.config.get_bool("core.fileMode", True)
         self._real_directories = {b"": True}
@@ -49,9 +52,23 @@ class WorkingFiles:
         self.new_flags = ASSUME_UNCHANGED if config.get_bool("core.ignoreStat") else 0
         self._checks_inode = (config.get("core.checkStat") or "").lower() != "minimal"
         self._checks_ctime = self._checks_inode and config.get_bool("core.trustctime", True)
+        if self.index.mtime_ns is None:
+            default = 4 if config.get_bool("feature.manyFiles") else 2
+            self.index.version = 4 if config.get_int("index.version", default) == 4 else 2
+        if self.index.is_sparse:
+            self._expand_directories(only_changes)
         is_sparse = git_dir.work_tree and config.get_bool("core.sparseCheckout")
         if is_sparse and not config.get_bool("sparse.expectFilesOutsideOfPatterns"):
             self._unskip_present_files()
+
+    def _expand_directories(self, only_changes: bool) -> None:
+        from gitnet.worktree.sparse_index import expand, sparse_directories, staged_directories
+
+        directories = list(sparse_directories(self.index))
+        if only_changes and self.git_dir.work_tree:
+            staged = staged_directories(self.git_dir, self.index)
+            directories = [path for path in directories if path in staged or self.lstat(path)]
+        expand(self.git_dir.objects, self.index, directories)
 
     def _unskip_present_files(self) -> None:
         """Clear skip-worktree on entries whose file exists, as git does in a sparse checkout."""
@@ -214,7 +231,12 @@ class WorkingFiles:
         `fresh` are the paths whose entries were just made from their files.
         """
         self._smudge_racy_entries(self.index, set(fresh))
-        lock.commit(serialize_index(self.index, self.git_dir.format))
+        index = self.index
+        if index.is_sparse:
+            from gitnet.worktree.sparse_index import collapsed
+
+            index = collapsed(self.git_dir.objects, index, self.sparse)
+        lock.commit(serialize_index(index, self.git_dir.format))
 
     def _smudge_racy_entries(self, index: Index, fresh: set[bytes]) -> None:
         """Zero the size of racily clean entries whose file changed, as git does.

@@ -86,6 +86,8 @@ class Index:
     mtime_ns: int | None = None
     # The stages of each conflict that was resolved, from which `git checkout -m` brings it back.
     resolved: dict[bytes, list[IndexEntry]] = field(default_factory=dict)
+    # Whether an entry may stand for a whole directory.
+    is_sparse: bool = False
 
     def __iter__(self) -> Iterator[IndexEntry]:
         for path in sorted([*self.entries, *self.unmerged]):

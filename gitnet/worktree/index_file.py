@@ -10,16 +10,19 @@
     extension   signature | size | data
     trailer     hash of everything before it, or zeros with index.skipHash
 
-Entries are sorted by path, then by stage. Two extensions are kept: TREE (cache tree) and REUC
-(resolve undo). Any other is dropped if its signature starts with a capital, which marks it as
-optional, and is refused if not.
+Entries are sorted by path, then by stage. Three extensions are kept: TREE (cache tree), REUC
+(resolve undo) and sdir (see `sparse_index`). A fourth, link, is only read (see `split_index`). Any
+other is dropped if its signature starts with a capital, which marks it as optional, and is refused
+if not.
 """
 
 import os
 import struct
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import repeat
+from typing import TypeAlias
 
 from gitnet.errors import CorruptData, Unsupported
 from gitnet.lazy_regex import lazy_regex
@@ -27,8 +30,11 @@ from gitnet.objects.ids import ObjectFormat
 from gitnet.objects.parents import directories_above, parent_of
 from gitnet.pack.entry import offset_varint, read_offset_varint
 from gitnet.stopping import checkpoint, stoppable
+from gitnet.store.files import read_if_present
 from gitnet.worktree.index import ASSUME_UNCHANGED, Index, IndexEntry
 from gitnet.worktree.kernel import file_kernel
+
+_ReadFile: TypeAlias = Callable[[str], bytes | None]
 
 _HEADER = struct.Struct(">4sII")
 _EXTENSION = struct.Struct(">4sI")
@@ -37,74 +43,124 @@ _NAME_LENGTH_MASK = 0xFFF
 _ENTRIES_AT_ONCE = 4096
 _CACHED_TREE = lazy_regex(rb"([^\0]*)\0(-?\d{1,10}) (\d{1,10})\n")
 _RESOLVED = lazy_regex(rb"([^\0]+)\0([0-7]{1,7})\0([0-7]{1,7})\0([0-7]{1,7})\0")
-_EXTENSION_HINTS = {
-    b"link": " of a split index; undo that with: git update-index --no-split-index",
-    b"sdir": " of a sparse index; undo that with: git sparse-checkout reapply --no-sparse-index",
-}
+_KNOWN_EXTENSIONS = (b"TREE", b"REUC", b"link", b"sdir")
 
 
-def read_index(path: str, object_format: ObjectFormat) -> Index:
-    """Read the index file at `path`. A missing file is an empty index."""
+def read_index(path: str, object_format: ObjectFormat, git_dir: str | None = None) -> Index:
+    """Read the index file at `path`. A missing file is an empty index.
+
+    A shared index is looked for in `git_dir`, and then beside the file.
+    """
+
+    def read_shared(name: str) -> bytes | None:
+        beside = os.path.dirname(path)
+        in_git_dir = read_if_present(os.path.join(git_dir, name)) if git_dir else None
+        return in_git_dir or read_if_present(os.path.join(beside, name))
+
     try:
         with open(path, "rb") as file:
             written, data = os.fstat(file.fileno()).st_mtime_ns, file.read()
     except FileNotFoundError:
         return Index()
     try:
-        index = parse_index(data, object_format)
+        index = parse_index(data, object_format, read_shared)
     except (CorruptData, Unsupported) as error:
         raise type(error)(f"the index '{path}' cannot be read: {error}") from None
     index.mtime_ns = written
     return index
 
 
-def parse_index(data: bytes, object_format: ObjectFormat) -> Index:
-    """Parse the bytes of an index file, and verify its checksum."""
+def parse_index(
+    data: bytes, object_format: ObjectFormat, read_shared: _ReadFile = lambda name: None
+) -> Index:
+    """Parse the bytes of an index file, and verify its checksum.
+
+    A split index is joined with its shared index. The directories of a sparse one stay collapsed.
+    """
+    version, entries, extensions = _parse_file(data, object_format)
+    if b"link" in extensions:
+        from gitnet.worktree.split_index import join_entries
+
+        shared = partial(_shared_entries, read_shared, object_format)
+        entries = join_entries(entries, extensions[b"link"], object_format.size, shared)
+    index = Index(version=version, is_sparse=b"sdir" in extensions)
+    for entry in stoppable(entries):
+        if entry.stage:
+            index.unmerged.setdefault(entry.path, []).append(entry)
+        else:
+            index.entries[entry.path] = entry
+    if b"TREE" in extensions:
+        index.trees = dict(_parse_trees(extensions[b"TREE"], object_format))
+    if b"REUC" in extensions:
+        index.resolved = _parse_resolved(extensions[b"REUC"], object_format)
+    if index.is_sparse:
+        from gitnet.worktree.sparse_index import check_directories, sparse_directories
+
+        check_directories(index)
+        index.trees |= sparse_directories(index)
+    return index
+
+
+def _parse_file(
+    data: bytes, object_format: ObjectFormat
+) -> tuple[int, list[IndexEntry], dict[bytes, bytes]]:
+    """Return the version, the entries, and the data of each known extension."""
     body, checksum = data[: -object_format.size], data[-object_format.size :]
     if any(checksum) and object_format.hasher(body).digest() != checksum:
         raise CorruptData("its checksum is wrong")
+    extensions = {}
     try:
         signature, version, count = _HEADER.unpack_from(body)
         if signature != b"DIRC" or version not in (2, 3, 4):
             raise CorruptData("it is not an index of version 2, 3 or 4")
-        index = Index(version=version)
-        position = _parse_entries(index, body, count, object_format.size)
+        entries, position = _parse_entries(body, version, count, object_format.size)
         while position < len(body):
             name, size = _EXTENSION.unpack_from(body, position)
             position += _EXTENSION.size + size
-            if name == b"TREE":
-                index.trees = dict(_parse_trees(body[position - size : position], object_format))
-            elif name == b"REUC":
-                index.resolved = _parse_resolved(body[position - size : position], object_format)
+            if position > len(body):
+                raise CorruptData("it is truncated")
+            if name in _KNOWN_EXTENSIONS:
+                extensions[name] = body[position - size : position]
             elif not name[:1].isupper():
-                raise Unsupported(
-                    f"it needs the extension '{os.fsdecode(name)}'{_EXTENSION_HINTS.get(name, '')}"
-                )
+                raise Unsupported(f"it needs the extension '{os.fsdecode(name)}'")
     except (struct.error, IndexError, ValueError):
         raise CorruptData("it is truncated") from None
-    return index
+    return version, entries, extensions
+
+
+def _shared_entries(
+    read: _ReadFile, object_format: ObjectFormat, checksum: str
+) -> list[IndexEntry]:
+    name = f"sharedindex.{checksum}"
+    try:
+        if (data := read(name)) is None:
+            raise CorruptData("it is missing")
+        if data[-object_format.size :].hex() != checksum:
+            raise CorruptData("its checksum is wrong")
+        return _parse_file(data, object_format)[1]
+    except CorruptData as error:
+        raise CorruptData(f"{name}: {error}") from None
 
 
 def _entry_struct(id_size: int) -> struct.Struct:
     return struct.Struct(f">24sI12s{id_size}sH")
 
 
-def _parse_entries(index: Index, body: bytes, count: int, id_size: int) -> int:
-    """Add `count` entries to `index`, and return the offset after the last."""
+def _parse_entries(
+    body: bytes, version: int, count: int, id_size: int
+) -> tuple[list[IndexEntry], int]:
+    """Return `count` entries, and the offset after the last."""
     kernel = file_kernel()
     parse = kernel.parse_index_entries if kernel else _parse_index_entries
+    entries: list[IndexEntry] = []
     position, path = _HEADER.size, b""
     for done in range(0, count, _ENTRIES_AT_ONCE):
         checkpoint()
         part = min(count - done, _ENTRIES_AT_ONCE)
-        rows, position = parse(body, index.version, id_size, position, path, part)
+        rows, position = parse(body, version, id_size, position, path, part)
         path = rows[-1][0]
-        for entry in map(tuple.__new__, repeat(IndexEntry), rows):
-            if entry.stage:
-                index.unmerged.setdefault(entry.path, []).append(entry)
-            else:
-                index.entries[entry.path] = entry
-    return position
+        entries += map(tuple.__new__, repeat(IndexEntry), rows)
+    return entries, position
 
 
 def _parse_index_entries(
@@ -195,6 +251,8 @@ def serialize_index(index: Index, object_format: ObjectFormat) -> bytes:
     if index.resolved:
         resolved = b"".join(_serialize_resolved(index))
         parts += [_EXTENSION.pack(b"REUC", len(resolved)), resolved]
+    if index.is_sparse:
+        parts.append(_EXTENSION.pack(b"sdir", 0))
     body = b"".join(parts)
     return body + object_format.hasher(body).digest()
 

@@ -40,6 +40,10 @@ class Sparse:
         is_skipped = bool(entry.flags & SKIP_WORKTREE)
         return self._patterns is not None and is_skipped == (entry.path in self)
 
+    def reaches(self, directory: bytes) -> bool:
+        """Whether a cone includes anything below `directory`. If so, it has the files in it."""
+        return directory + b"/-" in self
+
     def __contains__(self, path: bytes) -> bool:
         if self._patterns is None:
             return True

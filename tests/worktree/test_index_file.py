@@ -2,13 +2,22 @@
 
 import hashlib
 import os
+import struct
 from pathlib import Path
 
 import pytest
 
 from gitnet.errors import CorruptData, Unsupported
 from gitnet.objects.ids import FORMATS, SHA1
-from gitnet.worktree.index import ASSUME_UNCHANGED, INTENT_TO_ADD, SKIP_WORKTREE, Stat, packed_stat
+from gitnet.worktree.index import (
+    ASSUME_UNCHANGED,
+    INTENT_TO_ADD,
+    SKIP_WORKTREE,
+    Index,
+    IndexEntry,
+    Stat,
+    packed_stat,
+)
 from gitnet.worktree.index_file import parse_index, read_index, serialize_index
 from tests.support.git import git
 from tests.worktree.files import write_files
@@ -122,8 +131,79 @@ def test_an_unknown_extension_is_skipped_only_if_it_is_optional():
         parse_index(with_checksum(body + b"abcd\0\0\0\2hi"), SHA1)
 
 
-def test_a_split_index_is_refused_with_the_command_that_undoes_it():
+@pytest.mark.parametrize("algorithm", ["sha1", "sha256"])
+@pytest.mark.parametrize("version", [2, 4])
+def test_a_split_index_is_read_as_the_whole_one_that_git_makes_of_it(version, algorithm):
+    stage_files(algorithm)
+    many = [f"many/{number:03}" for number in range(500)]
+    write_files(dict.fromkeys(many, "old"))
+    git("add", ".")
+    git("config", "splitIndex.maxPercentChange", "100")
+    git("update-index", f"--index-version={version}")
+    git("update-index", "--split-index")
+    write_files(dict.fromkeys([*many[300:470], "b"], "newer"))
+    git("add", ".")
+    git("rm", "-qf", "d/g", *many[20:280])
+    git("update-index", "--skip-worktree", "d.txt")
+    oid = git("rev-parse", ":a")
+    lines = f"0 {oid} 0\ta\n100644 {oid} 1\ta\n100755 {oid} 3\ta\n"
+    git("update-index", "--index-info", stdin=lines.encode())
+    assert b"link" in INDEX.read_bytes()
+    joined = read_index(str(INDEX), FORMATS[algorithm])
+    git("update-index", "--no-split-index")
+    assert list(joined) == list(round_trip(FORMATS[algorithm]))
+
+
+def bitmap(*words, count=None):
+    return struct.pack(f">II{len(words)}QI", 0, count or len(words), *words, 0)
+
+
+@pytest.mark.parametrize(
+    ("bitmaps", "problem"),
+    [
+        (bitmap(), "truncated"),
+        (bitmap(0, count=0xFFFFFFFF), "truncated"),
+        (bitmap(2 << 33, 1) + bitmap(), "truncated"),
+        (bitmap((1 << 33) - 1) + bitmap(), "shared index lacks"),
+        (bitmap(1 << 33, 1 << len(PATHS)) + bitmap(), "shared index lacks"),
+        (bitmap() + bitmap(1 << 33, 1), "replaces"),
+        (bitmap() + bitmap() + b"x", "too long"),
+    ],
+)
+def test_a_damaged_link_is_corrupt(bitmaps, problem):
+    stage_files()
+    shared = INDEX.read_bytes()
+    link = shared[-20:] + bitmaps
+    body = struct.pack(">4sII4sI", b"DIRC", 2, 0, b"link", len(link)) + link
+    with pytest.raises(CorruptData, match=problem):
+        parse_index(with_checksum(body), SHA1, lambda name: shared)
+
+
+def test_a_damaged_or_missing_shared_index_is_named():
     stage_files()
     git("update-index", "--split-index")
-    with pytest.raises(Unsupported, match="--no-split-index"):
+    (shared,) = INDEX.parent.glob("sharedindex.*")
+    data = shared.read_bytes()
+    for damaged in (data[:-1], data[:30] + data[31:], with_checksum(data[:-20] + b"ABCD\0\0\0\0")):
+        shared.write_bytes(damaged)
+        with pytest.raises(CorruptData, match=f"{shared.name}: its checksum is wrong"):
+            read_index(str(INDEX), SHA1)
+    shared.unlink()
+    with pytest.raises(CorruptData, match=f"{shared.name}: it is missing"):
         read_index(str(INDEX), SHA1)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [(b"d", 0o40000, SKIP_WORKTREE)],
+        [(b"/", 0o40000, SKIP_WORKTREE)],
+        [(b"d/", 0o40000, 0)],
+        [(b"d/", 0o100644, SKIP_WORKTREE)],
+        [(b"d/", 0o40000, SKIP_WORKTREE), (b"d/e", 0o100644, 0)],
+    ],
+)
+def test_a_damaged_sparse_directory_is_corrupt(rows):
+    entries = {path: IndexEntry(path, mode, "1" * 40, flags=flags) for path, mode, flags in rows}
+    with pytest.raises(CorruptData, match=r"sparse index|wrong flags"):
+        parse_index(serialize_index(Index(entries, is_sparse=True), SHA1), SHA1)

@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     git_dir = current_git_dir(args)
     if args.show_toplevel:
-        write_lines([os.fsdecode(WorkingFiles(git_dir).root[:-1])])
+        write_lines([os.fsdecode(WorkingFiles(git_dir, only_changes=True).root[:-1])])
     try:
         if args.verify and len(args.revisions) != 1:
             raise NotFound("a single revision is needed")

@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> None:
     git_dir = current_git_dir(args)
     untracked = args.untracked_files or untracked_files_setting(git_dir)
     refresh = git_dir.setup.flag("GIT_OPTIONAL_LOCKS", default=True)
-    status = status_of(WorkingFiles(git_dir), untracked, refresh=refresh)
+    status = status_of(WorkingFiles(git_dir, only_changes=True), untracked, refresh=refresh)
     # What is meant for programs does not depend on the user's config.
     config, porcelain = git_dir.config, bool(args.porcelain or (args.raw and not args.short))
     is_short = args.short or (config.get_bool("status.short") and not args.long)

@@ -24,7 +24,7 @@ def check_submodules(git_dir: GitDir, commits: Sequence[str]) -> None:
         raise Unsupported(f"{key} is 'only', but gitnet pushes no submodules; push with git")
     if parse_bool(mode) is False or git_dir.work_tree is None:
         return
-    for entry in read_index(git_dir.index_path, git_dir.format).entries.values():
+    for entry in read_index(git_dir.index_path, git_dir.format, git_dir.path).entries.values():
         path = os.fsdecode(entry.path)
         if entry.mode != GITLINK or not (location := location_at(f"{git_dir.work_tree}/{path}")):
             continue

@@ -25,7 +25,7 @@ def read_trees(
     old, listings = files.index, [list_tree(files.git_dir.objects, tree) for tree in trees]
     if merge and old.unmerged:
         raise Conflict("the index has an unfinished merge")
-    new = Index(version=old.version, mtime_ns=old.mtime_ns)
+    new = Index(version=old.version, mtime_ns=old.mtime_ns, is_sparse=old.is_sparse)
     for path in {path for listing in listings for path in listing.files}.union(old.entries):
         sides = [listing.files.get(path) for listing in listings]
         staged = old.entries.get(path) if merge else None
