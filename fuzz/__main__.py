@@ -13,6 +13,7 @@ with atheris.instrument_imports(include=["gitnet"]):
     from fuzz.targets import TARGETS
     from gitnet.errors import GitnetError
     from gitnet.pack.engine import load_engine
+    from gitnet.worktree import sparse_index, split_index  # noqa: F401
 
     load_engine()  # What is imported later has no coverage.
 
