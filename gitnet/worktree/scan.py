@@ -4,6 +4,9 @@ import os
 import stat
 from collections.abc import Iterator
 
+from gitnet.config.files import read_settings
+from gitnet.config.values import Config
+from gitnet.errors import Unsupported
 from gitnet.objects.parents import directories_above
 from gitnet.objects.tree import GITLINK, SYMLINK
 from gitnet.records import field, record
@@ -142,11 +145,21 @@ def is_repository(files: WorkingFiles, path: bytes) -> bool:
 def submodule_head(files: WorkingFiles, path: bytes) -> str | None:
     """Return the commit that is checked out in the repository at `path`, if any."""
     location = is_repository(files, path) and location_at(os.fsdecode(files.root + path))
+    if location:
+        _check_object_format(files, path, location.common)
     return (
         Refs(location.git_dir, location.common, files.git_dir.format).get("HEAD")
         if location
         else None
     )
+
+
+def _check_object_format(files: WorkingFiles, path: bytes, git_dir: str) -> None:
+    config = Config(read_settings(os.path.join(git_dir, "config")))
+    ours, theirs = files.git_dir.format.name, config.get("extensions.objectformat") or "sha1"
+    if ours != theirs:
+        name = os.fsdecode(path)
+        raise Unsupported(f"this repository uses {ours}, and the submodule '{name}' {theirs}")
 
 
 def _examine(files: WorkingFiles, entry: IndexEntry, status: os.stat_result, found: Scan) -> None:

@@ -5,6 +5,7 @@ import argparse
 from gitnet.cli.local import user_setup
 from gitnet.cli.output import write_lines
 from gitnet.config.unsupported import check_settings
+from gitnet.errors import Conflict
 from gitnet.objects.ids import FORMATS
 from gitnet.repository.initialize import initialize
 
@@ -33,6 +34,8 @@ def run(args: argparse.Namespace) -> None:
         branch=args.initial_branch,
         object_format=args.object_format,
     )
+    if args.object_format not in (None, git_dir.format.name):
+        raise Conflict(f"'{args.directory}' uses {git_dir.format.name}, not {args.object_format}")
     if not args.quiet:
         deed = "Initialized empty" if is_new else "Reinitialized existing"
         write_lines([f"{deed} Git repository in {git_dir.path}/"])
