@@ -64,6 +64,7 @@ class CloneKeywords(DownloadKeywords, WorktreeKeywords, total=False):
     no_local: bool
     no_hardlinks: bool
     repository_config: Settings
+    ref_format: str | None
     verify_signatures: bool
 
 
@@ -175,6 +176,7 @@ class MirrorKeywords(CommonKeywords, total=False):
     keep_partial: bool
     shard: str | tuple[int, int] | None
     scheduler: str | None
+    ref_format: str | None
     to: str | None
     to_auth: Auth | None
     overwrite_target: bool

@@ -8,7 +8,6 @@ from gitnet.formatting import counted
 from gitnet.objects.refnames import HEADS, shorten
 from gitnet.repository.status import Status, Tracking, detachment_of, tracking_of
 from gitnet.repository.unfinished import read_state, unfinished_command
-from gitnet.store.files import read_if_present
 from gitnet.store.git_dir import GitDir
 
 _WORDS = {"A": "new file", "M": "modified", "D": "deleted", "R": "renamed", "T": "typechange"}
@@ -74,7 +73,7 @@ def long_lines(status: Status, git_dir: GitDir, *, in_commit: bool = False) -> I
     """Yield the long format, as git prints it with `advice.statusHints` off."""
     yield from _long_report(status, git_dir, in_commit)
     if git_dir.config.get_bool("status.showStash"):
-        count = (read_if_present(f"{git_dir.common}/logs/refs/stash") or b"").count(b"\n")
+        count = len(git_dir.refs.log("refs/stash"))
         if count:
             yield f"Your stash currently has {count} {'entry' if count == 1 else 'entries'}"
 

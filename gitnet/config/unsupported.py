@@ -34,10 +34,6 @@ def _finds_copies(value: str | None) -> bool:
     return (value or "").lower() in ("copy", "copies")
 
 
-def _is_reftable(value: str | None) -> bool:
-    return value == "reftable"
-
-
 class UnsupportedSetting(NamedTuple):
     """A config key or an environment variable, and what to do when it has a value that `matters`.
 
@@ -54,7 +50,6 @@ class UnsupportedSetting(NamedTuple):
 _CHECKOUTS = "clone pull checkout merge"
 _NO_RECURSION = "a fetch leaves submodules alone; pull and checkout fetch what they need"
 _NO_COPIES = "renames are found, but no copies; use `git status`"
-_NO_REFTABLE = "refs are stored as files; `git refs migrate` converts them"
 _USUAL_LAYOUT = "the new repository has the usual layout; create it with git"
 _NO_TEMPLATE = "no template is copied; run `git init` in the new repository to copy it"
 _NO_TRANSFER_AGENT = "LFS objects come over plain HTTP; or use --no-lfs, and then `git lfs pull`"
@@ -116,8 +111,6 @@ UNSUPPORTED_SETTINGS = [
          "promisor remotes that a server names are not used; add them to the config"),
         ("init.templateDir", _is_set, "init clone", "warn", _NO_TEMPLATE),
         ("GIT_TEMPLATE_DIR", _is_set, "init clone", "warn", _NO_TEMPLATE),
-        ("init.defaultRefFormat", _is_reftable, "init clone", "warn", _NO_REFTABLE),
-        ("GIT_DEFAULT_REF_FORMAT", _is_reftable, "init clone", "warn", _NO_REFTABLE),
         ("GIT_OBJECT_DIRECTORY", _is_set, "init clone", "warn", _USUAL_LAYOUT),
         ("GIT_ALTERNATE_OBJECT_DIRECTORIES", _is_set, "init clone", "warn", _USUAL_LAYOUT),
         ("GIT_COMMON_DIR", _is_set, "init clone", "warn", _USUAL_LAYOUT),

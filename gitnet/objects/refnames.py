@@ -8,7 +8,7 @@ TAGS = "refs/tags/"
 REMOTES = "refs/remotes/"
 
 _FORBIDDEN_CHARACTER = lazy_regex(r"[\x00-\x20\x7f~^:?*\[\\]")
-_ROOT_REF = lazy_regex("(?:[A-Z_]+_)?HEAD")
+_ROOT_REF = lazy_regex("(?:[A-Z_]+_)?HEAD|AUTO_MERGE|MERGE_AUTOSTASH")
 
 
 def is_well_formed(name: str) -> bool:

@@ -64,6 +64,10 @@ class WorktreeOptions(Options):
     def single_branch_submodules(self) -> bool | None:
         return None
 
+    @property
+    def submodule_ref_format(self) -> str | None:
+        return None
+
 
 class NewSubmodule(NamedTuple):
     """A submodule that has yet to be cloned, and how."""
@@ -77,6 +81,7 @@ class NewSubmodule(NamedTuple):
     lfs: bool | None
     # Whether the objects of a path must be hashed, because a signature is to vouch for them.
     no_local: bool
+    ref_format: str | None
 
 
 @record(frozen=True, kw_only=True)

@@ -193,6 +193,7 @@ class SubmoduleUpdate:
             single_branch=options.single_branch_submodules,
             lfs=options.lfs,
             no_local=bool(getattr(options, "verify_signatures", False)),
+            ref_format=options.submodule_ref_format,
         )
         git_dir = await self._clone(session, new)
         await session.workers.run(link_gitdir, git_dir)

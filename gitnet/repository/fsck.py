@@ -1,6 +1,5 @@
 """Reads every object, checks it against its id, and follows every link."""
 
-import os
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from typing import NamedTuple
@@ -11,10 +10,9 @@ from gitnet.objects.ids import TYPE_BY_NUMBER, ObjectType, object_header
 from gitnet.objects.links import links_of
 from gitnet.objects.tree import GITLINK, type_of_mode
 from gitnet.store import loose
-from gitnet.store.files import files_below, list_if_present, read_if_present
+from gitnet.store.files import list_if_present
 from gitnet.store.git_dir import GitDir
 from gitnet.store.packs import Pack, has_right_checksum, list_packs
-from gitnet.store.refs import Refs
 from gitnet.worktree.index_file import read_index
 
 # git's exit code is made of these bits.
@@ -129,18 +127,16 @@ class Fsck:
     def _roots(self) -> Iterator[tuple[str, ObjectType]]:
         """Yield what the refs, and each worktree's HEAD, reflogs and index, point at."""
         git_dir, linked = self._git_dir, f"{self._git_dir.common}/worktrees"
-        # Without a place for warnings, a broken ref is an error.
-        refs = Refs(git_dir.path, git_dir.common, git_dir.format)
-        yield from ((oid, "commit") for oid in refs.all().values())
+        yield from ((oid, "commit") for oid in git_dir.refs.strict().all().values())
         for directory in (
             git_dir.common,
             *(f"{linked}/{name}" for name in list_if_present(linked)),
         ):
-            if head := Refs(directory, git_dir.common, git_dir.format).get("HEAD"):
+            refs = git_dir.refs.strict(directory)
+            if head := refs.get("HEAD"):
                 yield head, "commit"
-            for name in files_below(f"{directory}/logs"):
-                lines = (read_if_present(f"{directory}/logs/{name}") or b"").splitlines()
-                ids = (os.fsdecode(word) for line in lines for word in line.split(b" ")[:2])
+            for name in refs.logged_names():
+                ids = (oid for entry in refs.log(name) for oid in (entry.old, entry.new))
                 yield from ((oid, "commit") for oid in ids if oid in self._valid)
             index = read_index(f"{directory}/index", git_dir.format)
             yield from ((e.id, type_of_mode(e.mode)) for e in index if e.mode != GITLINK)

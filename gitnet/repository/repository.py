@@ -59,6 +59,7 @@ class Repository:
         *,
         branch: str | None = None,
         object_format: str = "sha1",
+        ref_format: str | None = None,
     ) -> Self:
         """Make an empty repository, or open the one that is there."""
         git_dir, _ = initialize(
@@ -67,6 +68,7 @@ class Repository:
             bare=bare,
             branch=branch,
             object_format=object_format,
+            ref_format=ref_format,
         )
         return cls._of(git_dir)
 

@@ -1,7 +1,6 @@
 """What differs between HEAD, the index and the working files."""
 
 import os
-import re
 from collections.abc import Callable
 from contextlib import closing, suppress
 from typing import NamedTuple, TypeAlias
@@ -17,7 +16,6 @@ from gitnet.objects.refnames import REMOTES, TAGS
 from gitnet.objects.tree import DIRECTORY, GITLINK
 from gitnet.records import record
 from gitnet.store.discovery import location_at
-from gitnet.store.files import read_if_present
 from gitnet.store.git_dir import GitDir
 from gitnet.store.revisions import full_ref_name, resolve_as
 from gitnet.worktree.control_files import config_in
@@ -31,7 +29,7 @@ Files: TypeAlias = dict[bytes, tuple[int, str]]
 
 # By the stages that are present.
 _UNMERGED = {"1": "DD", "2": "AU", "12": "UD", "3": "UA", "13": "DU", "23": "AA", "123": "UU"}
-_CHECKOUT = lazy_regex(r"^\w+ (\w+) [^\t\n]*\tcheckout: moving from \S+ to (.*)", re.MULTILINE)
+_CHECKOUT = lazy_regex(r"checkout: moving from \S+ to (.*)")
 
 
 class SubmoduleChanges(NamedTuple):
@@ -185,10 +183,12 @@ def tracking_of(git_dir: GitDir, branch: str) -> Tracking | None:
 
 def detachment_of(git_dir: GitDir) -> str | None:
     """Describe a detached HEAD as git does, from the last checkout in the reflog."""
-    checkouts = _CHECKOUT.findall(os.fsdecode(read_if_present(f"{git_dir.path}/logs/HEAD") or b""))
-    if not checkouts:
+    for entry in reversed(git_dir.refs.log("HEAD")):
+        if checkout := _CHECKOUT.fullmatch(entry.message):
+            break
+    else:
         return None
-    commit, target = checkouts[-1]
+    commit, target = entry.new, checkout[1]
     name = git_dir.objects.abbreviate(commit)
     with suppress(NotFound):
         ref = target != "HEAD" and full_ref_name(git_dir, target)

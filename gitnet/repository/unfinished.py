@@ -3,7 +3,6 @@
 import os
 
 from gitnet.errors import Conflict
-from gitnet.store.files import read_if_present
 from gitnet.store.git_dir import GitDir
 
 _AUTOSTASH = "MERGE_AUTOSTASH"
@@ -20,13 +19,13 @@ _COMMAND_BY_FILE = {
 
 def read_state(git_dir: GitDir, name: str) -> str:
     """The text of one of git's state files, or nothing."""
-    return os.fsdecode(read_if_present(f"{git_dir.path}/{name}") or b"").strip()
+    return git_dir.refs.state_text(name)
 
 
 def unfinished_command(git_dir: GitDir) -> str | None:
     """The git command that waits for `--continue` or `--abort`."""
     for name, command in _COMMAND_BY_FILE.items():
-        if os.path.exists(f"{git_dir.path}/{name}"):
+        if os.path.exists(f"{git_dir.path}/{name}") or read_state(git_dir, name):
             return command
     if steps := read_state(git_dir, "sequencer/todo"):
         return "revert" if steps.startswith("revert") else "cherry-pick"

@@ -57,7 +57,7 @@ def trusted_tips(git_dir: GitDir) -> set[str]:
     """Return the ids that HEAD, the refs and the refs of alternates point at."""
     tips = {
         *git_dir.refs.all().values(),
-        *git_dir.refs.packed().peeled.values(),
+        *git_dir.refs.peeled_ids(),
         *alternate_tips(git_dir),
     }
     if head := git_dir.refs.get("HEAD"):

@@ -11,9 +11,15 @@ from gitnet.objects.ids import FORMATS, SHA1, ObjectFormat
 from gitnet.objects.refnames import is_branch_name
 from gitnet.store.git_dir import GitDir, Location
 
+_NO_LOOSE_BRANCHES = b"this repository uses the reftable format\n"
+
 
 def create_git_dir(
-    location: Location, object_format: ObjectFormat, setup: UserSetup, limits: Limits
+    location: Location,
+    object_format: ObjectFormat,
+    setup: UserSetup,
+    limits: Limits,
+    ref_format: str = "files",
 ) -> GitDir:
     """Create the directories and config of a new repository. The caller writes HEAD."""
     os.makedirs(location.git_dir, exist_ok=True)
@@ -22,17 +28,23 @@ def create_git_dir(
     sharing.adjust(location.git_dir)
     if os.path.isdir(blank.scratch.directory):  # A clone has its lock there already.
         sharing.adjust(blank.scratch.directory)
-    for directory in ("objects/info", "objects/pack", "refs/heads", "refs/tags", "info"):
+    has_tables = ref_format == "reftable"
+    for_refs = ("refs", "reftable") if has_tables else ("refs/heads", "refs/tags")
+    for directory in ("objects/info", "objects/pack", *for_refs, "info"):
         sharing.make_directories(os.path.join(location.git_dir, directory))
     with blank.scratch:
         disk = _probe_disk(blank.scratch.temporary_path())
         settings = [
-            ("core.repositoryformatversion", "0" if object_format == SHA1 else "1"),
+            ("core.repositoryformatversion", "1" if has_tables or object_format != SHA1 else "0"),
             ("core.filemode", disk.pop("core.filemode", "true")),
             ("core.bare", "false" if location.work_tree else "true"),
         ]
         if location.work_tree and "core.logAllRefUpdates" not in blank.config:
             settings.append(("core.logallrefupdates", "true"))
+        if has_tables:
+            settings.insert(0, ("extensions.refstorage", ref_format))
+            # A file in this place keeps other programs from writing loose branches.
+            blank.scratch.put(f"{location.git_dir}/refs/heads", _NO_LOOSE_BRANCHES)
         if object_format != SHA1:
             settings.insert(0, ("extensions.objectformat", object_format.name))
         settings += disk.items()

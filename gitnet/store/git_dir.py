@@ -17,13 +17,14 @@ from gitnet.errors import Conflict, CorruptData, Unsupported
 from gitnet.limits import Limits
 from gitnet.objects.ids import FORMATS, ObjectFormat
 from gitnet.objects.refnames import HEADS
-from gitnet.store.core_settings import WriteSettings, abbreviation_length, lock_timeout
+from gitnet.store.core_settings import WriteSettings, abbreviation_length
 from gitnet.store.files import list_if_present, read_if_present, remove_if_present
 from gitnet.store.history import History
 from gitnet.store.in_progress import remove_merge_state, reserved_branches, save_autostash
 from gitnet.store.object_files import ObjectFiles
 from gitnet.store.object_store import ObjectStore
-from gitnet.store.ref_writer import LockTimeouts, LogPolicy, RefWriter
+from gitnet.store.ref_backends import REF_FORMATS, open_ref_writer, open_refs
+from gitnet.store.ref_writer import LogPolicy, LogSettings, RefWriter
 from gitnet.store.refs import Refs
 from gitnet.store.replacements import follow_replacements, read_grafts, read_replacements
 from gitnet.store.scratch import Scratch
@@ -66,9 +67,8 @@ class GitDir:
         own = Config(read_settings(self.config_path))
         self.format = _check_format(own, self.common)
         self.scratch = Scratch(self.common)
-        self.refs = Refs(
-            self.path, self.common, self.format, setup.warn if setup.shows_warnings else None
-        )
+        warn = setup.warn if setup.shows_warnings else None
+        self.refs = open_refs(self.path, self.common, self.format, warn, own)
         directory = self._overrides.objects or f"{self.common}/objects"
         files = ObjectFiles(directory, self._overrides.alternates, self.format, limits)
         self.objects = ObjectStore(files, self.scratch, self._replacement_of)
@@ -140,7 +140,7 @@ class GitDir:
         return target[len(HEADS) :] if target and target.startswith(HEADS) else None
 
     @cached_property
-    def ref_writer(self) -> RefWriter:
+    def ref_writer(self) -> RefWriter[Refs]:
         if self._overrides.objects and "GIT_QUARANTINE_PATH" in self.setup.environ:
             raise Conflict("refs cannot change while a push is in quarantine (GIT_QUARANTINE_PATH)")
         policy: LogPolicy
@@ -149,15 +149,12 @@ class GitDir:
         else:
             logged = self.config.get_bool("core.logAllRefUpdates", self.work_tree is not None)
             policy = "usual" if logged else "never"
-        return RefWriter(
-            self.refs,
-            self.scratch,
-            policy,
-            lambda: identity("committer", self.config, self.setup.environ, guess=True),
-            LockTimeouts(
-                lock_timeout(self.config, "core.filesRefLockTimeout", 100),
-                lock_timeout(self.config, "core.packedRefsTimeout", 1000),
-            ),
+        logging = LogSettings(
+            policy, lambda: identity("committer", self.config, self.setup.environ, guess=True)
+        )
+        objects = self.objects.unreplaced
+        return open_ref_writer(
+            self.refs, self.scratch, logging, self.config, lambda oid: History(objects).peel(oid)[0]
         )
 
     def history(self) -> History:
@@ -194,8 +191,8 @@ class GitDir:
 
     def forget_merge(self) -> None:
         """Remove what git notes down during a merge, a cherry-pick or a revert."""
-        save_autostash(self.path, self.refs, self.ref_writer, self.setup.warn)
-        remove_merge_state(self.path)
+        save_autostash(self.refs, self.ref_writer, self.setup.warn)
+        remove_merge_state(self.refs, self.ref_writer)
 
     def checked_out_branches(self) -> dict[str, str]:
         """Map each branch that a worktree is on, rebases or bisects to that worktree's path."""
@@ -211,7 +208,7 @@ class GitDir:
         branches = {}
         for git_dir, work_tree in work_trees.items():
             names = reserved_branches(git_dir)
-            names.append(Refs(git_dir, self.common, self.format).target("HEAD") or "")
+            names.append(self.refs.strict(git_dir).target("HEAD") or "")
             branches.update({name: work_tree for name in names if name})
         return branches
 
@@ -221,7 +218,10 @@ def _check_format(config: Config, path: str) -> ObjectFormat:
     version = config.get_int("core.repositoryformatversion", 0)
     if version > 1:
         raise Unsupported(f"'{path}' has repository format {version}, and gitnet knows 0 and 1")
-    understood = {"objectformat": FORMATS.keys(), "refstorage": {"files"}}
+    understood: dict[str, Collection[str]] = {
+        "objectformat": FORMATS.keys(),
+        "refstorage": REF_FORMATS,
+    }
     for key, value, _ in config.settings:
         if key.section != "extensions" or key.name in (*_HARMLESS_EXTENSIONS, "worktreeconfig"):
             continue

@@ -5,6 +5,12 @@ import stat
 from collections.abc import Callable
 from contextlib import suppress
 
+from gitnet.errors import Conflict
+
+
+class LockTaken(Conflict):
+    """Another process holds a `.lock` file."""
+
 
 class LockFile:
     """The lock on `path`. `Scratch.lock` creates and removes it."""

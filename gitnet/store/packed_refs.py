@@ -59,16 +59,6 @@ class PackedRefs:
         header = _HEADER if self.fully_peeled else b"# pack-refs with: sorted \n"
         return header + os.fsencode("".join(lines))
 
-    def first_below(self, directory: str) -> str | None:
-        """Return a ref below `directory`, which keeps that name from being a ref itself."""
-        names = self._sorted_names
-        index = bisect_left(names, directory + "/")
-        return (
-            names[index]
-            if index < len(names) and names[index].startswith(directory + "/")
-            else None
-        )
-
     def starting_with(self, prefix: str) -> list[str]:
         names = self._sorted_names
         start = end = bisect_left(names, prefix)

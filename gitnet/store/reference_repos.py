@@ -9,7 +9,7 @@ from gitnet.stopping import checkpoint
 from gitnet.store.git_dir import GitDir
 from gitnet.store.loose import list_loose, loose_path
 from gitnet.store.packs import list_packs
-from gitnet.store.refs import Refs
+from gitnet.store.ref_backends import open_refs
 from gitnet.store.sharing import Sharing
 
 
@@ -41,14 +41,9 @@ def alternate_tips(git_dir: GitDir) -> Iterator[str]:
         is_complete = not os.path.exists(f"{repository}/shallow") and not any(
             promisor for _, promisor in list_packs(directory)
         )
-        if (
-            is_complete
-            and os.path.isfile(f"{repository}/HEAD")
-            and not os.path.exists(f"{repository}/reftable")
-        ):
-            yield from (
-                Refs(repository, repository, git_dir.format, git_dir.setup.warn).all().values()
-            )
+        if is_complete and os.path.isfile(f"{repository}/HEAD"):
+            refs = open_refs(repository, repository, git_dir.format, git_dir.setup.warn)
+            yield from refs.all().values()
 
 
 def dissociate(git_dir: GitDir) -> None:

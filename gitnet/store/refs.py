@@ -1,36 +1,38 @@
-"""Reads refs. See gitrepository-layout(5).
+"""Reads refs, however they are stored: `file_refs` and `reftable` are the two backends.
 
-A loose ref is a file named after the ref, such as `.git/refs/heads/main`, with one line:
+A ref's value is one of:
 
     <id>                    a direct ref
     ref: refs/heads/main    a symbolic ref
-
-A loose ref takes precedence over the same name in `packed-refs`.
 """
 
 import errno
 import os
-from collections.abc import Callable, Iterable, Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from typing import ClassVar, Self
 
 from gitnet.errors import CorruptData
 from gitnet.objects.ids import ObjectFormat
-from gitnet.objects.refnames import is_storable, is_under_refs
-from gitnet.store.files import files_below, read_if_present
-from gitnet.store.packed_refs import PackedRefs
-from gitnet.store.reflog import LogEntry, parse_reflog
+from gitnet.objects.refnames import is_under_refs
+from gitnet.store.files import read_if_present
+from gitnet.store.reflog import LogEntry
 
 SYMBOLIC = "ref: "
 
-_PER_WORKTREE = ("refs/bisect/", "refs/rewritten/", "refs/worktree/")
+PER_WORKTREE = ("refs/bisect/", "refs/rewritten/", "refs/worktree/")
 _LONGEST_SYMBOLIC_CHAIN = 5
 _NO_FOLLOW = getattr(os, "O_NOFOLLOW", 0)
 
 
-class Refs:
+class Refs(ABC):
     """The refs of one worktree.
 
     A listing passes over a broken ref with a call of `warn`. Without `warn` it raises instead.
     """
+
+    # The backend's name in `extensions.refStorage`.
+    storage: ClassVar[str]
 
     def __init__(
         self,
@@ -41,47 +43,56 @@ class Refs:
     ) -> None:
         self._warn = warn
         self.format = object_format
-        self.packed_path = os.path.join(common_dir, "packed-refs")
-        self._git_dir = git_dir
-        self._common_dir = common_dir
-        self._packed: tuple[object, PackedRefs] = (None, PackedRefs())
-        self._expected: dict[bytes, PackedRefs] = {}
+        self.git_dir = git_dir
+        self.common_dir = common_dir
+
+    def strict(self, git_dir: str | None = None) -> Self:
+        """The same refs, or those of another worktree, for which a broken ref is an error."""
+        return type(self)(git_dir or self.git_dir, self.common_dir, self.format)
 
     @staticmethod
     def is_shared(name: str) -> bool:
         """Return whether all worktrees share this ref. HEAD and a few others are per worktree."""
-        return name.startswith("refs/") and not name.startswith(_PER_WORKTREE)
+        return name.startswith("refs/") and not name.startswith(PER_WORKTREE)
 
     def directory_of(self, name: str) -> str:
         """Return the git directory in which a ref and its reflog are stored."""
-        return self._common_dir if self.is_shared(name) else self._git_dir
+        return self.common_dir if self.is_shared(name) else self.git_dir
 
     def path(self, name: str) -> str:
         return f"{self.directory_of(name)}/{name}"
 
-    def packed(self) -> PackedRefs:
-        """Return the content of `packed-refs`, which is parsed again only if it has changed."""
-        try:
-            status = os.stat(self.packed_path)
-        except FileNotFoundError:
-            return PackedRefs()
-        version = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-        if version != self._packed[0]:
-            data = read_if_present(self.packed_path) or b""
-            known = self._expected.pop(data, None)
-            packed = known or PackedRefs.parse(data, self.format.hex_size, self.packed_path)
-            self._packed = version, packed
-        return self._packed[1]
-
-    def expect_packed(self, data: bytes, packed: PackedRefs) -> None:
-        """Note what has been written to `packed-refs`, which then needs no parsing."""
-        self._expected = {data: packed}
-
+    @abstractmethod
     def raw(self, name: str) -> str | None:
         """Return a ref's stored value: an id, or `ref: ` and another name."""
-        if not is_storable(name):
-            return None
-        return self.loose(name) or self.packed().ids.get(name)
+
+    @abstractmethod
+    def raw_all(self) -> dict[str, str]:
+        """Return the stored value of every ref under `refs/`."""
+
+    @abstractmethod
+    def names_starting_with(self, prefix: str) -> list[str]:
+        """Return the names under `refs/` that start with `prefix`, even of broken refs."""
+
+    @abstractmethod
+    def log(self, name: str) -> list[LogEntry]:
+        """Return a ref's reflog, oldest first."""
+
+    @abstractmethod
+    def logged_names(self) -> list[str]:
+        """Return the names that have a reflog."""
+
+    @abstractmethod
+    def peeled_ids(self) -> Iterable[str]:
+        """Return what annotated tags peel to, as far as that is stored with their refs."""
+
+    def recorded_peel(self, name: str, object_id: str) -> str | None:
+        """Return what a ref at this id peels to, if that is known without reading the object."""
+        return None
+
+    def state_text(self, name: str) -> str:
+        """The text of one of git's state files, or of the ref that stands for it, or nothing."""
+        return os.fsdecode(read_if_present(f"{self.git_dir}/{name}") or b"").strip()
 
     def target(self, name: str) -> str | None:
         """Return the ref that `name` points at, if it is symbolic."""
@@ -101,20 +112,6 @@ class Refs:
         """Return the id that a ref resolves to, or None."""
         return self.follow(name)[1]
 
-    def log(self, name: str) -> list[LogEntry]:
-        """Return a ref's reflog, oldest first."""
-        path = f"{self.directory_of(name)}/logs/{name}"
-        return parse_reflog(read_if_present(path) or b"") if os.path.isfile(path) else []
-
-    def raw_all(self) -> dict[str, str]:
-        """Return the stored value of every ref under `refs/`."""
-        # Loose first: a ref that is being packed meanwhile is then seen at least once.
-        loose, broken = self._read_each(self.loose_names(), self.loose)
-        found = {**self.packed().ids, **loose}
-        for name in broken:  # Its packed value is out of date.
-            found.pop(name, None)
-        return found
-
     def all(self) -> dict[str, str]:
         """Return the id of every ref under `refs/` that resolves to one, in no set order."""
         found = self.raw_all()
@@ -126,20 +123,7 @@ class Refs:
 
     def starting_with(self, prefix: str) -> dict[str, str]:
         """The part of `all` whose names start with `prefix`."""
-        directory = prefix.rpartition("/")[0] or "refs"
-        names = [name for name in self.loose_names(directory) if name.startswith(prefix)]
-        return self._read_each([*names, *self.packed().starting_with(prefix)], self.get)[0]
-
-    def loose_names(self, directory: str = "refs") -> Iterator[str]:
-        for base in {self._common_dir, self._git_dir}:
-            for path in files_below(f"{base}/{directory}"):
-                name = f"{directory}/{path}"
-                if self.directory_of(name) != base:
-                    continue
-                if is_storable(name):
-                    yield name
-                elif self._warn and not name.endswith(".lock") and "/." not in name:
-                    self._warn(f"ignoring the ref '{name}', whose name is not valid")
+        return self._read_each(self.names_starting_with(prefix), self.get)[0]
 
     def _read_each(
         self, names: Iterable[str], read: Callable[[str], str | None]
@@ -158,7 +142,7 @@ class Refs:
         return found, broken
 
     def loose(self, name: str) -> str | None:
-        """Return the value in a ref's own file, without looking at `packed-refs`."""
+        """Return the value in a ref's own file. Even with reftable, FETCH_HEAD has one."""
         try:
             data = self._read_file(self.path(name))
         except OSError as error:

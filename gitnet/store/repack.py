@@ -20,7 +20,6 @@ from gitnet.store.packs import Pack, has_right_checksum, install_pack, list_pack
 _FACTOR = 2
 _MOST_PACKS = 8
 _MOST_LOOSE_OBJECTS = 1000
-_MOST_LOOSE_REFS = 256
 # The pack goes first and the idx last: an idx without a pack is then known to be a leftover.
 _PARTS = (".pack", ".rev", ".bitmap", ".promisor", ".idx")
 
@@ -35,8 +34,8 @@ def auto_repack(git_dir: GitDir) -> None:
     )
     if has_many_packs or _count(_loose_ids(git_dir)) > _MOST_LOOSE_OBJECTS:
         repack(git_dir)
-    elif _count(git_dir.refs.loose_names()) > _MOST_LOOSE_REFS:
-        pack_refs(git_dir)
+    elif git_dir.ref_writer.wants_packing():
+        git_dir.ref_writer.pack()
 
 
 def repack(git_dir: GitDir, *, everything: bool = False) -> None:
@@ -49,12 +48,7 @@ def repack(git_dir: GitDir, *, everything: bool = False) -> None:
             # What a promisor pack names is promised, so it mixes only with its own kind.
             if len(packs := _mergeable(git_dir, promisor=True)) > _MOST_PACKS or everything:
                 _merge(git_dir, packs if everything else _too_small(packs, 0), [])
-    pack_refs(git_dir)
-
-
-def pack_refs(git_dir: GitDir) -> None:
-    history = git_dir.stored_history()
-    git_dir.ref_writer.pack(lambda object_id: history.peel(object_id)[0])
+    git_dir.ref_writer.pack()
 
 
 def _count(items: Iterator[str]) -> int:

@@ -20,7 +20,6 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from typing import Self
 
-from gitnet.errors import Conflict
 from gitnet.stopping import checkpoint
 from gitnet.store.core_settings import WriteSettings
 from gitnet.store.files import (
@@ -31,6 +30,7 @@ from gitnet.store.files import (
     sync_file,
 )
 from gitnet.store.lock_file import LockFile as LockFile
+from gitnet.store.lock_file import LockTaken
 from gitnet.store.os_lock import OsLock
 
 STATE_DIRECTORY = "gitnet"
@@ -93,7 +93,7 @@ class Scratch:
                 deadline = time.monotonic() + timeout
                 while not self._create(anchor, lock.own_path, lock):
                     if time.monotonic() > deadline:
-                        raise Conflict(
+                        raise LockTaken(
                             f"'{lock.own_path}' exists: another process is writing here. "
                             "If none is running, remove that file"
                         )

@@ -12,7 +12,7 @@ from gitnet.objects.tree import GITLINK, SYMLINK
 from gitnet.records import field, record
 from gitnet.stopping import checkpoint, stoppable
 from gitnet.store.discovery import location_at
-from gitnet.store.refs import Refs
+from gitnet.store.ref_backends import open_refs
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.ignore import Ignored
 from gitnet.worktree.index import (
@@ -148,7 +148,7 @@ def submodule_head(files: WorkingFiles, path: bytes) -> str | None:
     if location:
         _check_object_format(files, path, location.common)
     return (
-        Refs(location.git_dir, location.common, files.git_dir.format).get("HEAD")
+        open_refs(location.git_dir, location.common, files.git_dir.format).get("HEAD")
         if location
         else None
     )

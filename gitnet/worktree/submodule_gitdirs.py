@@ -19,7 +19,7 @@ from gitnet.worktree.gitmodules import Submodule
 from gitnet.worktree.listing import list_tree
 from gitnet.worktree.submodule_work import has_staged_changes
 
-_MADE_BEFORE_CONFIG = {"objects", "refs", "info", "gitnet", "config.lock"}
+_MADE_BEFORE_CONFIG = {"objects", "refs", "reftable", "info", "gitnet", "config.lock"}
 
 
 def find_gitdir(parent: GitDir, submodule: Submodule) -> tuple[Location, bool, bool]:

@@ -1,11 +1,8 @@
 """Finds the local work in a submodule that moving it to another commit would lose."""
 
-import os
-
 from gitnet.config.remotes import promisor_remote
 from gitnet.objects.parents import parents_of
 from gitnet.objects.refnames import REMOTES
-from gitnet.store.files import read_if_present
 from gitnet.store.git_dir import GitDir
 from gitnet.worktree.files import WorkingFiles
 from gitnet.worktree.ignore import Ignored
@@ -59,9 +56,5 @@ def has_ignored_files_in_the_way(files: WorkingFiles, target: str) -> bool:
 
 def _reflog_messages_for(git_dir: GitDir, commit: str) -> list[str]:
     """The messages of the entries that moved HEAD to `commit`."""
-    messages = []
-    for line in os.fsdecode(read_if_present(f"{git_dir.path}/logs/HEAD") or b"").split("\n"):
-        ids = line.split(" ", 2)[:2]
-        if ids[-1] == commit and ids[0] != commit:
-            messages.append(line.partition("\t")[2])
-    return messages
+    log = git_dir.refs.log("HEAD")
+    return [entry.message for entry in log if entry.new == commit != entry.old]

@@ -41,12 +41,12 @@ def test_the_types_are_those_that_git_gives(git_dir, types):
 def test_a_packed_ref_cannot_lie_anywhere_below_another(git_dir):
     ids = dict.fromkeys(["refs/pull/1", "refs/pull/1-2", "refs/pull/1/a/head"], _ABSENT[0])
     with pytest.raises(Conflict, match="'refs/pull/1' cannot be both"):
-        git_dir.ref_writer.write_packed(ids, {})
+        git_dir.ref_writer.write_initial(ids, {})
 
 
 def test_packed_refs_that_git_has_rewritten_are_read_again(sample, git_dir):
     sample.git("pack-refs", "--all")
     tip = git_dir.refs.get("HEAD")
-    git_dir.ref_writer.write_packed({"refs/heads/main": tip, "refs/heads/gone": tip}, {})
+    git_dir.ref_writer.write_initial({"refs/heads/main": tip, "refs/heads/gone": tip}, {})
     sample.git("update-ref", "-d", "refs/heads/gone")
     assert git_dir.refs.packed().ids == {"refs/heads/main": tip}

@@ -40,14 +40,14 @@ def describe(repository: Path) -> dict[str, object]:
     bare = git_dir == repository
     fsck = run_fsck(repository)
     return {
-        "HEAD": _read(git_dir / "HEAD"),
+        "HEAD": head_of(git_dir),
         "refs": git("--git-dir", git_dir, "for-each-ref", "--format=%(refname) %(objectname)"),
         "loose refs": _contents(git_dir / "refs"),
+        "stubs and symbolic refs": uses_reftable(git_dir) and _reftable_details(git_dir),
         "packed-refs": _read(git_dir / "packed-refs"),
         "config": _config(git_dir),
         "reflogs": {
-            name: re.sub(rb"> \d+ [+-]\d{4}", b">", log)
-            for name, log in _contents(git_dir / "logs").items()
+            name: re.sub(r"> \d+ [+-]\d{4}", ">", log) for name, log in reflogs_of(git_dir).items()
         },
         "shallow": sorted((_read(git_dir / "shallow") or b"").split()),
         "locks": sorted(path.name for path in git_dir.glob("*.lock")),
@@ -56,6 +56,37 @@ def describe(repository: Path) -> dict[str, object]:
         "stat data": bare or run_git("diff-files", "--quiet", cwd=repository).returncode,
         "files": bare or working_files(repository),
     }
+
+
+def uses_reftable(git_dir: Path) -> bool:
+    return (git_dir / "reftable").is_dir()
+
+
+def head_of(git_dir: Path) -> str:
+    """What the file HEAD holds with the files backend."""
+    if not uses_reftable(git_dir):
+        return os.fsdecode(_read(git_dir / "HEAD") or b"")
+    branch = run_git("--git-dir", git_dir, "symbolic-ref", "-q", "HEAD").stdout
+    return f"ref: {os.fsdecode(branch)}" if branch else git("--git-dir", git_dir, "rev-parse", "HEAD") + "\n"
+
+
+def reflogs_of(git_dir: Path) -> dict[str, str]:
+    """The text of each reflog. From a reftable, git shows no old ids and only those of commits."""
+    if not uses_reftable(git_dir):
+        return {name: os.fsdecode(log) for name, log in _contents(git_dir / "logs").items()}
+    form = "--format=%gD %H %gn <%ge> 0 +0000%x09%gs"
+    shown = run_git("--git-dir", git_dir, "log", "--walk-reflogs", "--all", form).stdout
+    logs: dict[str, str] = {}
+    for line in reversed(os.fsdecode(shown).splitlines()):
+        selector, _, entry = line.partition(" ")
+        name = selector.rpartition("@")[0]
+        logs[name] = logs.get(name, "") + entry + "\n"
+    return logs
+
+
+def _reftable_details(git_dir: Path) -> object:
+    form = "--format=%(refname) %(symref) %(*objectname)"
+    return _read(git_dir / "HEAD"), git("--git-dir", git_dir, "for-each-ref", form)
 
 
 def working_files(root: Path) -> dict[str, tuple[str, bytes | str | None]]:

@@ -5,12 +5,14 @@ from pathlib import Path
 
 _DROPPED_PREFIXES = ("GIT_", "GITNET_", "GNUPG", "GPG_", "SSL_CERT_", "SSH_ASKPASS", "XDG_", "TTY_")
 _DROPPED = {"CURL_CA_BUNDLE", "EMAIL", "FORCE_COLOR", "LANGUAGE", "NETRC", "NO_COLOR"}
-_KEPT = {"GITNET_ENGINE"}
+_KEPT = {"GITNET_ENGINE", "GITNET_TEST_REF_FORMAT"}
 
 
 def isolated_environment(home: Path) -> dict[str, str]:
     """The current environment with `home` as home, a fixed identity, and no proxy or login."""
     inherited = {name: value for name, value in os.environ.items() if _is_harmless(name)}
+    if ref_format := inherited.get("GITNET_TEST_REF_FORMAT"):
+        inherited["GIT_DEFAULT_REF_FORMAT"] = ref_format
     return inherited | {
         "HOME": str(home),
         "XDG_CONFIG_HOME": str(home / ".config"),

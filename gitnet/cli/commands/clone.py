@@ -6,6 +6,7 @@ import os
 from gitnet.cli.fetch_flags import add_download_arguments, add_worktree_arguments
 from gitnet.cli.network import add_network_arguments, keywords_from, run_operation
 from gitnet.cli.output import say_wrapped
+from gitnet.cli.ref_format_flag import add_ref_format_argument
 from gitnet.cli.sign_flags import add_verify_signatures_argument
 from gitnet.config.user_setup import split_override
 from gitnet.operations.clone.command import clone
@@ -48,6 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="keep the URL's password or token in the config",
     )
+    add_ref_format_argument(parser)
     add_verify_signatures_argument(parser)
     add_download_arguments(parser, existing=False)
     add = parser.add_argument_group("less to download").add_argument

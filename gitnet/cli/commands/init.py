@@ -4,6 +4,7 @@ import argparse
 
 from gitnet.cli.local import user_setup
 from gitnet.cli.output import write_lines
+from gitnet.cli.ref_format_flag import add_ref_format_argument
 from gitnet.config.unsupported import check_settings
 from gitnet.errors import Conflict
 from gitnet.objects.ids import FORMATS
@@ -21,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--object-format", choices=FORMATS, help="default: init.defaultObjectFormat, or sha1"
     )
+    add_ref_format_argument(parser)
     parser.add_argument("-q", "--quiet", action="store_true", help="show only errors")
 
 
@@ -33,6 +35,7 @@ def run(args: argparse.Namespace) -> None:
         bare=args.bare,
         branch=args.initial_branch,
         object_format=args.object_format,
+        ref_format=args.ref_format,
     )
     if args.object_format not in (None, git_dir.format.name):
         raise Conflict(f"'{args.directory}' uses {git_dir.format.name}, not {args.object_format}")

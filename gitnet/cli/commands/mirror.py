@@ -10,6 +10,7 @@ from dataclasses import asdict
 from gitnet.cli.display import Display
 from gitnet.cli.network import add_network_arguments, keywords_from, run_operation
 from gitnet.cli.output import last_part, say_wrapped, terminal_width
+from gitnet.cli.ref_format_flag import add_ref_format_argument
 from gitnet.errors import UsageError
 from gitnet.formatting import byte_size, counted
 from gitnet.operations.mirror.command import mirror
@@ -59,6 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-f", "--force", action="store_true", help="prune even if upstream has no refs left")
     add("--keep-replaced", action="store_true", help="save deleted and force-pushed tips")
     add("--keep-partial", action="store_true", help="after a failure, keep the data to resume from")
+    add_ref_format_argument(parser)
     add("--shard", metavar="I/N", help="take only shard I of N")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     add("--json", action="store_true", help="print one JSON object for each repository")

@@ -18,7 +18,7 @@ from gitnet.operations.clone.writing import (
     warn_after_checkout,
     write_config,
     write_head,
-    write_packed_refs,
+    write_initial_refs,
     write_refs,
 )
 from gitnet.operations.locking import in_turn
@@ -30,6 +30,7 @@ from gitnet.remote.download import download, retry_if_refs_moved
 from gitnet.remote.session import Session
 from gitnet.store.creation import create_git_dir
 from gitnet.store.git_dir import GitDir
+from gitnet.store.ref_backends import default_ref_format
 from gitnet.store.reference_repos import dissociate
 from gitnet.transport.remote_url import LOCAL
 
@@ -48,7 +49,7 @@ async def clone(session: Session, url: str, path: str | None, options: CloneOpti
     session = session.with_credentials_for(url, config)
     if path is None:
         path = default_directory(source, bare=options.is_bare)
-    key = resume_key(options, config)
+    key = resume_key(options, config, await run(_ref_format, session, options))
     directory = await run(CloneDirectory, path, source, key, session.setup, bare=options.is_bare)
     spec = CloneSpec(
         url,
@@ -85,8 +86,7 @@ async def clone_into(session: Session, spec: CloneSpec) -> GitDir:
     remote = await open_remote(session, RemoteConfig(options.remote_name(config), spec.url), config)
 
     # 2. Make the git directory.
-    object_format = remote.capabilities.object_format
-    git_dir = await run(create_git_dir, spec.location, object_format, setup, session.limits)
+    git_dir = await run(_create, session, spec, remote)
 
     async def list_and_download() -> tuple[CloneRefs, set[str]]:
         # 3. List the server's refs, and choose which to take and which to check out.
@@ -143,6 +143,7 @@ async def clone_submodule(session: Session, submodule: NewSubmodule) -> GitDir:
         single_branch=submodule.single_branch,
         lfs=submodule.lfs,
         no_local=submodule.no_local,
+        ref_format=submodule.ref_format,
     )
     spec = CloneSpec(
         submodule.url,
@@ -152,6 +153,18 @@ async def clone_submodule(session: Session, submodule: NewSubmodule) -> GitDir:
         is_fresh=not submodule.has_files,
     )
     return await clone_into(session, spec)
+
+
+def _ref_format(session: Session, options: CloneOptions) -> str:
+    return options.ref_format or default_ref_format(session.setup)
+
+
+def _create(session: Session, spec: CloneSpec, remote: Remote) -> GitDir:
+    object_format, ref_format = (
+        remote.capabilities.object_format,
+        _ref_format(session, spec.options),
+    )
+    return create_git_dir(spec.location, object_format, session.setup, session.limits, ref_format)
 
 
 async def _download(
@@ -185,7 +198,7 @@ async def _download(
         connected = await download(session, remote, git_dir, args)
     if spec.detach_at and spec.detach_at not in connected:
         # With refs to negotiate from, the history does not come a second time.
-        await session.workers.run(write_packed_refs, git_dir, refs)
+        await session.workers.run(write_initial_refs, git_dir, refs)
         await download(session, remote, git_dir, replace(args, wants=[spec.detach_at]))
     return connected
 

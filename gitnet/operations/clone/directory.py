@@ -26,10 +26,11 @@ _MARKER_VERSION = 1
 _QUICK_TO_REMOVE = 500
 _MADE_IN_GIT_DIR = (
     "HEAD", "HEAD.lock", "config", "config.lock", "config.worktree", "packed-refs",
-    "packed-refs.lock", "shallow", "shallow.lock", "index", "index.lock",
-    "info", "lfs", "logs", "modules", "objects", "refs",
+    "packed-refs.lock", "reftable/tables.list", "reftable", "shallow", "shallow.lock",
+    "index", "index.lock", "info", "lfs", "logs", "modules", "objects", "refs",
 )  # fmt: skip
-_DOWNLOADED = ("objects", "packed-refs", "shallow", "lfs")
+_LISTS_OF_REFS = ("packed-refs", "reftable/tables.list")
+_DOWNLOADED = ("objects", *_LISTS_OF_REFS, "reftable", "shallow", "lfs")
 
 
 class DirectoryInUse(Conflict):
@@ -210,8 +211,8 @@ class CloneDirectory:
             raise Conflict(
                 f"'{self._shown}' already exists, and holds an unfinished clone of {url}"
             )
-        # Whatever removes the objects removes `packed-refs` first.
-        has_refs = os.path.exists(os.path.join(git_dir, "packed-refs"))
+        # Whatever removes the objects removes the refs first.
+        has_refs = any(os.path.exists(os.path.join(git_dir, name)) for name in _LISTS_OF_REFS)
         self._is_fetched = has_refs and marker.get("fetched") == self._resume_key
         self._commit = str(marker["commit"]) if marker.get("commit") else None
         finished = os.path.exists(os.path.join(git_dir, "HEAD"))

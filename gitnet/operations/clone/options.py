@@ -13,6 +13,7 @@ from gitnet.operations.options import DownloadOptions, Paths, Settings, Worktree
 from gitnet.protocol.fetch.filters import normalize_filter
 from gitnet.records import record
 from gitnet.sanitize import without_secrets
+from gitnet.store.ref_backends import check_ref_format
 from gitnet.worktree.sparse import cone_directory
 
 
@@ -37,6 +38,7 @@ class CloneOptions(DownloadOptions, WorktreeOptions):
     no_local: bool = False
     no_hardlinks: bool = False
     repository_config: Settings = ()
+    ref_format: str | None = None
     verify_signatures: bool = False
     # Only `gitnet mirror` sets these two. Its list brings the credentials along for each run.
     excluded: Sequence[Refspec] = ()
@@ -46,6 +48,7 @@ class CloneOptions(DownloadOptions, WorktreeOptions):
         super().__post_init__()
         self._at_most_one_of("revision", "branch")
         self._at_most_one_of("revision", "mirror")
+        check_ref_format(self.ref_format)
         self._at_most_one_of("filter", "unpack")
         if self.is_sparse and self.is_bare:
             raise UsageError("a bare repository has no files, so it cannot be sparse")
@@ -99,6 +102,10 @@ class CloneOptions(DownloadOptions, WorktreeOptions):
     def single_branch_submodules(self) -> bool:
         return self.is_single_branch
 
+    @property
+    def submodule_ref_format(self) -> str | None:
+        return self.ref_format
+
     def remote_name(self, config: Config) -> str:
         return self.origin or config.get("clone.defaultRemoteName") or "origin"
 
@@ -116,12 +123,13 @@ def config_before_clone(
     return setup.config(Scope(git_dir, None, settings))
 
 
-def resume_key(options: CloneOptions, config: Config) -> str:
+def resume_key(options: CloneOptions, config: Config, ref_format: str) -> str:
     """All that must be the same for the objects of a killed clone to be of use, as text."""
     shape = (options.is_single_branch, options.mirror, options.no_tags)
     history = (options.deepen_args.lines(), options.filter_spec, options.references, options.unpack)
     # Objects that came without these checks must not pass for checked ones.
     checks = [f"{key}={value}" for key, value, _ in config.settings if "fsck" in str(key)]
     checks += ["no-local"] if options.no_local or options.verify_signatures else []
+    checks += [ref_format] if ref_format != "files" else []
     terms = repr((*history, (*shape, options.branch, options.revision)))
     return " ".join([terms, *checks, config.get("clone.rejectShallow") or ""])

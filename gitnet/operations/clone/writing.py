@@ -61,7 +61,7 @@ def write_refs(
 ) -> str | None:
     """Write all refs but HEAD. Returns the commit that HEAD is to be on."""
     writer, message = git_dir.ref_writer, spec.reflog_message
-    write_packed_refs(git_dir, refs)
+    write_initial_refs(git_dir, refs)
     tags = (tag for tag in refs.tags_to_follow if tag.id in connected)
     writer.apply(*(RefChange(tag.name, tag.id, message=message) for tag in tags))
     if refs.remote_head:
@@ -82,7 +82,7 @@ def write_refs(
     return commit
 
 
-def write_packed_refs(git_dir: GitDir, refs: CloneRefs) -> None:
+def write_initial_refs(git_dir: GitDir, refs: CloneRefs) -> None:
     """Write the server's branches and tags, all into one file."""
     history = git_dir.stored_history()
     ids = {name: ref.id for name, ref in refs.mapped.items()}
@@ -91,9 +91,9 @@ def write_packed_refs(git_dir: GitDir, refs: CloneRefs) -> None:
         if ref.name.startswith(HEADS) and types[ref.id] != "commit":
             raise CorruptData(f"the server's branch '{ref.name}' does not point at a commit")
     # A killed run may have left refs that the server no longer has.
-    if refs.wants or git_dir.refs.packed().ids:
+    if refs.wants or git_dir.refs.raw_all():
         peeled = {name: history.peel(oid)[0] for name, oid in ids.items() if types[oid] == "tag"}
-        git_dir.ref_writer.write_packed(ids, peeled)
+        git_dir.ref_writer.write_initial(ids, peeled)
 
 
 def write_head(git_dir: GitDir, spec: CloneSpec, refs: CloneRefs, commit: str | None) -> None:

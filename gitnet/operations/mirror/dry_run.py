@@ -7,6 +7,7 @@ from contextlib import closing, suppress
 from gitnet.operations.mirror.target_state import TARGETS_FILE
 from gitnet.store.discovery import open_git_dir
 from gitnet.store.git_dir import GitDir
+from gitnet.store.ref_writer import RefChange
 from gitnet.store.scratch import STATE_DIRECTORY
 
 
@@ -20,4 +21,6 @@ def make_stand_in(mirror: GitDir, path: str) -> None:
     with open(f"{path}/objects/info/alternates", "wb") as alternates:
         alternates.write(os.fsencode(mirror.objects.directory) + b"\n")
     with closing(open_git_dir(path, mirror.setup, mirror.limits)) as stand_in:
-        stand_in.ref_writer.write_packed(mirror.refs.all(), {})
+        stand_in.ref_writer.write_initial(mirror.refs.all(), {})
+        head = RefChange("HEAD", mirror.refs.raw("HEAD"), message=None)
+        stand_in.ref_writer.apply(head, follow=False)

@@ -12,6 +12,7 @@ from gitnet.operations.mirror.template import check_template
 from gitnet.operations.options import Options, StrPath, check_positive, listed
 from gitnet.operations.results import MirrorResult
 from gitnet.progress import ProgressCallback
+from gitnet.store.ref_backends import check_ref_format
 from gitnet.transport.context import Auth
 from gitnet.transport.credentials.authenticator import check_auth
 
@@ -38,6 +39,7 @@ class MirrorOptions(Options):
     keep_partial: bool = False
     shard: str | tuple[int, int] | None = None
     scheduler: str | None = None
+    ref_format: str | None = None
     to: str | None = field(default=None, repr=False)
     to_auth: Auth | None = field(default=None, repr=False)
     overwrite_target: bool = False
@@ -50,6 +52,7 @@ class MirrorOptions(Options):
         check_positive("jobs", self.jobs)
         check_positive("per-host", self.per_host)
         check_auth(self.to_auth)
+        check_ref_format(self.ref_format)
         if self.to is not None:
             check_template(self.to)
         elif self.overwrite_target or self.to_auth:

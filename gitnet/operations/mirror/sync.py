@@ -33,7 +33,6 @@ from gitnet.remote.connect import load_transport, new_remote, open_remote
 from gitnet.remote.session import Session
 from gitnet.sanitize import without_secrets
 from gitnet.store.git_dir import GitDir
-from gitnet.store.repack import pack_refs
 
 if TYPE_CHECKING:  # A run without targets does not load push.
     from gitnet.operations.mirror.target import Target
@@ -171,6 +170,7 @@ class _Sync:
         )
         options = CloneOptions(
             mirror=True,
+            ref_format=self._options.ref_format,
             keep_partial=self._options.keep_partial,
             excluded=self._options.excluded,
             warn_of_unsaved_credentials=False,
@@ -222,7 +222,7 @@ class _Sync:
         if result.rejected:
             update = result.rejected[0]
             raise Conflict(f"'{update.name}' could not be updated: {update.reason}")
-        await run(pack_refs, git_dir)
+        await run(git_dir.ref_writer.pack)
         return bool(result.updates or has_new_head)
 
     def _save_state(self, git_dir: GitDir) -> None:

@@ -33,7 +33,7 @@ def refs_for_fetch(git_dir: GitDir, prefixes: Sequence[str]) -> RefListing:
     """HEAD and the refs that start with one of `prefixes`, or all, as upload-pack lists them."""
     refs, hidden = _strict_refs(git_dir), HiddenRefs(git_dir.config, "uploadpack")
     stored, starts = refs.raw_all(), tuple(prefixes) or ""
-    packed, history = refs.packed(), git_dir.stored_history()
+    history = git_dir.stored_history()
     listed, unborn = [], None
     for name in ("HEAD", *sorted(filter(is_under_refs, stored), key=os.fsencode)):
         checkpoint()
@@ -45,10 +45,7 @@ def refs_for_fetch(git_dir: GitDir, prefixes: Sequence[str]) -> RefListing:
         if object_id is None:
             unborn = target if name == "HEAD" else unborn
             continue
-        peeled = object_id
-        if packed.fully_peeled and packed.ids.get(last) == object_id:
-            peeled = packed.peeled.get(last, object_id)
-        else:
+        if (peeled := refs.recorded_peel(last, object_id)) is None:
             with suppress(NotFound):  # It is a fetch of this ref that fails.
                 peeled = history.peel(object_id)[0]
         listed.append(RemoteRef(name, object_id, None if peeled == object_id else peeled, target))
@@ -66,4 +63,4 @@ def refs_for_push(git_dir: GitDir, prefixes: Sequence[str]) -> RefListing:
 
 def _strict_refs(git_dir: GitDir) -> Refs:
     """Refs that raise at a damaged one. If it were left out, `--prune` would delete its copy."""
-    return Refs(git_dir.path, git_dir.common, git_dir.format)
+    return git_dir.refs.strict()
