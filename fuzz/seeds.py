@@ -6,6 +6,9 @@ from fuzz.indexes import SPARSE_INDEX, SPLIT_INDEX
 from gitnet.objects.ids import SHA1
 from gitnet.objects.lfs_pointer import Pointer
 from gitnet.pack.idx import idx_tables
+from gitnet.store.reftable.blocks import with_length
+from gitnet.store.reftable.logs import log_record
+from gitnet.store.reftable.table import Layout, serialize_table
 from gitnet.worktree.index import SKIP_WORKTREE, Index, IndexEntry
 from gitnet.worktree.index_file import serialize_index
 from tests.support import wire
@@ -22,6 +25,23 @@ _ENTRIES = [
 _OPTIONS = [b"option refname refs/c/1\n", b"option new-oid " + _ID, b"option forced-update\n"]
 _REPORT = wire.encode([b"unpack ok\n", b"ok refs/a\n", *_OPTIONS, b"ng refs/b denied\n", 0])
 _TREES = {b"": _LARGE.id, b"a": _SMALL.id}
+
+
+def _reftable(refs: int, logs: int) -> bytes:
+    """A table without the header and the checksum in its footer."""
+    values = [b"", _ONE.digest, _ONE.digest + _TWO.digest, with_length(b"refs/heads/main")]
+    identity, ids = "A <a@example.com> 1700000000 +0530", (_ONE.id, _TWO.id)
+    table = serialize_table(
+        [
+            (b"refs/heads/%02d" % number, number % 4, 1, values[number % 4])
+            for number in range(refs)
+        ],
+        sorted(log_record("HEAD", number, ids, identity, b"moved") for number in range(logs)),
+        (1, 20),
+        SHA1,
+        Layout(160, 2),
+    )
+    return table[:-68] + table[-44:-4]
 
 
 def _recorded(name: str, number: int) -> bytes:
@@ -91,6 +111,7 @@ SEEDS = {
         for version in (3, 4)
     ]
     + [SPLIT_INDEX, SPARSE_INDEX],
+    "reftable": [_reftable(0, 2), _reftable(3, 0), _reftable(30, 12)],
     "config": [b'[core] bare\n\tsize = 1k ; note\n[a "b\\"c"]\n\td = "e\\n" \\\n f\n'],
     "attributes": [
         b'[attr]m text -diff\n**/a/*[!b-d[:digit:]]?/** eol=crlf\n"a\\146 b" m\nb/c m\n'

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import zlib
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
@@ -28,6 +29,9 @@ from gitnet.protocol.fetch.response import FetchResponse
 from gitnet.protocol.ls_refs import parse_ls_refs
 from gitnet.protocol.pktline import Reader
 from gitnet.protocol.push.report import PushResponse
+from gitnet.store.reftable.blocks import DELETION, LOG, REF
+from gitnet.store.reftable.logs import log_entry
+from gitnet.store.reftable.table import Layout, Table, serialize_table
 from gitnet.worktree.attributes import Rules, parse_attributes
 from gitnet.worktree.index_file import parse_index, serialize_index
 from gitnet.worktree.patterns import PathPattern
@@ -101,6 +105,20 @@ def index(data: bytes) -> None:
     serialize_index(parse_index(data + bytes(SHA1.size), SHA1, lambda name: SHARED_INDEX), SHA1)
 
 
+def reftable(data: bytes) -> None:
+    """The footer gets the right header and checksum. What can be read must be written back alike."""
+    footer = data[:24] + data[-40:]
+    table = Table(data[:-40] + footer + zlib.crc32(footer).to_bytes(4), SHA1, "table")
+    refs, logs = table.records(REF), table.records(LOG)
+    assert all(table.ref(record[0]) == record for record in refs)
+    for record in logs:
+        if record[1] != DELETION:
+            log_entry(record, SHA1)
+    written = serialize_table(refs, logs, (table.least, table.greatest), SHA1, Layout(256, 3))
+    copy = Table(written, SHA1, "copy")
+    assert (copy.records(REF), copy.records(LOG)) == (refs, logs)
+
+
 def config(data: bytes) -> None:
     text = os.fsdecode(as_utf8(data))
     settings = Config(parse_settings(text, "config"))
@@ -137,6 +155,7 @@ TARGETS: dict[str, Callable[[bytes], None]] = {
         objects,
         idx,
         index,
+        reftable,
         config,
         attributes,
         lfs_pointer,

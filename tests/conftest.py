@@ -51,6 +51,8 @@ def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item
             item.add_marker("engine")
         if item.nodeid.startswith("tests/gitea/"):
             item.add_marker("slow")
+        if item.get_closest_marker("ref_files") and os.environ.get("GITNET_TEST_REF_FORMAT"):
+            item.add_marker(pytest.mark.skip("it looks at the files of loose or packed refs"))
     if config.getoption("--quick"):
         kept = quick_sample(items)
         config.hook.pytest_deselected(items=[item for item in items if item not in kept])

@@ -31,9 +31,7 @@ def run(options: argparse.Namespace) -> Figures:
     if not set(options.peers) <= {"git", *ENGINES}:
         raise SystemExit("only git and gitnet take part in this case")
     count, commits = options.count, options.commits or options.count
-    source = generated(
-        options.work, f"generated-{count}-refs-{commits}", _history(count, commits), deltas=True
-    )
+    source = many_refs(options.work, count, commits)
     costs: dict[str, list[Cost]] = {peer: [] for peer in options.peers}
     figures: Figures = {}
     expected: dict[str, str] = {}
@@ -58,6 +56,11 @@ def run(options: argparse.Namespace) -> Figures:
     print(f"clone --mirror of {count} refs to {commits} commits")
     print_table(figures)
     return figures
+
+
+def many_refs(work: Path, count: int, commits: int) -> Path:
+    name = f"generated-{count}-refs-{commits}"
+    return generated(work, name, _history(count, commits), deltas=True)
 
 
 def _history(count: int, commits: int) -> Iterator[bytes]:

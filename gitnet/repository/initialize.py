@@ -22,7 +22,7 @@ def initialize(
     bare: bool,
     branch: str | None,
     object_format: str | None,
-    ref_format: str | None,
+    ref_format: str | None = None,
 ) -> tuple[GitDir, bool]:
     """Create a repository, or open the existing one unchanged. Also returns whether it is new."""
     top = os.path.realpath(path)

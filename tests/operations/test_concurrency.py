@@ -44,7 +44,7 @@ async def test_several_at_once_in_one_process(pair, operation):
     assert kinds - {gitnet.Conflict} == {gitnet.FetchResult}
     assert_fetched(pair)
     assert git("status", "--porcelain", cwd=pair.ours) == ""
-    assert len(git("reflog", "origin/main", cwd=pair.ours).splitlines()) == 1
+    assert git("reflog", "origin/main", cwd=pair.ours).count("fast-forward") == 1
 
 
 def test_two_fetches_at_once_in_two_processes(pair):
@@ -87,6 +87,7 @@ def test_a_ref_that_git_moves_during_a_fetch_is_not_moved_back(pair, server):
         ("config", "checkout gone"),
     ],
 )
+@pytest.mark.ref_files
 def test_a_lock_of_gits_is_honoured_and_never_removed(pair, locked, command):
     target, lock = pair.ours / ".git" / locked, pair.ours / ".git" / f"{locked}.lock"
     before = target.exists() and target.read_bytes()

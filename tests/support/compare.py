@@ -67,7 +67,11 @@ def head_of(git_dir: Path) -> str:
     if not uses_reftable(git_dir):
         return os.fsdecode(_read(git_dir / "HEAD") or b"")
     branch = run_git("--git-dir", git_dir, "symbolic-ref", "-q", "HEAD").stdout
-    return f"ref: {os.fsdecode(branch)}" if branch else git("--git-dir", git_dir, "rev-parse", "HEAD") + "\n"
+    return (
+        f"ref: {os.fsdecode(branch)}"
+        if branch
+        else git("--git-dir", git_dir, "rev-parse", "HEAD") + "\n"
+    )
 
 
 def reflogs_of(git_dir: Path) -> dict[str, str]:

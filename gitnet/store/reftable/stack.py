@@ -97,6 +97,15 @@ class StackSettings(NamedTuple):
     lock_timeout: float
 
 
+class Additions:
+    """The records for the next table of one stack, by key."""
+
+    def __init__(self, update_index: int) -> None:
+        self.update_index = self.greatest = update_index
+        self.refs: dict[bytes, Record] = {}
+        self.logs: dict[bytes, Record] = {}
+
+
 class StackWriter:
     """Adds tables to a stack, and compacts it."""
 
@@ -114,15 +123,12 @@ class StackWriter:
         tables = self.stack.tables()
         return tables[-1].greatest + 1 if tables else 1
 
-    def prepare(
-        self, lock: LockFile, refs: list[Record], logs: list[Record], *, replaces_all: bool = False
-    ) -> None:
+    def prepare(self, lock: LockFile, new: Additions, *, replaces_all: bool = False) -> None:
         """Write a table, and the new list into `lock`. Committing that makes it take effect."""
-        tables, index = self.stack.tables(), self.next_update_index()
+        tables, indexes = self.stack.tables(), (new.update_index, new.greatest)
         self._remove_unlisted(tables)
-        path = self._install(
-            self._serialize(sorted(refs), sorted(logs), index, index), index, index
-        )
+        data = self._serialize(sorted(new.refs.values()), sorted(new.logs.values()), *indexes)
+        path = self._install(data, *indexes)
         _write_list(lock, [*(table.path for table in tables if not replaces_all), path])
 
     def compact(self, *, everything: bool = False) -> None:

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
+from itertools import count
 
 from gitnet.config.values import Config
 from gitnet.errors import ConfigError, NotFound, UsageError
@@ -22,21 +23,12 @@ from gitnet.store.reftable.blocks import (
 )
 from gitnet.store.reftable.logs import log_prefix, log_record
 from gitnet.store.reftable.refs import IN_FILES, ReftableRefs
-from gitnet.store.reftable.stack import StackSettings, StackWriter
+from gitnet.store.reftable.stack import Additions, StackSettings, StackWriter
 from gitnet.store.reftable.table import Layout
 from gitnet.store.scratch import Scratch
 
 # By this file git knows a repository, and a git that is too old finds nothing to damage.
 _HEAD_FILE = b"ref: refs/heads/.invalid\n"
-
-
-class _Additions:
-    """The records for the next table of one stack, by key."""
-
-    def __init__(self, update_index: int) -> None:
-        self.update_index = update_index
-        self.refs: dict[bytes, Record] = {}
-        self.logs: dict[bytes, Record] = {}
 
 
 class ReftableWriter(RefWriter[ReftableRefs]):
@@ -125,22 +117,21 @@ class ReftableWriter(RefWriter[ReftableRefs]):
         self.apply(*(RefChange(name, None) for name in present), follow=False)
 
     @contextmanager
-    def _adding(self, *, replaces_all: bool = False) -> Iterator[Callable[[str], _Additions]]:
+    def _adding(self, *, replaces_all: bool = False) -> Iterator[Callable[[str], Additions]]:
         """Lock the stacks, give the body a place for each ref's records, and commit them."""
         writers = self._writers
         with self._scratch:
             with ExitStack() as held:
                 locks = {path: held.enter_context(one.locked()) for path, one in writers.items()}
                 pending = {
-                    path: _Additions(one.next_update_index()) for path, one in writers.items()
+                    path: Additions(one.next_update_index()) for path, one in writers.items()
                 }
                 yield lambda name: pending[self._refs.directory_of(name)]
                 changed = [
                     path for path, new in pending.items() if new.refs or new.logs or replaces_all
                 ]
                 for path in changed:
-                    refs, logs = [*pending[path].refs.values()], [*pending[path].logs.values()]
-                    writers[path].prepare(locks[path], refs, logs, replaces_all=replaces_all)
+                    writers[path].prepare(locks[path], pending[path], replaces_all=replaces_all)
                 for path in changed:
                     locks[path].commit()
             for path in changed:
@@ -163,7 +154,7 @@ class ReftableWriter(RefWriter[ReftableRefs]):
 
     def _add_log(
         self,
-        additions: _Additions,
+        additions: Additions,
         name: str,
         ids: Sequence[str | None],
         identity: str,
@@ -171,8 +162,12 @@ class ReftableWriter(RefWriter[ReftableRefs]):
     ) -> None:
         old, new = (object_id or self._refs.format.zero for object_id in ids)
         text = b" ".join(os.fsencode(message or "").split())[: self._longest_message]
-        record = log_record(name, additions.update_index, (old, new), identity, text)
-        additions.logs[record[0]] = record
+        # HEAD gets two entries if it moves together with its branch, and each needs its own key.
+        for index in count(additions.update_index):
+            record = log_record(name, index, (old, new), identity, text)
+            if additions.logs.setdefault(record[0], record) is record:
+                additions.greatest = max(additions.greatest, index)
+                return
 
 
 def _settings(config: Config) -> StackSettings:

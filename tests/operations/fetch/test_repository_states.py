@@ -67,14 +67,14 @@ def test_an_empty_upstream_is_fetched_like_git(server, protocol, upstream):
     Pair.clone(server.url_of(upstream)).fetch()
 
 
-def test_reftable_is_refused_by_name_and_left_untouched(url):
+def test_an_unknown_ref_format_is_refused_by_name_and_left_untouched(url):
     git("init", "--bare", "--template=", "repo")
     git("config", "-f", "repo/config", "core.repositoryFormatVersion", "1")
-    git("config", "-f", "repo/config", "extensions.refStorage", "reftable")
+    git("config", "-f", "repo/config", "extensions.refStorage", "database")
     before = working_files(Path("repo"))
     outcome = cli.gitnet("-C", "repo", "fetch", url, "main:main")
     assert outcome.code != 0
-    assert "reftable" in outcome.stderr
+    assert "database" in outcome.stderr
     assert working_files(Path("repo")) == before
 
 

@@ -85,8 +85,7 @@ def test_head_stays_when_the_default_branch_is_excluded(url, app, version):
     git("config", "--global", "protocol.version", version)
     flags = [url, "--exclude=refs/heads/main"]
     sync(*flags)
-    head = (place(url) / "HEAD").read_text()
-    assert head == "ref: refs/heads/main\n"
+    assert git("symbolic-ref", "HEAD", cwd=place(url)) == "refs/heads/main"
     assert statuses(*flags) == {"unchanged": 1}
     app.commit({"a": "3"})
     assert statuses(*flags) == {"unchanged": 1}
