@@ -106,7 +106,7 @@ def index(data: bytes) -> None:
 
 
 def reftable(data: bytes) -> None:
-    """The footer gets the right header and checksum. What can be read must be written back alike."""
+    """The footer gets the right header and checksum. What is read must survive a rewrite."""
     footer = data[:24] + data[-40:]
     table = Table(data[:-40] + footer + zlib.crc32(footer).to_bytes(4), SHA1, "table")
     refs, logs = table.records(REF), table.records(LOG)

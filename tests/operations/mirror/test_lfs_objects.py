@@ -6,6 +6,7 @@ import shutil
 import pytest
 
 from tests.support.checkouts import allow_filters, succeed
+from tests.support.compare import head_of
 from tests.support.git import git
 from tests.support.lfs import ATTRIBUTES, LfsServer, oid_of, pointer_to
 from tests.support.mirrors import place, statuses, sync
@@ -85,11 +86,12 @@ def test_head_stays_when_the_default_branch_is_excluded(url, app, version):
     git("config", "--global", "protocol.version", version)
     flags = [url, "--exclude=refs/heads/main"]
     sync(*flags)
-    assert git("symbolic-ref", "HEAD", cwd=place(url)) == "refs/heads/main"
+    head = head_of(place(url))
+    assert head == "ref: refs/heads/main\n"
     assert statuses(*flags) == {"unchanged": 1}
     app.commit({"a": "3"})
     assert statuses(*flags) == {"unchanged": 1}
-    assert (place(url) / "HEAD").read_text() == head
+    assert head_of(place(url)) == head
     app.set_head("topic")
     sync(*flags)
-    assert (place(url) / "HEAD").read_text() == "ref: refs/heads/topic\n"
+    assert head_of(place(url)) == "ref: refs/heads/topic\n"
