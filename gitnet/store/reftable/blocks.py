@@ -36,9 +36,8 @@ def decode_block(block: bytes, start: int, id_size: int, least_index: int) -> li
     """Decode an inflated block whose type is at `start`: the first has the table's header too."""
     kind, position = block[start : start + 1], start + BLOCK_HEADER_SIZE
     end = len(block) - 2 - 3 * int.from_bytes(block[-2:])
-    # The size of each value type, where it is fixed.
-    sizes = {DELETION: 0, ONE_ID: id_size, TWO_IDS: 2 * id_size} if kind == REF else {DELETION: 0}
     has_number, base = kind != LOG, least_index if kind == REF else 0
+    usual_type = ONE_ID if kind == REF else None
     records, key, number, key_bytes = list[Record](), b"", 0, 0
     while position < end:
         # Nearly all numbers take one byte, and a call for each would double the time.
@@ -50,23 +49,26 @@ def decode_block(block: bytes, start: int, id_size: int, least_index: int) -> li
             packed, position = read_offset_varint(block, position)
             if (key_bytes := key_bytes + shared) > _MOST_KEY_BYTES:
                 raise CorruptData("its keys are too long")
-        previous, key = key, key[:shared] + block[position : (position := position + (packed >> 3))]
+        after = position + (packed >> 3)
+        previous, key = key, key[:shared] + block[position:after]
         if key <= previous or shared > len(previous):
             raise CorruptData("its keys are out of order")
-        if has_number and (number := block[position]) < 0x80:
-            position += 1
-        elif has_number:
-            number, position = read_offset_varint(block, position)
-        if (size := sizes.get(value_type := packed & 7)) is None:
-            size = _end_of_value(block, position, kind, value_type, id_size) - position
-        records.append((key, value_type, base + number, block[position : position + size]))
-        position += size
+        if packed & 7 == usual_type and (number := block[after]) < 0x80:
+            position = after + 1 + id_size
+            records.append((key, ONE_ID, base + number, block[after + 1 : position]))
+            continue
+        if has_number:
+            number, after = read_offset_varint(block, after)
+        position = _end_of_value(block, after, kind, packed & 7, id_size)
+        records.append((key, packed & 7, base + number, block[after:position]))
     if position != end or not records:
         raise CorruptData("a block does not end with a record")
     return records
 
 
 def _end_of_value(block: bytes, position: int, kind: bytes, value_type: int, id_size: int) -> int:
+    if value_type == DELETION or (kind == REF and value_type in (ONE_ID, TWO_IDS)):
+        return position + value_type * id_size
     if (kind, value_type) == (REF, SYMBOLIC_REF):
         return read_text(block, position)[1]
     if (kind, value_type) != (LOG, 1):

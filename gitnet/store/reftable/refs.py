@@ -83,8 +83,8 @@ class ReftableRefs(Refs):
         if self._listing is None or self._listing[0] is not tables:
             values: dict[str, str] = {}
             peeled: dict[str, str] = {}
-            for table in tables:
-                records = table.records(REF, b"refs/")
+            parts = ((table, part) for table in tables for part in table.in_parts(REF, b"refs/"))
+            for table, records in parts:
                 names = _names_of(table, records)
                 if peeled:
                     for name in peeled.keys() & names:

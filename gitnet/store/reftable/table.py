@@ -37,6 +37,7 @@ _POSITIONS = struct.Struct(">5Q")
 _HASH_NAMES = {"sha1": b"sha1", "sha256": b"s256"}
 _MOST_BLOCKS_WITHOUT_INDEX = 3
 _DEEPEST_INDEX = 32
+_MOST_DECODED_BLOCKS = 32
 _INFLATE_STEP = 4096
 
 
@@ -95,16 +96,18 @@ class Table:
 
     def records(self, kind: bytes, prefix: bytes = b"") -> list[Record]:
         """The refs or the logs whose keys start with `prefix`, in order."""
-        found: list[Record] = []
+        return [record for part in self.in_parts(kind, prefix) for record in part]
+
+    def in_parts(self, kind: bytes, prefix: bytes) -> Iterator[list[Record]]:
+        """The same, one block's share at a time, so that few are in memory at once."""
         for block in self._blocks_from(kind, prefix):
             if block[0][0].startswith(prefix) and block[-1][0].startswith(prefix):
-                found += block
+                yield block
                 continue
             rest = block[bisect_left(block, (prefix,)) :]
-            found += (record for record in rest if record[0].startswith(prefix))
+            yield [record for record in rest if record[0].startswith(prefix)]
             if not block[-1][0].startswith(prefix):
-                break
-        return found
+                return
 
     def ref(self, name: bytes) -> Record | None:
         for block in self._blocks_from(REF, name):
@@ -164,7 +167,7 @@ class Table:
         """The records of a block, and the position of the next."""
         if self._kind_at(position) != kind:
             raise CorruptData(f"the block at byte {position} is of the wrong type")
-        if position not in self._blocks:
+        if (found := self._blocks.get(position)) is None:
             start = 0 if position else self._start
             body = position + start + BLOCK_HEADER_SIZE
             length = int.from_bytes(self._data[body - 3 : body])
@@ -177,8 +180,13 @@ class Table:
                     end = min(position + self._block_size, self._end)
             if end > self._end:
                 raise CorruptData("a block is cut short")
-            self._blocks[position] = decode_block(block, start, self._id_size, self.least), end
-        return self._blocks[position]
+            if len(self._blocks) >= _MOST_DECODED_BLOCKS:
+                self._blocks.clear()
+            found = self._blocks[position] = (
+                decode_block(block, start, self._id_size, self.least),
+                end,
+            )
+        return found
 
     def _inflate(self, position: int, size: int) -> tuple[bytes, int]:
         inflater, content = zlib.decompressobj(), bytearray()
