@@ -11,7 +11,7 @@ COMMANDS = {
         "pull": "fetch, and fast-forward, merge or rebase the branch",
         "push": "send commits to a remote, and update its refs",
         "mirror": "keep bare mirrors of many repositories in sync",
-        "checkout": "move the files to a branch or commit",
+        "checkout": "switch to a branch or commit",
         "merge": "merge a commit into the branch, unless there is a conflict",
         "cat": "print one file of a remote repository",
         "export": "write the files of one revision to a directory or a tar file",

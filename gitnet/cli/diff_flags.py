@@ -46,7 +46,12 @@ def add_diff_flags(parser: argparse.ArgumentParser) -> None:
     names = group.add_mutually_exclusive_group()
     names.add_argument("--name-only", action="store_true", help="only the paths")
     names.add_argument("--name-status", action="store_true", help="the paths, each with a letter")
-    add("--diff-filter", type=_letters, metavar="ADMRTU", help="only these; in lower case, not")
+    add(
+        "--diff-filter",
+        type=_letters,
+        metavar="ADMRTU",
+        help="only these kinds of change; lower case excludes",
+    )
     flag("-z", dest="raw", help="end each path with NUL, and do not quote it")
 
     group = parser.add_argument_group("the patch")
@@ -72,7 +77,7 @@ def add_diff_flags(parser: argparse.ArgumentParser) -> None:
     add("-l", dest="rename_limit", type=_count, metavar="N", help="as diff.renameLimit")
     add("--diff-algorithm", choices=ALGORITHMS, metavar="NAME", help=", ".join(ALGORITHMS))
     for name in ("minimal", "patience", "histogram"):
-        constant(f"--{name}", dest="diff_algorithm", const=name, help="that algorithm")
+        constant(f"--{name}", dest="diff_algorithm", const=name, help=f"the {name} algorithm")
     add("--indent-heuristic", action=argparse.BooleanOptionalAction, help="place hunks by indent")
 
 

@@ -31,6 +31,6 @@ def add_worktree_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("submodules and LFS").add_argument
     either = argparse.BooleanOptionalAction
     add("--recurse-submodules", "--recursive", action=either, help="check out submodules too")
-    add("--shallow-submodules", action="store_true", help="only their one commit")
+    add("--shallow-submodules", action="store_true", help="fetch submodules with depth 1")
     add("-j", "--jobs", type=int, metavar="N", help="this many submodules at once (default: 24)")
     add("--lfs", action=either, help="download LFS content (the default), or leave pointers")

@@ -49,7 +49,7 @@ def add_network_arguments(parser: argparse.ArgumentParser) -> None:
         type=int,
         default=DEFAULT_RETRIES,
         metavar="N",
-        help="after a network failure (default: %(default)s)",
+        help="retries after a network failure (default: %(default)s)",
     )
     add("--deadline", type=float, metavar="SECONDS", help="give up after this long in all")
     add(

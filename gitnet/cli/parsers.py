@@ -111,7 +111,9 @@ def top_parser() -> Parser:
         for title, commands in COMMANDS.items()
     )
     parser = Parser(
-        "gitnet", "A git client that resumes, mirrors and embeds.", "\n".join([*groups, _EXAMPLES])
+        "gitnet",
+        "A git client for HTTP, SSH and local paths that resumes broken transfers.",
+        "\n".join([*groups, _EXAMPLES]),
     )
     parser.usage = "gitnet [-C DIR] [-c KEY=VALUE] COMMAND ..."
     add_top_arguments(parser)

@@ -1,4 +1,4 @@
-"""`gitnet checkout`: move the files to a branch or commit."""
+"""`gitnet checkout`: switch to a branch or commit."""
 
 import argparse
 

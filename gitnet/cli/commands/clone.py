@@ -56,10 +56,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--revision", metavar="REV", help="only this full commit id or ref, with HEAD detached")
     add("--filter", metavar="FILTER", help="blob:none, blob:limit=N or tree:0")
     add("--sparse", action="store_true", help="check out only the files at the top")
-    add("--sparse-path", action="append", metavar="DIR", help="and this directory; repeatable")
+    add(
+        "--sparse-path",
+        action="append",
+        metavar="DIR",
+        help="sparse, with this directory; repeatable",
+    )
     add("--reference", action="append", metavar="DIR", help="borrow objects from this repository")
     add("--reference-if-able", action="append", metavar="DIR", help="the same, if it can be used")
-    add("--dissociate", action="store_true", help="keep the borrowed objects, and not the link")
+    add("--dissociate", action="store_true", help="keep the borrowed objects, without an alternate")
     add = parser.add_argument_group("a clone of a path").add_argument
     add("--no-hardlinks", action="store_true", help="copy the object files, and do not link them")
     add("--no-local", action="store_true", help="take only the objects needed, as with file://")

@@ -26,11 +26,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("theirs", metavar="OTHER", help="their version")
     add("-p", "--stdout", action="store_true", help="print the result instead")
     add("-q", "--quiet", action="store_true", help="do not report an error")
-    add("-L", dest="labels", action="append", default=[], metavar="LABEL", help="of each, in turn")
+    add(
+        "-L",
+        dest="labels",
+        action="append",
+        default=[],
+        metavar="LABEL",
+        help="for conflict markers: of CURRENT, then BASE, then OTHER",
+    )
     for favor, whose in (("ours", "our"), ("theirs", "their"), ("union", "both sides'")):
         text = f"in a conflict, take {whose} lines"
         add(f"--{favor}", dest="favor", action="store_const", const=favor, help=text)
-    for style, text in (("diff3", "show the base in conflicts"), ("zdiff3", "and shorten them")):
+    for style, text in (
+        ("diff3", "show the base in conflicts"),
+        ("zdiff3", "the same, but shorter"),
+    ):
         add(f"--{style}", dest="style", action="store_const", const=style, help=text)
     add("--marker-size", type=int, default=MARKER_SIZE, metavar="N", help="default: %(default)s")
     add("--diff-algorithm", choices=ALGORITHMS, default="myers", help="default: %(default)s")

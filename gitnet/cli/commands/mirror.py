@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--from", dest="from_list", metavar="LIST", help="a file of URLs, or - for stdin")
     add("--into", metavar="DIR", required=True, help="where the mirrors are")
     add("--to", metavar="TEMPLATE", help="push each mirror to this URL, with {name} or {path}")
-    add("--overwrite-target", action="store_true", help="even if it has an unrelated history")
+    add("--overwrite-target", action="store_true", help="push even over an unrelated history")
     add("-n", "--dry-run", action="store_true", help="show what would change, and change nothing")
     add(
         "-j",

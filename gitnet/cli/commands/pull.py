@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--rebase",
         nargs="?",
         type=_truth,
-        metavar="BOOL",
+        metavar="=BOOL",
         help="rebase a branch that has diverged, instead of refusing",
     )
     add("--no-rebase", dest="rebase", action="store_const", const=False, help="merge it instead")

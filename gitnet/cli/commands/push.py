@@ -43,7 +43,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="[=REF[:EXPECTED]]",
         help="force only if the ref is at EXPECTED, by default its remote-tracking ref",
     )
-    add("--force-if-includes", action=either, help="and only if the branch has had that commit")
+    add(
+        "--force-if-includes",
+        action=either,
+        help="with a lease: only if the branch has contained that commit",
+    )
     add("-d", "--delete", action="store_true", help="delete the refs that are named")
     add("--all", "--branches", action="store_true", help="push all branches")
     add("--tags", action="store_true", help="push all tags")
@@ -52,7 +56,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--prune", action="store_true", help="delete remote refs that have no local counterpart")
     add("--atomic", action="store_true", help="update all refs or none")
     add("-n", "--dry-run", action="store_true", help="show what would be pushed")
-    add("-o", "--push-option", action="append", default=[], metavar="TEXT", help="for the server")
+    add(
+        "-o",
+        "--push-option",
+        action="append",
+        default=[],
+        metavar="TEXT",
+        help="pass TEXT to the server's hooks; repeatable",
+    )
     add("--no-lfs", dest="lfs", action="store_false", default=None, help="upload no LFS objects")
     add("--no-verify", action="store_true", help="do not warn that the pre-push hook is skipped")
     add("--porcelain", action="store_true", help="print a line for each ref, as git does")

@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-z", dest="raw", action="store_true", help="end each line with NUL, and quote nothing"
     )
     parser.add_argument(
-        "--porcelain", nargs="?", const="v1", choices=["v1"], help="the same, for programs"
+        "--porcelain", nargs="?", const="v1", choices=["v1"], help="the short form, for programs"
     )
     parser.add_argument(
         "-u",
