@@ -61,8 +61,13 @@ class RefWriter(ABC, Generic[Backend_co]):
             changes = tuple(
                 change._replace(name=self._refs.follow(change.name)[0]) for change in changes
             )
-        if changes:
-            self._transact(changes)
+        by_name: dict[str, RefChange] = {}
+        for change in changes:
+            first = by_name.setdefault(change.name, change)
+            if (first.new, first.old) != (change.new, change.old):
+                raise Conflict(f"'{change.name}' cannot be changed twice in one transaction")
+        if by_name:
+            self._transact(list(by_name.values()))
 
     @abstractmethod
     def _transact(self, changes: Sequence[RefChange]) -> None:

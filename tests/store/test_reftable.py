@@ -245,3 +245,14 @@ def test_git_and_gitnet_write_at_once_and_lose_nothing():
     kept = {f"{p}{n}" for p in "abcd" for n in range(60) if p in "ab" or n % 3}
     assert {name.split("/")[2] for name in refs_by_git()} == {*kept, "main", "v1"}
     assert_sound()
+
+
+@pytest.mark.parametrize("flags", [(), ("--atomic",)])
+def test_a_fetch_cannot_give_a_ref_two_values_through_a_symbolic_ref(flags):
+    ids = make()
+    git("branch", "older", ids[1], cwd=REPO)
+    git("update-ref", "refs/x/real", ids[2], cwd=REPO)
+    git("symbolic-ref", "refs/x/alias", "refs/x/real", cwd=REPO)
+    done = gitnet("-C", REPO, "fetch", *flags, ".", "main:refs/x/alias", "older:refs/x/real")
+    assert done.code == 1
+    assert refs_by_git()["refs/x/real"] == (ids[2] if flags else ids[0])
