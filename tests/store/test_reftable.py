@@ -256,3 +256,21 @@ def test_a_fetch_cannot_give_a_ref_two_values_through_a_symbolic_ref(flags):
     done = gitnet("-C", REPO, "fetch", *flags, ".", "main:refs/x/alias", "older:refs/x/real")
     assert done.code == 1
     assert refs_by_git()["refs/x/real"] == (ids[2] if flags else ids[0])
+
+
+def test_a_repository_without_its_reftable_directory_deletes_nothing_on_a_remote():
+    make()
+    git("clone", "--mirror", REPO, "backup.git")
+    before = refs_by_git(Path("backup.git"))
+    TABLES.rename("elsewhere")
+    assert "tables.list" in gitnet("-C", REPO, "push", "--mirror", "../backup.git").stderr
+    assert refs_by_git(Path("backup.git")) == before
+
+
+def test_an_open_repository_writes_no_table_after_git_has_migrated_it():
+    ids = make()
+    git("clone", "--bare", "--ref-format=reftable", REPO, "bare.git")
+    with Repository("bare.git") as repository:
+        git("refs", "migrate", "--ref-format=files", cwd=Path("bare.git"))
+        with pytest.raises(CorruptData, match=r"tables\.list"):
+            repository.refs.set("refs/heads/new", ids[0])

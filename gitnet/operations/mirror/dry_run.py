@@ -13,7 +13,7 @@ from gitnet.store.scratch import STATE_DIRECTORY
 
 def make_stand_in(mirror: GitDir, path: str) -> None:
     """Make a repository at `path` with the mirror's config and refs, that borrows its objects."""
-    for directory in ("objects/info", "objects/pack", "refs", STATE_DIRECTORY):
+    for directory in ("objects/info", "objects/pack", "refs", "reftable", STATE_DIRECTORY):
         os.makedirs(f"{path}/{directory}")
     for name in ("HEAD", "config", "shallow", f"{STATE_DIRECTORY}/{TARGETS_FILE}"):
         with suppress(FileNotFoundError):

@@ -51,17 +51,22 @@ class Stack:
 
     def _read_list(self) -> bytes:
         listed = read_if_present(self.list_path)
-        if listed or not self._has_unlisted_history():
+        if listed or not self._must_have_list():
             return listed or b""
         # To take it for a repository without refs would let a prune do harm.
         if not (listed := read_if_present(self.list_path)):
             raise CorruptData(f"'{self.list_path}' is missing or empty")
         return listed
 
-    def _has_unlisted_history(self) -> bool:
-        """Whether there are tables, and a HEAD file, which is written after the first of them."""
-        has_tables = any(map(_TABLE_NAME.fullmatch, list_if_present(self.directory)))
-        return has_tables and os.path.exists(f"{os.path.dirname(self.directory)}/HEAD")
+    def _must_have_list(self) -> bool:
+        """Whether there are or were tables. The HEAD file is written after the first of them."""
+        git_dir = os.path.dirname(self.directory)
+        if not os.path.exists(f"{git_dir}/HEAD"):
+            return False
+        if not os.path.isdir(self.directory):
+            # The remains of a linked worktree must not stop the work in the others.
+            return not os.path.exists(f"{git_dir}/commondir")
+        return any(map(_TABLE_NAME.fullmatch, list_if_present(self.directory)))
 
     def _names_in(self, listed: bytes) -> list[str]:
         names = os.fsdecode(listed).split()
