@@ -5,9 +5,10 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from enum import Enum
 from typing import Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
-from gitnet.errors import Conflict, UsageError
+from gitnet.errors import Conflict, GitnetError, StorageError, UsageError, translating_os_errors
 from gitnet.objects.refnames import HEADS, REMOTES, is_storable
 from gitnet.store.files import remove_if_present
+from gitnet.store.lock_file import LockTaken
 from gitnet.store.refs import SYMBOLIC, Refs
 from gitnet.store.scratch import Scratch
 
@@ -68,6 +69,28 @@ class RefWriter(ABC, Generic[Backend_co]):
                 raise Conflict(f"'{change.name}' cannot be changed twice in one transaction")
         if by_name:
             self._transact(list(by_name.values()))
+
+    def apply_each(
+        self, changes: Sequence[RefChange]
+    ) -> list[tuple[Sequence[RefChange], GitnetError]]:
+        """Make the changes that can be made, in order. Returns the others, with the errors."""
+        pending: list[Sequence[RefChange]] = (
+            [changes] if self.prefers_one_transaction else [[one] for one in reversed(changes)]
+        )
+        failures: list[tuple[Sequence[RefChange], GitnetError]] = []
+        while pending:
+            batch = pending.pop()
+            try:
+                with translating_os_errors():
+                    self.apply(*batch)
+            except GitnetError as error:
+                is_about_a_ref = not isinstance(error, LockTaken | StorageError)
+                if is_about_a_ref and len(batch) > 1:
+                    middle = len(batch) // 2  # Halving finds those at fault.
+                    pending += [batch[middle:], batch[:middle]]
+                else:
+                    failures.append((batch, error))
+        return failures
 
     @abstractmethod
     def _transact(self, changes: Sequence[RefChange]) -> None:

@@ -274,3 +274,30 @@ def test_an_open_repository_writes_no_table_after_git_has_migrated_it():
         git("refs", "migrate", "--ref-format=files", cwd=Path("bare.git"))
         with pytest.raises(CorruptData, match=r"tables\.list"):
             repository.refs.set("refs/heads/new", ids[0])
+
+
+def make_many_branches_and_a_remote():
+    ids = make()
+    orders = "".join(f"create refs/heads/b{number} {ids[0]}\n" for number in range(40))
+    git("update-ref", "--stdin", cwd=REPO, stdin=orders.encode())
+    git("init", "--bare", "--ref-format=reftable", "target.git")
+    git("remote", "add", "origin", "../target.git", cwd=REPO)
+    return Path("target.git")
+
+
+@pytest.mark.parametrize("tables", [TABLES, Path("target.git/reftable")])
+def test_a_push_waits_for_a_held_lock_once_and_not_for_each_ref(tables):
+    make_many_branches_and_a_remote()
+    (tables / "tables.list.lock").touch()
+    assert gitnet("-C", REPO, "push", "--all", "origin").stderr.count("tables.list.lock") == 1
+
+
+def test_one_blocked_ref_of_a_push_holds_back_no_other():
+    target = make_many_branches_and_a_remote()
+    git("push", "../target.git", "main:refs/heads/b7/below", cwd=REPO)
+    git("update-ref", "refs/remotes/origin/b9/below", "main", cwd=REPO)
+    assert gitnet("-C", REPO, "push", "--all", "origin").code == 1
+    names = {"main", *(f"b{number}" for number in range(40))}
+    assert {name[11:] for name in refs_by_git(target)} == names - {"b7"} | {"b7/below"}
+    tracked = {name[20:] for name in refs_by_git() if name.startswith("refs/remotes/")}
+    assert tracked == names - {"b7", "b9"} | {"b9/below"}

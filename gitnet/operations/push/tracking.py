@@ -34,12 +34,15 @@ def update_tracking_refs(
                 changes.append(RefChange(tracking, new, message="update by push"))
     # Deletes come first, so that `a/b` can take the place of `a`.
     deletes = [change for change in changes if change.new is None]
-    for batch in filter(None, [deletes, *([change] for change in changes if change.new)]):
-        try:
-            with translating_os_errors():
-                git_dir.ref_writer.apply(*batch)
-        except GitnetError as error:
-            warn(f"the push is done, but '{batch[0].name}' could not be updated: {error}")
+    failures: list[tuple[Sequence[RefChange], GitnetError]] = []
+    try:
+        with translating_os_errors():
+            git_dir.ref_writer.apply(*deletes)
+    except GitnetError as error:
+        failures.append((deletes, error))
+    failures += git_dir.ref_writer.apply_each([change for change in changes if change.new])
+    for batch, failure in failures:
+        warn(f"the push is done, but '{batch[0].name}' could not be updated: {failure}")
 
 
 def set_upstreams(

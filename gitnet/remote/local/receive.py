@@ -6,6 +6,7 @@ from contextlib import closing
 from gitnet.errors import (
     Conflict,
     CorruptData,
+    GitnetError,
     LimitExceeded,
     StorageError,
     translating_os_errors,
@@ -119,21 +120,28 @@ def _inconsistent_aliases(target: GitDir, commands: Sequence[Command]) -> dict[s
 def _update_refs(
     target: GitDir, commands: Sequence[Command], say: Warn, *, atomic: bool
 ) -> dict[str, str]:
-    """Update the refs, in one transaction or in one each. Returns the errors."""
+    """Update the refs, all or none if `atomic`. Returns the errors."""
     names: dict[RefChange, list[str]] = {}
     for name, old, new in commands:
         names.setdefault(RefChange(target.refs.follow(name)[0], new, old, "push"), []).append(name)
-    errors: dict[str, str] = {}
-    objects = target.objects.unreplaced
-    for changes in [list(names)] if atomic else [[change] for change in names]:
+    objects, writer = target.objects.unreplaced, target.ref_writer
+    refused = {
+        change: Conflict(f"'{change.name}' is a branch, and {change.new} is not a commit")
+        for change in names
+        if change.new and change.name.startswith(HEADS) and objects.type_of(change.new) != "commit"
+    }
+    failures: list[tuple[Sequence[RefChange], GitnetError]] = [
+        (list(names) if atomic else [change], error) for change, error in refused.items()
+    ]
+    if not atomic:
+        failures += writer.apply_each([change for change in names if change not in refused])
+    elif not refused:
         try:
             with translating_os_errors():
-                for name, new, _, _ in changes:
-                    if new and name.startswith(HEADS) and objects.type_of(new) != "commit":
-                        raise Conflict(f"'{name}' is a branch, and {new} is not a commit")
-                target.ref_writer.apply(*changes)
+                writer.apply(*names)
         except (Conflict, CorruptData, StorageError) as error:
-            say(f"error: {error}")
-            reason = "atomic transaction failed" if atomic else "failed to update ref"
-            errors |= {name: reason for change in changes for name in names[change]}
-    return errors
+            failures.append((list(names), error))
+    for _, failure in failures:
+        say(f"error: {failure}")
+    reason = "atomic transaction failed" if atomic else "failed to update ref"
+    return {name: reason for batch, _ in failures for change in batch for name in names[change]}
