@@ -143,9 +143,10 @@ def no_such_command(name: str) -> str:
     from gitnet.cli.git_commands import GIT_COMMANDS
 
     if name in GIT_COMMANDS:
+        nearest = "; gitnet has 'pull --rebase'" if name == "rebase" else ""
         return (
             f"'{name}' is a command that only git has; "
-            f"git can do that in this repository: run 'git {name}'"
+            f"git can do that in this repository: run 'git {name}'{nearest}"
         )
     guess = _closest(name, SUMMARIES)
     return f"'{name}' is not a command" + (f"; did you mean '{guess}'?" if guess else "")

@@ -53,12 +53,20 @@ def test_an_ssh_key_is_judged_at_the_date_of_what_it_signed(ssh_keys):
         ("gpg.minTrustLevel=Ultimate", False),
         ("gpg.ssh.allowedSignersFile=absent", False),
         ("gpg.ssh.revocationFile=absent", True),
-        ("gpg.ssh.program=true", False),
         ("gpg.format=openpgp", True),
     ],
 )
 def test_settings_bear_on_an_ssh_signature(ssh_keys, setting, is_accepted):
     assert verdicts(*signed_by(ssh_keys / "good"), "-c", setting) == (is_accepted, is_accepted)
+
+
+def test_a_program_that_succeeds_without_a_word_vouches_for_nothing(ssh_keys):
+    # It reads its input, or git could die of SIGPIPE.
+    program = Path("silent").absolute()
+    program.write_text("#!/bin/sh\ncat >/dev/null\n")
+    program.chmod(0o755)
+    signed = signed_by(ssh_keys / "good")
+    assert verdicts(*signed, "-c", f"gpg.ssh.program={program}") == (False, False)
 
 
 def test_no_ssh_key_is_trusted_without_a_list(ssh_keys):

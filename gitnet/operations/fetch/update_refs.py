@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from gitnet.errors import Conflict
+from gitnet.errors import Conflict, GitnetError
 from gitnet.objects.refnames import HEADS, REMOTES, TAGS
 from gitnet.operations.fetch.options import FetchOptions
 from gitnet.operations.fetch.plan import FetchPlan
@@ -15,7 +15,6 @@ from gitnet.protocol.advertisement import RefListing
 from gitnet.store.git_dir import GitDir
 from gitnet.store.history import History
 from gitnet.store.interrupted_pack import InterruptedPack
-from gitnet.store.lock_file import LockTaken
 from gitnet.store.ref_writer import RefChange
 from gitnet.store.refs import SYMBOLIC
 
@@ -116,35 +115,26 @@ def _write_refs(
     accepted = [update for update in updates if update.status != "rejected"]
     if atomic and len(accepted) < len(updates):
         return _rejections(accepted, "another ref of this atomic fetch failed")
-    action, failed = report.reflog_action(git_dir), {}
-
-    def changes_for(transaction: list[RefUpdate]) -> list[RefChange]:
-        return [
-            RefChange(update.name, update.new, update.old, f"{action}: {_reflog_message(update)}")
-            for update in transaction
-        ]
-
-    transactions = [accepted]
+    action, writer, failed = report.reflog_action(git_dir), git_dir.ref_writer, {}
+    by_change = {
+        RefChange(one.name, one.new, one.old, f"{action}: {_reflog_message(one)}"): one
+        for one in accepted
+    }
+    # Pruning comes first, so that `a/b` can take the place of `a`.
+    together = [change for change in by_change if atomic or change.new is None]
+    failures: list[tuple[Sequence[RefChange], GitnetError]] = []
+    try:
+        writer.apply(*together)
+    except Conflict as conflict:
+        failures.append((together, conflict))
     if not atomic:
-        # Pruning comes first, so that `a/b` can take the place of `a`.
-        pruned = [update for update in accepted if update.new is None]
-        transactions = [[update for update in accepted if update.new is not None], pruned]
-    while transactions:
-        transaction = transactions.pop()
-        can_split = not atomic and len(transaction) > 1 and transaction[0].new is not None
-        if can_split and not git_dir.ref_writer.prefers_one_transaction:
-            transactions += ([update] for update in reversed(transaction))
-            continue
-        try:
-            git_dir.ref_writer.apply(*(changes := changes_for(transaction)))
-        except Conflict as error:
-            if can_split and not isinstance(error, LockTaken):  # Halving finds those at fault.
-                middle = len(transaction) // 2
-                transactions += [transaction[middle:], transaction[:middle]]
-                continue
-            failed.update(_rejections(transaction, str(error)))
-            if _is_blocked_by_another_ref(git_dir, changes):
-                report.hints.add("--prune drops the refs that are gone from the server")
+        failures += writer.apply_each([change for change in by_change if change.new is not None])
+    for changes, error in failures:
+        if not isinstance(error, Conflict):
+            raise error
+        failed.update(_rejections([by_change[change] for change in changes], str(error)))
+        if _is_blocked_by_another_ref(git_dir, changes):
+            report.hints.add("--prune drops the refs that are gone from the server")
     return failed
 
 

@@ -39,7 +39,7 @@ async def ssh_client(context: TransportContext, config: Config, url: Url) -> Ssh
     try:
         await anyio.to_thread.run_sync(import_module, "gitnet.transport.ssh.in_memory")
     except ImportError:
-        raise Unsupported("SshOptions needs asyncssh; pip install 'gitnet[ssh]'") from None
+        raise Unsupported("SshOptions needs asyncssh; pip install asyncssh") from None
     from gitnet.transport.ssh.in_memory import AsyncsshClient
 
     return AsyncsshClient(context, context.ssh, url)

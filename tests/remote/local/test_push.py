@@ -98,6 +98,7 @@ def test_update_instead_is_refused(sample: Upstream) -> None:
     assert refs_of(twins.servers[0].path) == refs_of(twins.servers[1].path)
 
 
+@pytest.mark.ref_files
 def test_a_locked_ref_stays(sample: Upstream) -> None:
     twins = twins_of(sample)
     for target in twins.servers:
@@ -145,6 +146,7 @@ def test_fsck_objects_keeps_a_bad_commit_out(sample: Upstream) -> None:
     assert working_files(sample.path) == before
 
 
+@pytest.mark.ref_files
 def test_size_limit_push_options_and_sharing(sample: Upstream) -> None:
     git("clone", sample.path, "work")
     new = commit(Path("work"))
