@@ -3,6 +3,7 @@
 import argparse
 import sys
 import tempfile
+from itertools import chain
 from pathlib import Path
 from statistics import median
 
@@ -35,8 +36,9 @@ def run(options: argparse.Namespace) -> dict[str, object]:
         for title, operands in _REFSPECS.items():
             times: dict[str, list[float]] = {name: [] for name in _FORMATS}
             written = dict.fromkeys(_FORMATS, 0)
-            # The first turn is not timed: it has the answers recorded.
-            for name in _FORMATS * (options.runs + 1):
+            # The first turn is not timed: it has the answers recorded. Each format leads in turn.
+            turns = (_FORMATS[:: -1 if turn % 2 else 1] for turn in range(options.runs + 1))
+            for name in chain.from_iterable(turns):
                 seconds, size = _fetch(mirrors[name], operands)
                 times[name].append(seconds)
                 written[name] = max(written[name], size)

@@ -5,7 +5,7 @@ the same name in `packed-refs`. Its reflog is the file of that name under `logs`
 """
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from gitnet.objects.refnames import is_storable
 from gitnet.store.files import files_below, read_if_present
@@ -78,10 +78,14 @@ class FileRefs(Refs):
     def peeled_ids(self) -> Iterable[str]:
         return self.packed().peeled.values()
 
-    def recorded_peel(self, name: str, object_id: str) -> str | None:
+    def recorded_peels(self) -> Callable[[str, str], str | None]:
         packed = self.packed()
-        is_known = packed.fully_peeled and packed.ids.get(name) == object_id
-        return packed.peeled.get(name, object_id) if is_known else None
+
+        def peel(name: str, object_id: str) -> str | None:
+            is_known = packed.fully_peeled and packed.ids.get(name) == object_id
+            return packed.peeled.get(name, object_id) if is_known else None
+
+        return peel
 
     def loose_names(self, directory: str = "refs") -> Iterator[str]:
         for base in {self.common_dir, self.git_dir}:

@@ -86,9 +86,9 @@ class Refs(ABC):
     def peeled_ids(self) -> Iterable[str]:
         """Return what annotated tags peel to, as far as that is stored with their refs."""
 
-    def recorded_peel(self, name: str, object_id: str) -> str | None:
-        """Return what a ref at this id peels to, if that is known without reading the object."""
-        return None
+    def recorded_peels(self) -> Callable[[str, str], str | None]:
+        """A function from a ref and its id to what that peels to, if no object need be read."""
+        return lambda name, object_id: None
 
     def state_text(self, name: str) -> str:
         """The text of one of git's state files, or of the ref that stands for it, or nothing."""

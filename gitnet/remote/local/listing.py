@@ -33,7 +33,7 @@ def refs_for_fetch(git_dir: GitDir, prefixes: Sequence[str]) -> RefListing:
     """HEAD and the refs that start with one of `prefixes`, or all, as upload-pack lists them."""
     refs, hidden = _strict_refs(git_dir), HiddenRefs(git_dir.config, "uploadpack")
     stored, starts = refs.raw_all(), tuple(prefixes) or ""
-    history = git_dir.stored_history()
+    history, recorded_peel = git_dir.stored_history(), refs.recorded_peels()
     listed, unborn = [], None
     for name in ("HEAD", *sorted(filter(is_under_refs, stored), key=os.fsencode)):
         checkpoint()
@@ -45,7 +45,7 @@ def refs_for_fetch(git_dir: GitDir, prefixes: Sequence[str]) -> RefListing:
         if object_id is None:
             unborn = target if name == "HEAD" else unborn
             continue
-        if (peeled := refs.recorded_peel(last, object_id)) is None:
+        if (peeled := recorded_peel(last, object_id)) is None:
             with suppress(NotFound):  # It is a fetch of this ref that fails.
                 peeled = history.peel(object_id)[0]
         listed.append(RemoteRef(name, object_id, None if peeled == object_id else peeled, target))
