@@ -75,5 +75,5 @@ def test_trio_is_unsupported(sshd):
 async def test_the_missing_extra_is_named(sshd, monkeypatch):
     monkeypatch.setitem(sys.modules, "asyncssh", None)
     monkeypatch.delitem(sys.modules, "gitnet.transport.ssh.in_memory", raising=False)
-    with pytest.raises(gitnet.Unsupported, match=r"gitnet\[ssh\]"):
+    with pytest.raises(gitnet.Unsupported, match="pip install asyncssh"):
         await ls_remote(sshd.url_of("any"), sshd.options)
