@@ -11,7 +11,7 @@ import pytest
 
 from tests.support import quirks
 from tests.support.cli import assert_failed, gitnet
-from tests.support.compare import working_files
+from tests.support.compare import head_of, uses_reftable, working_files
 from tests.support.faults import FULL_DISK, KILL, FaultDriver
 from tests.support.git import fsck, git, git_directory, run_git, symlink
 
@@ -62,9 +62,14 @@ def contents(repo):
     for path in git_dir.rglob("*"):
         name = str(path.relative_to(repo))
         is_object = re.search(r"objects/(\w\w/\w{38}|pack/pack-\w+\.(pack|idx))$", name)
-        if path.is_file() and not is_object:
+        # Tables have random names, and how many there are depends on when they were compacted.
+        is_table = re.search(r"reftable/(tables\.list|[-\w]+\.ref)$", name)
+        if path.is_file() and not is_object and not is_table:
             varies = name.endswith(("index", "FETCH_HEAD", "ORIG_HEAD")) or "logs/" in name
             found[name] = varies or path.read_bytes()
+    if uses_reftable(git_dir):
+        form = "--format=%(refname) %(objectname) %(symref)"
+        found["refs"] = head_of(git_dir), git("--git-dir", git_dir, "for-each-ref", form)
     return found
 
 

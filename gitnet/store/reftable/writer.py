@@ -135,8 +135,7 @@ class ReftableWriter(RefWriter[ReftableRefs]):
                 for path in changed:
                     locks[path].commit()
             for path in changed:
-                with suppress(OSError):  # The refs have changed, even if the disk is full now.
-                    writers[path].compact()
+                writers[path].compact()
 
     def _ref_record(self, name: str, new: str | None, update_index: int) -> Record:
         key = os.fsencode(name)
